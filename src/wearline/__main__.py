@@ -1,0 +1,3 @@
+from wearline.agent.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The process: messages in, decisions out, storage, metrics and the command line."""

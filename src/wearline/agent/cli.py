@@ -1,0 +1,62 @@
+"""The ``wearline`` command. Only the chosen command's module is imported."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from wearline import __version__
+from wearline.errors import InputError
+
+# command: (module in agent/commands, summary)
+COMMANDS = {
+    "demo": ("demo", "run a simulated fleet against the real agent, with nothing to set up"),
+    "run": ("run", "run the agent"),
+    "check": ("check", "validate the configuration and the broker connection"),
+    "status": ("status", "look at a running agent"),
+    "event": ("event", "report an installation, replacement, failure or repair"),
+    "replay": ("replay", "run the same engine on a file"),
+    "fit": ("fit", "learn a fleet model from history"),
+    "evaluate": ("evaluate", "backtest forecasts and policies on history"),
+    "plan": ("plan", "design a policy offline"),
+    "backup": ("backup", "copy the database, also while the agent runs"),
+    "export": ("export_assets", "write assets' state to a file, to move them to another agent"),
+    "import": ("import_assets", "read assets' state from an export"),
+}
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="wearline", description="Wear readings in, inspection and replacement decisions out."
+    )
+    parser.add_argument("--version", action="version", version=f"wearline {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, (module_name, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words and words[0] == name:
+            module = importlib.import_module(f"wearline.agent.commands.{module_name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(words or ["--help"])
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    # The matrices here are tiny: BLAS threads would only cost memory and start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = _parse(sys.argv[1:] if words is None else words)
+        code: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return code
+    except InputError as error:
+        print(f"wearline: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as in `wearline replay ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,1 @@
+"""(asset state, message) -> decision: the code that run, replay and evaluate all host."""

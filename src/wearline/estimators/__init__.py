@@ -1,0 +1,1 @@
+"""Readings -> belief about wear -> remaining-life distribution. No I/O, no clock."""

@@ -1,0 +1,52 @@
+"""What the user states about a wear signal, and what an inspection finds."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline.estimators.history import Array
+from wearline.estimators.life import LifeTable
+
+
+@dataclass(frozen=True)
+class Wear:
+    threshold: float
+    direction: str = "rising"  # or "falling"
+    quantum: float | None = None  # None: the model's, or no rounding without a model
+    sensor_drift: float = 0.0  # μ_ε: the sensor reads μ_ε h(t) too high
+    family: str | None = None  # a key of shapes.FAMILIES; None leaves the choice to the data
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.direction == "rising" else -1.0
+
+
+class Doubt(IntEnum):
+    """Why a forecast, though published, is no ground for ordering work."""
+
+    NONE = 0
+    EARLY = 1  # no model, and too little wear seen to trust the estimate
+    OUTLIER = 2  # the last reading was down-weighted; the next ones will settle it
+    FLAT = 3  # the signal is stuck, flat or improving
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One row per asset, in the user's units. Where ``known`` is false only ``level`` holds."""
+
+    known: NDArray[np.bool_]
+    failed: NDArray[np.bool_]  # truly past the threshold, not by one spike; holds if not known too
+    doubt: NDArray[np.int64]  # Doubt
+    life: LifeTable  # counted from the age of the track's latest reading or event
+    level: Array  # NaN with neither a reading nor a model
+    level_sd: Array
+    margin: Array  # distance left to the threshold, whichever the direction
+    rate: Array  # wear per unit of age toward the threshold, now
+    rate_sd: Array
+    reading_var: Array  # of one more reading about the level: noise and rounding
+    drift: Array  # this and the next three are particle EM's estimates
+    shape: Array
+    diffusion_var: Array
+    noise_var: Array

@@ -1,0 +1,1 @@
+"""Remaining-life distribution + costs -> decision. No I/O, no clock."""

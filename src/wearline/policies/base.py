@@ -1,0 +1,84 @@
+"""What a policy sees and what it answers, for many assets at once."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class Life(Protocol):
+    """Remaining-life distributions: asset a fails within ``times[a, j]`` with ``probabilities[j]``.
+
+    Rows never decrease, may start at 0, and are infinite beyond the forecast's horizon.
+    """
+
+    @property
+    def times(self) -> Array: ...
+
+    @property
+    def probabilities(self) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Costs:
+    inspection: float
+    preventive: float
+    failure: float
+    repair: float | None = None
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a group states, whichever policy it follows."""
+
+    costs: Costs
+    threshold: float
+    direction: str = "rising"
+    on_demand: bool = False
+    lead_time: float = 0.0
+    first_inspection: float | None = None
+    risk_aversion: float = 0.0
+    max_failure_probability: float | None = None
+    time_unit: str = "h"  # for the reasons
+    interval: float | None = None  # control_limit, imperfect; None: optimise it
+    limit: float | None = None  # in the reading's units; None: optimise it
+    repairs: int = 0  # imperfect: how many times `maintain` comes before `replace`
+    repair_residual: float = 0.3  # share of the wear that a repair is expected to leave
+    repair_speedup: float = 1.0  # each repair adds this multiple of the first rate of wear
+
+
+@dataclass(frozen=True)
+class Situation:
+    """One row per asset. A row's advice never depends on the other rows."""
+
+    life: Life
+    age: Array
+    inspections: Array  # in this life, the present one included; 0 just after `installed`
+    repairs: Array  # done in this life
+    gap: Array  # expected time to a stream's next inspection; NaN while unknown
+    level: Array
+    level_sd: Array
+    margin: Array  # distance left to the threshold, whichever the direction
+    worn: Array  # distance covered since the life began, toward the threshold
+    rate: Array  # wear per unit of age toward the threshold, now
+    rate_sd: Array
+    diffusion_var: Array
+    reading_var: Array  # of one more reading about the level
+    # "" or why the forecast is no ground for ordering work: "early", "outlier" or "flat".
+    doubt: tuple[str, ...]
+
+
+class Advice(NamedTuple):
+    action: str  # "continue", "maintain" or "replace"
+    reason: str  # one sentence that a reliability engineer can check
+    next_inspection_age: float | None
+    replace_age: float | None
+    kc: float | None
+    cost_rate: float | None
+
+
+class Policy(Protocol):
+    def decide(self, situation: Situation) -> list[Advice]: ...
