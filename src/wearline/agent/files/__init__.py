@@ -1,0 +1,1 @@
+"""Reading history as loggers, historians and spreadsheets save it."""

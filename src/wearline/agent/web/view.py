@@ -1,0 +1,62 @@
+"""What the status page may know of a running agent, and the order in which it lists assets."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from wearline.agent.engine.outcome import Payload
+from wearline.estimators.history import Array, History
+
+# Most urgent first. `overdue` and `silent` stand in for `continue` and `learning` where they hold.
+STATES = ("failed", "replace", "maintain", "overdue", "silent", "continue", "learning")
+_RANKS = {state: rank for rank, state in enumerate(STATES)}
+
+
+class AssetSummary(NamedTuple):
+    name: str
+    group: str
+    decision: Payload | None  # the latest, which nobody changes once it is made
+    threshold: float
+    direction: str
+    time_unit: str
+    unit_seconds: float | None  # None for cycles and the like
+    last_received: float | None  # epoch seconds
+    overdue: bool
+    silent: bool
+
+
+class AssetDetail(NamedTuple):
+    summary: AssetSummary
+    history: History  # of the present life
+    outlook: Callable[[Array], tuple[Array, Array, Array]]  # future ages -> level p05, p50, p95
+
+
+class FleetView(Protocol):
+    """Called from the HTTP server's threads. What it returns is a copy, safe to use at leisure."""
+
+    def assets(self) -> Sequence[AssetSummary]:
+        """Every asset, in any order."""
+
+    def detail(self, name: str) -> AssetDetail | None: ...
+
+    def problems(self) -> Sequence[str]:
+        """Why /healthz fails, a sentence each and free of secrets; empty when all is well."""
+
+
+def state(asset: AssetSummary) -> str:
+    """One of STATES."""
+    action: str = "learning" if asset.decision is None else asset.decision["action"]
+    if action in ("failed", "replace", "maintain"):
+        return action
+    return "overdue" if asset.overdue else "silent" if asset.silent else action
+
+
+def urgency(asset: AssetSummary) -> tuple[int, float, str]:
+    """A sort key: by state, then by the pessimistic remaining life, then by name.
+
+    Cycles cannot be set against hours, so assets that count them are ranked as if they were hours.
+    """
+    life = asset.decision["rul"] if asset.decision else None
+    soonest = life["p05"] if life else None
+    seconds = math.inf if soonest is None else soonest * (asset.unit_seconds or 3600.0)
+    return _RANKS[state(asset)], seconds, asset.name
