@@ -1,0 +1,1 @@
+"""Design of a maintenance policy from stated parameters, before any asset is watched."""
