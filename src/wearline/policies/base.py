@@ -1,5 +1,6 @@
 """What a policy sees and what it answers, for many assets at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+MedianPath = Callable[[Array], Array]  # ages -> the median level of a new asset at those ages
 
 
 class Life(Protocol):
@@ -74,11 +76,15 @@ class Situation:
 class Advice(NamedTuple):
     action: str  # "continue", "maintain" or "replace"
     reason: str  # one sentence that a reliability engineer can check
-    next_inspection_age: float | None
+    next_inspection_age: float | None  # None with "continue": replace without another look
+    # When to replace if no further reading comes. None under doubt, or with no end in sight.
     replace_age: float | None
-    kc: float | None
-    cost_rate: float | None
+    kc: float | None  # under the kc policy only, and not at age 0
+    cost_rate: float | None  # expected, per unit of age
 
 
 class Policy(Protocol):
     def decide(self, situation: Situation) -> list[Advice]: ...
+
+    def work(self, repairs: int) -> str:
+        """The action for an asset that needs work after that many repairs."""
