@@ -1,0 +1,1 @@
+"""Alerts to people and other systems, by webhook or Apprise."""

@@ -1,0 +1,69 @@
+"""A [[notify]] of the configuration. Nothing here reads a secret."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wearline.agent.config.secret import Secret, parse_secret
+from wearline.agent.config.table import Table, suggestion
+
+KINDS = ("maintain", "replace", "failed", "overdue", "silent", "work_order")
+_HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
+_OUR_HEADERS = ("content-length", "transfer-encoding", "connection")
+
+
+@dataclass(frozen=True)
+class Receiver:
+    name: str  # keys its queue in the outbox, and labels its metrics
+    type: str
+    url: str | Secret = field(repr=False)
+    headers: dict[str, str | Secret] = field(default_factory=dict, repr=False)
+    timeout: float = 30.0
+    only: tuple[str, ...] = KINDS
+    ca_file: Path | None = None
+
+
+def parse_receiver(table: Table) -> Receiver:
+    table.allow(
+        "name", "type", "url", "url_file", "url_env", "headers", "ca_file", "timeout", "only"
+    )
+    kind = table.text("type", "webhook", ("webhook", "apprise"))
+    name = table.text("name", kind)
+    if not 0 < len(name) <= 64 or not name.isprintable():
+        raise table.error("name must be 1 to 64 printable characters.")
+    secret = parse_secret(table, "url")
+    if (secret is None) == ("url" not in table):
+        raise table.error("give one of url, url_file and url_env; the last two keep it secret.")
+    url = secret or table.text("url", "").strip()
+    if kind == "webhook" and isinstance(url, str) and not re.match("(?i)https?://", url):
+        raise table.error(
+            "a webhook's url begins with http:// or https://. For mail, chat and push services, "
+            'set type = "apprise".'
+        )
+    for key in ("headers", "ca_file"):
+        if kind == "apprise" and key in table:
+            raise table.error(f"{key} is for webhooks; Apprise takes its options in the URL.")
+    only = table.texts("only") if "only" in table else KINDS
+    for word in only or ("",):
+        if word not in KINDS:
+            raise table.error(f"only cannot hold {word!r}. {suggestion(word, KINDS)}")
+    timeout = table.number("timeout", Receiver.timeout, above=0, most=600)
+    headers = _headers(table.table("headers"))
+    return Receiver(name, kind, url, headers, timeout, only, table.path("ca_file", None))
+
+
+def _headers(table: Table) -> dict[str, str | Secret]:
+    """``NAME = "text"``, or for a secret ``NAME_file`` or ``NAME_env``, as everywhere else."""
+    headers: dict[str, str | Secret] = {}
+    for key in table.data:
+        name = re.sub("_(file|env)$", "", key)
+        if not _HEADER_NAME.fullmatch(name) or name.lower() in _OUR_HEADERS:
+            raise table.error("a name is not that of an HTTP header that can be set.")
+        if name != key and name in table:
+            raise table.error(f"give {name} or {key}, not both.")
+        headers[name] = parse_secret(table, name) or table.text(key, "")
+    return headers
+
+
+def reveal(value: str | Secret) -> str:
+    return (value if isinstance(value, str) else value.read()).strip()

@@ -1,0 +1,175 @@
+"""POST an alert as JSON.
+
+A socket's time-out starts again with every byte, and a name look-up has none at all. So each attempt
+runs in a thread of its own, and at the deadline its socket is shut down under it.
+"""
+
+import base64
+import contextlib
+import http.client
+import json
+import os
+import socket
+import ssl
+import threading
+import urllib.error
+import urllib.request
+from typing import Any
+from urllib.parse import quote, unquote, urlsplit
+
+from wearline import __version__
+from wearline.agent.engine.outcome import Payload
+from wearline.agent.notify.errors import DeliveryError
+from wearline.agent.notify.settings import Receiver, reveal
+from wearline.errors import InputError
+
+_HINTS = {
+    401: "; check the credentials",
+    403: "; check the credentials",
+    404: "; check the URL",
+    407: "; check the proxy's credentials",
+    **dict.fromkeys(
+        (301, 302, 303, 307, 308),
+        "; redirects are not followed, as they would pass the secrets on: set the final URL",
+    ),
+}
+
+
+class Webhook:
+    def __init__(self, receiver: Receiver) -> None:
+        where = f"notify {receiver.name!r}"
+        self._timeout = receiver.timeout
+        self._headers = {
+            "Content-Type": "application/json",
+            "User-Agent": f"wearline/{__version__}",
+        }
+        try:
+            parts = urlsplit(reveal(receiver.url))
+            host = parts.netloc.rpartition("@")[2].encode("idna").decode()
+            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            valid = False
+        if not valid or " " in host or not host.isprintable():
+            raise InputError(
+                f"{where}: the URL must look like https://HOST/PATH. For mail, chat and push "
+                'services, set type = "apprise".'
+            )
+        target = parts.path + (f"?{parts.query}" if parts.query else "")
+        self._url = f"{parts.scheme}://{host}" + quote(target, safe="%/?&=:@!$'()*+,;[]")
+        if parts.username is not None:
+            login = f"{unquote(parts.username)}:{unquote(parts.password or '')}".encode()
+            self._headers["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
+        for name, value in receiver.headers.items():
+            text = self._headers[name] = reveal(value)
+            if not (text.isascii() and text.isprintable()):
+                raise InputError(f"{where}: header {name} must be one line of ASCII text.")
+        self._local = parts.hostname in ("localhost", "127.0.0.1", "::1")
+        self._tls = None
+        if parts.scheme == "https":
+            try:
+                self._tls = ssl.create_default_context(cafile=receiver.ca_file)
+            except OSError:
+                raise InputError(
+                    f"{where}: ca_file {receiver.ca_file} is not a readable PEM certificate."
+                ) from None
+        self._attempt: _Attempt | None = None
+
+    def deliver(self, alert: Payload) -> None:
+        if self._attempt is not None:
+            self._attempt.join(0.1)
+            if self._attempt.is_alive():
+                raise DeliveryError("the last attempt is still looking for the host")
+        request = urllib.request.Request(self._url, json.dumps(alert).encode(), self._headers)
+        attempt = self._attempt = _Attempt(request, self._tls, self._timeout, self._local)
+        attempt.start()
+        attempt.join(self._timeout)
+        if attempt.is_alive():
+            attempt.abandon()
+            raise DeliveryError(f"no answer within {self._timeout:g} s")
+        if attempt.problem is not None:
+            raise DeliveryError(attempt.problem)
+
+
+class _Attempt(threading.Thread):
+    def __init__(
+        self,
+        request: urllib.request.Request,
+        tls: ssl.SSLContext | None,
+        timeout: float,
+        local: bool,
+    ) -> None:
+        super().__init__(name="webhook", daemon=True)
+        self.problem: str | None = None
+        self._request, self._tls, self._timeout, self._local = request, tls, timeout, local
+        self._line: socket.socket | None = None
+        self._abandoned = False
+
+    def run(self) -> None:
+        # An opener with no handler for redirects, errors or any other scheme.
+        opener = urllib.request.OpenerDirector()
+        opener.add_handler(_Handler(self))
+        if not self._local:
+            opener.add_handler(urllib.request.ProxyHandler())
+        try:
+            with opener.open(self._request, timeout=self._timeout) as response:
+                status = response.status  # the body is of no use, and may never end
+            if not 200 <= status < 300:
+                self.problem = f"it answered HTTP {status}{_HINTS.get(status, '')}"
+        except Exception as error:
+            self.problem = _cause(error, self._timeout)
+        finally:
+            if self._line is not None:
+                self._line.close()
+
+    def connection(self, host: str, **options: Any) -> http.client.HTTPConnection:
+        connection = (
+            http.client.HTTPSConnection(host, context=self._tls, **options)
+            if self._tls
+            else http.client.HTTPConnection(host, **options)
+        )
+        connection._create_connection = self._connect  # type: ignore[attr-defined]
+        return connection
+
+    def _connect(self, *arguments: Any) -> socket.socket:
+        line = socket.create_connection(*arguments)
+        self._line = line.dup()  # TLS takes the original over
+        if self._abandoned:
+            line.close()
+            raise TimeoutError
+        return line
+
+    def abandon(self) -> None:
+        self._abandoned = True
+        if self._line is not None:
+            with contextlib.suppress(OSError):
+                self._line.shutdown(socket.SHUT_RDWR)
+
+
+class _Handler(urllib.request.AbstractHTTPHandler):
+    def __init__(self, attempt: _Attempt) -> None:
+        super().__init__()
+        self._attempt = attempt
+
+    def http_open(self, request: urllib.request.Request) -> http.client.HTTPResponse:
+        return self.do_open(self._attempt.connection, request)  # type: ignore[arg-type]
+
+    https_open = http_open
+    http_request = https_request = urllib.request.AbstractHTTPHandler.do_request_
+
+
+def _cause(error: object, timeout: float) -> str:
+    if isinstance(error, urllib.error.URLError):
+        error = error.reason
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return (
+            "its certificate is expired, untrusted or for another host; a private CA needs ca_file"
+        )
+    if isinstance(error, ssl.SSLError):
+        return "the TLS handshake failed; check that the port speaks https"
+    if isinstance(error, TimeoutError):
+        return f"no answer within {timeout:g} s"
+    if isinstance(error, socket.gaierror):
+        return "its host name cannot be resolved"
+    if isinstance(error, OSError) and error.errno:
+        return f"the connection failed ({os.strerror(error.errno)})"
+    return f"it gave no HTTP answer ({type(error).__name__})"

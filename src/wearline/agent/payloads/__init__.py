@@ -1,0 +1,1 @@
+"""MQTT payloads in, readings and life events out."""
