@@ -1,51 +1,61 @@
-"""From a file to messages."""
+"""From a file to messages: bytes, then text, rows, columns, readings, and last their order."""
 
-import csv
-from datetime import UTC, datetime
+from dataclasses import replace
 from pathlib import Path
 
-from wearline.agent.files.jsonl import read_line
+from wearline.agent.files import delimited, jsonl, workbook
+from wearline.agent.files.cells import MAX_BYTES, Grid, check_size, tidy
+from wearline.agent.files.encoding import decode
+from wearline.agent.files.header import find_table
+from wearline.agent.files.layout import find_layout
 from wearline.agent.files.options import FileOptions
+from wearline.agent.files.order import in_order
+from wearline.agent.files.rows import convert
 from wearline.agent.messages import Message, Skipped
 from wearline.errors import InputError
 
 
-def _time(text: str) -> datetime | float:
-    try:
-        return float(text)
-    except ValueError:
-        time = datetime.fromisoformat(text)
-        return time if time.tzinfo else time.replace(tzinfo=UTC)
-
-
 def read(path: Path | str, options: FileOptions) -> list[Message | Skipped]:
+    """The rows that could not be read, then each asset's messages in time order."""
+    tell = options.note
     try:
-        lines = Path(path).read_text("utf-8-sig").splitlines()
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
-    if lines and lines[0].startswith("{"):
-        found = (read_line(line.encode(), n, options) for n, line in enumerate(lines, 1))
-        return [row for row in found if row is not None]
-    rows: list[Message | Skipped] = []
-    for number, row in enumerate(csv.DictReader(lines), 2):
-        try:
-            event = row.get("event") or None
-            value = None if event else float(row[options.value_column or "value"])
-            covariate = row.get(options.covariate_column or "covariate")
-            asset = row[options.asset_column or "asset"]
-            time = _time(row[options.time_column or "time"])
-            rows.append(
-                Message(
-                    asset,
-                    time,
-                    value,
-                    event,
-                    None,
-                    float(covariate) if covariate else None,
-                    None,
-                    number,
-                )
-            )
-        except (KeyError, ValueError) as error:
-            rows.append(Skipped("malformed", str(error), number))
-    return rows
+        return _read(Path(path), replace(options, note=lambda note: tell(f"{path}: {note}")))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{path}: it does not fit in memory; split it by asset") from None
+
+
+def _read(path: Path, options: FileOptions) -> list[Message | Skipped]:
+    grid = _grid(path, options)
+    table = find_table(grid, options)
+    layout = find_layout(table, options)
+    only_asset = options.asset_name or tidy(path.stem)
+    messages, skipped = [], grid.skipped
+    for row in convert(table, layout, only_asset, options):
+        if isinstance(row, Message):
+            messages.append(row)
+        else:
+            skipped.append(row)
+    skipped.sort(key=lambda row: row.line or 0)
+    if not messages:
+        why = f"; line {skipped[0].line}: {skipped[0].detail}" if skipped else "; export it again"
+        raise InputError(f"no row could be read{why}")
+    return [*skipped, *in_order(messages, options.note)]
+
+
+def _grid(path: Path, options: FileOptions) -> Grid:
+    """The content decides the format, since exports are often misnamed."""
+    data = bytearray()
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):  # a pipe does not tell its size beforehand
+            data += chunk
+            check_size(len(data), MAX_BYTES, "bytes")
+    if data.startswith(workbook.ZIP_MARK):
+        return workbook.split(bytes(data), options)
+    text = decode(bytes(data), options)
+    if text[:1000].lstrip().lower().startswith(("<?xml", "<html", "<!doctype", "<table")):
+        raise InputError("it is XML or HTML; open it in a spreadsheet and save it as .xlsx or CSV")
+    return jsonl.split(text) if jsonl.is_json(text) else delimited.split(text)

@@ -1,0 +1,90 @@
+"""What every format is turned into before anything is interpreted: rows of text."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+
+from wearline.agent.messages import Skipped
+from wearline.errors import InputError
+
+# A file is held in memory to be sorted, so its size is bounded.
+MAX_BYTES = 200 << 20
+MAX_ROWS = 3_000_000
+MAX_CELLS = 30_000_000
+MAX_COLUMNS = 16_384  # as many as a worksheet has
+
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f"))
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
+
+
+class Exact(str):
+    """A number that a workbook or JSON stored as a number: its point is surely a decimal point."""
+
+    __slots__ = ()
+
+
+@dataclass
+class Grid:
+    rows: list[list[str]]
+    lines: list[int]  # where each row starts in the file
+    separator: str = ","  # hints at the decimal mark
+    header_first: bool = False  # the first row is known to be the header
+    skipped: list[Skipped] = field(default_factory=list)
+
+
+@dataclass
+class Table:
+    """The part of a grid below its header."""
+
+    names: list[str]
+    rows: list[list[str]]  # may be shorter or longer than the header
+    lines: list[int]
+    separator: str
+    remarks: list[str]  # titles above the header
+    units: list[list[str]]  # rows between the header and the data
+    headed: bool = True  # false where the names are only our numbering
+
+    def column(self, place: int) -> list[str]:
+        return [row[place] if place < len(row) else "" for row in self.rows]
+
+    def sample(self, place: int) -> list[str]:
+        """The filled cells in a few hundred rows, from the top and from all over the column."""
+        rows = self.rows[:100] + self.rows[100 :: len(self.rows) // 100 + 1]
+        return [row[place] for row in rows if place < len(row) and row[place].strip()]
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"it has more than {limit:,} {what}; split it by asset, or export fewer columns or "
+            "a reading every few minutes"
+        )
+
+
+def tidy(cell: str) -> str:
+    """The text as it looks: no padding or invisible marks, and accents in one spelling."""
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", _COLOUR.sub("", cell).translate(_INVISIBLE))
+    cell = cell.strip()
+    if cell.startswith('="') and cell.endswith('"'):  # keeps leading zeros from Excel
+        return cell[2:-1]
+    return cell
+
+
+def plain(cell: str) -> str:
+    """For numbers, dates and keywords: also one letter case, one width and one kind of space."""
+    cell = tidy(cell)
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).lower()
+
+
+def shown(cell: str) -> str:
+    """A cell for a message: quoted, escaped and short."""
+    cell = cell.strip()
+    return repr(cell if len(cell) <= 40 else cell[:39] + "…")
+
+
+def listed(names: Iterable[str]) -> str:
+    first = [shown(name) for name in islice(filter(None, names), 13)]
+    return ", ".join(first if len(first) < 13 else [*first[:12], "…"])

@@ -1,0 +1,207 @@
+"""Putting each asset's rows in time order without scrambling its lives.
+
+Dates only go forward, so they can simply be sorted. A usage counter may start again with each new
+part: 0, 100, 200, replaced, 0, 100. Only the order of the rows tells those lives apart, so the rows
+are first cut where the counter restarts beside a life event, and sorted only within each piece.
+"""
+
+from collections.abc import Callable
+from datetime import datetime
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from wearline.agent.messages import Message, Skipped
+
+_OPENS = ("installed", "replaced")
+_ENDS = ("failed", "replaced")
+
+
+class _Row(NamedTuple):
+    time: float  # epoch seconds, or the number as it was written
+    message: Message
+
+
+def in_order(messages: list[Message], note: Callable[[str], None]) -> list[Message | Skipped]:
+    """Each asset keeps its places in the list, so that assets stay interleaved as they were."""
+    series: dict[tuple[str, bool], list[_Row]] = {}
+    for message in messages:
+        time = message.time
+        assert time is not None
+        row = _Row(time.timestamp() if isinstance(time, datetime) else time, message)
+        series.setdefault((message.asset, _is_counter(message)), []).append(row)
+    leanings = {key: _leaning(rows, key[1]) for key, rows in series.items()}
+    newest_first = sum(leanings.values()) < 0
+    queues = {}
+    for key, rows in series.items():
+        backward = leanings[key] < 0 or (newest_first and not leanings[key])
+        queues[key] = iter(_arranged(rows[::-1] if backward else rows, key[1], backward, note))
+    places = reversed(messages) if newest_first else messages
+    return [next(queues[message.asset, _is_counter(message)]) for message in places]
+
+
+def _is_counter(message: Message) -> bool:
+    return isinstance(message.time, float) and message.time < 1e9
+
+
+def _descents(rows: list[_Row]) -> list[int]:
+    return [place for place, (a, b) in enumerate(pairwise(rows), 1) if b[0] < a[0]]
+
+
+def _strays(rows: list[_Row], counter: bool) -> list[int]:
+    """The places where time steps back with no life event to explain it."""
+    return [
+        place
+        for place in _descents(rows)
+        if not counter
+        or not (
+            rows[place].message.event in _OPENS
+            or rows[place - 1].message.event in (*_OPENS, *_ENDS)
+        )
+    ]
+
+
+def _leaning(rows: list[_Row], counter: bool) -> int:
+    """Positive if the rows are oldest first, negative if newest first."""
+    if not _descents(rows):
+        return len(rows) - 1 if rows[0].time < rows[-1].time else 0
+    back = rows[::-1]
+    return len(_strays(back, counter)) - len(_strays(rows, counter)) or (
+        len(_descents(back)) - len(_descents(rows))
+    )
+
+
+def _arranged(
+    rows: list[_Row], counter: bool, backward: bool, note: Callable[[str], None]
+) -> list[Message | Skipped]:
+    has_events = any(row.message.event for row in rows)
+    descents = _descents(rows)
+    if not descents and not has_events:
+        return [row.message for row in rows]
+    strays = _strays(rows, counter)
+    shuffled = len(strays) > max(1, len(rows) / 5)
+    lives = _lives(rows, sorted(set(descents) - set(strays))) if not shuffled else [rows]
+    arranged: list[Message | Skipped] = []
+    for life in lives:
+        life, orphans = _without_second_life(life) if counter and not shuffled else (life, [])
+        trusted = not backward and not _descents(life)
+        life = sorted(life, key=lambda row: row.time)
+        if counter and has_events and _overlaid(life):
+            note(
+                f"asset {life[0].message.asset!r} has several readings at the same counter value; "
+                "if its counter restarts with each part, keep its rows in the order they were taken"
+            )
+        arranged += _with_ties_settled(life, trusted) if has_events else (r.message for r in life)
+        arranged += orphans
+    return arranged
+
+
+def _overlaid(life: list[_Row]) -> bool:
+    readings = {(row.time, row.message.value) for row in life if not row.message.event}
+    return len({time for time, _ in readings}) < 0.7 * len(readings)
+
+
+def _lives(rows: list[_Row], cuts: list[int]) -> list[list[_Row]]:
+    """Cut at those steps back, each beside an event, that are restarts rather than late entries."""
+    pieces = [rows[a:b] for a, b in pairwise([0, *cuts, len(rows)])]
+    lives = [pieces[0]]
+    reach = _Reach.of(pieces[0])
+    for piece in pieces[1:]:
+        if _restarts(lives[-1], reach, piece):
+            lives.append(piece)
+            reach = _Reach.of(piece)
+        else:
+            lives[-1] += piece
+            reach = _Reach.of(piece, reach)
+    return lives
+
+
+class _Reach(NamedTuple):
+    """The first and last times at which a life has readings."""
+
+    first: float = float("inf")
+    last: float = float("-inf")
+
+    @staticmethod
+    def of(rows: list[_Row], before: "_Reach | None" = None) -> "_Reach":
+        first, last = before or _Reach()
+        times = [row.time for row in rows if not row.message.event]
+        return _Reach(min([first, *times]), max([last, *times]))
+
+
+def _restarts(life: list[_Row], reach: _Reach, piece: list[_Row]) -> bool:
+    first, time = piece[0].message, piece[0].time
+    after_event = life[-1].message.event in _ENDS and life[-1].time >= reach.last
+    if reach.first > reach.last:  # the events were listed above the readings
+        return first.event == "installed" and after_event
+    if after_event:
+        return first.event == "installed" or (not first.event and time < reach.last)
+    if any(not row.message.event for row in piece):
+        start = next(row.time for row in piece if not row.message.event)
+        return start < reach.last and time <= (reach.first + reach.last) / 2
+    # Events alone. Listed below the readings, 'installed' at 0 is about the life above it.
+    opened = life[0].message.event in _OPENS
+    return time <= reach.first and (opened or first.event == "replaced")
+
+
+def _without_second_life(life: list[_Row]) -> tuple[list[_Row], list[Skipped]]:
+    """Set aside what follows a restart that no event explains: sorting would weave it in."""
+    cuts = [0, *_descents(life), len(life)]
+    for start, cut, end in zip(cuts, cuts[1:], cuts[2:], strict=False):
+        before = {r.time: r.message.value for r in life[start:cut] if not r.message.event}
+        after = {r.time: r.message.value for r in life[cut:end] if not r.message.event}
+        if min(len(before), len(after)) < 3 or len(life) < 4 * (len(cuts) - 2):
+            continue
+        low, high = min(before), max(before)
+        # Exports that overlap repeat their readings; a new part does not.
+        new = [time for time in after if low <= time <= high and before.get(time) != after[time]]
+        if len(new) >= 3 and life[cut].time <= low + (high - low) / 4:
+            detail = (
+                f"the counter restarts at line {life[cut].message.line} with no event; if the part "
+                "was renewed add a 'replaced' row there, and otherwise sort the file by time"
+            )
+            return life[:cut], [Skipped("late", detail, row.message.line) for row in life[cut:]]
+    return life, []
+
+
+def _with_ties_settled(life: list[_Row], trusted: bool) -> list[Message]:
+    groups = [[row.message for row in tied] for _, tied in groupby(life, lambda row: row.time)]
+    settled: list[Message] = []
+    for place, tied in enumerate(groups):
+        if len(tied) > 1 and any(message.event for message in tied):
+            before = groups[place - 1] if place else []
+            after = groups[place + 1] if place + 1 < len(groups) else []
+            tied = _tie_order(tied, _level(before), _level(after), trusted)
+        settled += tied
+    return settled
+
+
+def _level(messages: list[Message]) -> float | None:
+    return next((message.value for message in messages if message.value is not None), None)
+
+
+def _tie_order(
+    tied: list[Message], before: float | None, after: float | None, trusted: bool
+) -> list[Message]:
+    """Rows of one moment: the worn part's reading, its failure, the work, the new reading."""
+    events = {message.event for message in tied if message.event}
+    separate_rows = len({message.line for message in tied}) == len(tied)
+    if trusted and separate_rows and before is not None and events != {"failed"}:
+        return tied
+
+    def rank(message: Message) -> int:
+        if message.value is None:
+            return {"failed": 1, "replaced": 2, "maintained": 2}.get(message.event or "", 3)
+        if events == {"failed"}:
+            return 0
+        if before is None:
+            return (
+                0
+                if trusted and separate_rows and "installed" not in events and message is tied[0]
+                else 4
+            )
+        if after is None:
+            return 4 if events == {"installed"} else 0
+        # Nothing says whether it was taken before or after the work, but its level does.
+        return 0 if abs(message.value - before) <= abs(message.value - after) else 4
+
+    return sorted(tied, key=rank)
