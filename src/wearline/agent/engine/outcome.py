@@ -1,5 +1,6 @@
 """What the engine answers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +9,26 @@ from wearline.estimators.history import History
 
 Payload = dict[str, Any]  # strict JSON: no NaN, no Infinity
 
+# Every reason for which the engine skips a message.
+REASONS = (
+    "bad_asset",
+    "no_group",
+    "too_many_assets",
+    "no_time",
+    "bad_time",
+    "duplicate",
+    "late",
+    "future",
+    "numerical",
+)
+
 
 @dataclass(slots=True)
 class Outcome:
     """The effect of one message, or of time passing, on one asset.
 
-    A skipped message changes nothing. An accepted reading between two inspections has no decision,
-    and changes only the small ``recent`` part of the asset's state.
+    A skipped message changes no forecast or decision. An accepted reading between two inspections
+    has no decision, and changes only the small ``recent`` part of the asset's state.
     """
 
     asset: str
@@ -25,3 +39,15 @@ class Outcome:
     ended: History | None = None  # the life that this message closed
     joined: tuple["Outcome", ...] = ()  # other parts of the system, told to join the work
     work_order: Payload | None = None  # the system's combined order, with "system" and "id"
+    notice: Payload | None = None  # the decision, "id" and "notice": "overdue" or "silent"
+    # The message before this one was kept aside as doubtful, and this one confirmed it.
+    released: "Outcome | None" = None
+    # More than the recent part of the state changed, if only by a message being kept aside.
+    dirty: bool = False
+
+    def effects(self) -> Iterator["Outcome"]:
+        """This outcome and those that it brought about, in the order in which they happened."""
+        if self.released is not None:
+            yield from self.released.effects()
+        yield self
+        yield from self.joined

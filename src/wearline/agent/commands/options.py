@@ -1,0 +1,162 @@
+"""The flags that replay, fit and evaluate share.
+
+Each flag stands for a key of [[group]] and is checked by the same code. With ``--config`` it
+overrides that key in every group.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from wearline.agent.config.document import read_toml
+from wearline.agent.config.groups import KEYS, Group, group_of, parse_group
+from wearline.agent.config.systems import System
+from wearline.agent.config.table import Table
+from wearline.agent.files import options as file_options
+from wearline.agent.files.read import read
+from wearline.agent.messages import Message, Skipped
+from wearline.agent.text import printable
+from wearline.errors import InputError
+from wearline.estimators.shapes import FAMILIES
+from wearline.policies.registry import POLICIES
+
+_COSTS = ("inspection", "preventive", "failure", "repair")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """What the signal is, and how the file is laid out."""
+    add = parser.add_argument_group("the wear signal (with --config, for every group)").add_argument
+    add("--config", type=Path, metavar="F", help="take the groups from this configuration")
+    add("--threshold", type=float, metavar="X", help="the reading at which an asset has failed")
+    add("--direction", choices=("rising", "falling"), help="of wear (default: rising)")
+    add("--quantum", type=float, metavar="Q", help="the step to which readings are rounded")
+    add("--model", metavar="F", help="a fleet model, written by `wearline fit`")
+    add("--time-unit", metavar="U", help="of ages: s, min, h (default), d, cycles, ...")
+    add("--clock", choices=("auto", "calendar", "counter"), help="what a number in `time` is")
+    add("--shape", choices=("auto", *FAMILIES), help="of the wear curve (default: auto)")
+    add("--sensor-drift", type=float, metavar="X", help="the sensor's own known drift")
+    file_options.add_arguments(parser)
+
+
+def add_policy_arguments(parser: argparse.ArgumentParser) -> None:
+    """How decisions are made, for the commands that make them."""
+    add = parser.add_argument_group("decisions (with --config, for every group)").add_argument
+    add("--policy", choices=tuple(POLICIES), help="default: kc")
+    add("--readings", choices=("stream", "on_demand"), help="default: stream")
+    for kind, what in zip(
+        _COSTS, ("one inspection", "a planned replacement", "a failure", "a repair"), strict=True
+    ):
+        add(f"--{kind}-cost", type=float, metavar="C", help=f"the cost of {what}")
+    add("--lead-time", metavar="T", help="the notice that a replacement needs")
+    add("--first-inspection", metavar="T", help="the age at the first on-demand reading")
+    add("--inspect-every", metavar="T", help="decide once per period, not at every reading")
+    add("--risk-aversion", type=float, metavar="A", help="the weight of the variance of cost")
+    add("--max-failure-probability", type=float, metavar="P", help="the cap per interval")
+    add("--interval", metavar="T", help="control_limit, imperfect: between inspections")
+    add("--limit", type=float, metavar="X", help="control_limit, imperfect: the level for work")
+    add("--repairs", type=int, metavar="N", help="imperfect: repairs before a replacement")
+
+
+def groups(arguments: argparse.Namespace, *, with_models: bool = True) -> tuple[Group, ...]:
+    """``with_models=False`` leaves a configuration's model files unread: fit may be writing one."""
+    return plant(arguments, with_models=with_models)[0]
+
+
+def plant(
+    arguments: argparse.Namespace, *, with_models: bool = True
+) -> tuple[tuple[Group, ...], tuple[System, ...]]:
+    flags = {key: value for key in KEYS if (value := getattr(arguments, key, None)) is not None}
+    if arguments.config is None:
+        if "threshold" not in flags and "model" not in flags:
+            raise InputError(
+                "say at which reading an asset has failed: give --threshold (and --direction "
+                "falling if wear lowers the reading), or --model, or --config."
+            )
+        data = _with_costs({"name": "all"} | flags, arguments)
+        return (parse_group(Table(data, "flags")),), ()
+
+    from wearline.agent.config.load import parse  # brings in every payload format
+
+    if "model" in flags:
+        flags["model"] = str(Path(flags["model"]).absolute())
+    table = read_toml(arguments.config)
+    merged = [_with_costs({**group.data, **flags}, arguments) for group in table.tables("group")]
+    table.data = {**table.data, "group": merged}
+    config = parse(table, with_models=with_models)
+    return config.groups, config.systems
+
+
+def _with_costs(group: dict[str, Any], arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {kind: getattr(arguments, f"{kind}_cost", None) for kind in _COSTS}
+    costs = {kind: cost for kind, cost in given.items() if cost is not None}
+    stated = group.get("costs", {})
+    if not costs or not isinstance(stated, dict):
+        return group
+    if not {"preventive", "failure"} <= (stated | costs).keys():
+        raise InputError("give both --preventive-cost and --failure-cost.")
+    return group | {"costs": stated | costs}
+
+
+def read_messages(arguments: argparse.Namespace, path: Path | str) -> list[Message]:
+    """The file's usable rows. The others are reported on standard error."""
+    rows = read(Path(path), file_options.from_arguments(arguments))
+    with SkipReport(path) as report:
+        for row in rows:
+            if isinstance(row, Skipped):
+                report(row)
+    return [row for row in rows if isinstance(row, Message)]
+
+
+class SkipReport:
+    """Tells standard error of skipped rows: the first few for each reason, then a count."""
+
+    def __init__(self, path: Path | str, shown: float = 20) -> None:
+        self._path = path
+        self._shown = shown
+        self._counts: dict[str, int] = {}
+
+    def __call__(self, skipped: Skipped) -> None:
+        count = self._counts[skipped.reason] = self._counts.get(skipped.reason, 0) + 1
+        if count <= self._shown:
+            place = f"{self._path}, line {skipped.line}" if skipped.line else str(self._path)
+            warn(f"{place}: skipped ({skipped.reason}): {skipped.detail}")
+
+    def __enter__(self) -> "SkipReport":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for reason, count in self._counts.items():
+            if count > self._shown:
+                warn(f"{self._path}: skipped ({reason}): {count} rows in all")
+
+
+def warn(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def state_assumed_costs(groups: Sequence[Group]) -> None:
+    for group in groups:
+        if group.costs is None:
+            costs = group.terms.costs
+            look = f"{costs.inspection:g} times" if costs.inspection else "nothing"
+            warn(
+                f"No costs given{f' for group {group.name!r}' if len(groups) > 1 else ''}: assuming "
+                f"that a failure costs {costs.failure:g} times a planned replacement, and a reading "
+                f"{look}. Set --preventive-cost, --failure-cost and --inspection-cost."
+            )
+
+
+def check_direction(groups: Sequence[Group], messages: Sequence[Message]) -> None:
+    """Warn where every asset starts out failed, which is nearly always a wrong flag."""
+    first = {m.asset: m.value for m in reversed(messages) if m.value is not None}
+    for group in groups:
+        wear = group.wear
+        values = [value for name, value in first.items() if group_of(groups, name) is group]
+        if values and all(wear.sign * (value - wear.threshold) > 0 for value in values):
+            other = "falling" if wear.direction == "rising" else "rising"
+            warn(
+                f"Every asset is beyond the threshold, {wear.threshold:g}, from its first reading. "
+                f"Check the threshold, or give --direction {other}."
+            )

@@ -1,0 +1,71 @@
+"""The whole configuration. Loading it reads no secret and opens no socket."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from wearline.agent.config import runtime
+from wearline.agent.config.document import read_toml
+from wearline.agent.config.groups import Group, parse_group
+from wearline.agent.config.systems import System, parse_system
+from wearline.agent.config.table import Table
+from wearline.agent.notify.settings import Receiver, parse_receiver
+from wearline.agent.payloads.source import Source, parse_source
+
+__all__ = ["Config", "load", "parse", "read_toml"]
+
+
+@dataclass(frozen=True)
+class Config:
+    mqtt: runtime.Mqtt
+    http: runtime.Http
+    store: runtime.Store
+    limits: runtime.Limits
+    groups: tuple[Group, ...]
+    systems: tuple[System, ...] = ()
+    sources: tuple[Source, ...] = ()
+    receivers: tuple[Receiver, ...] = ()
+
+
+def load(path: Path | str) -> Config:
+    return parse(read_toml(path))
+
+
+def parse(table: Table, *, with_models: bool = True) -> Config:
+    table.allow("mqtt", "http", "store", "limits", "group", "system", "source", "notify")
+    groups = tuple(parse_group(group, with_model=with_models) for group in table.tables("group"))
+    if not groups:
+        raise table.error("there is no [[group]]; add one with a name, assets and a threshold.")
+    systems = tuple(map(parse_system, table.tables("system")))
+    receivers = tuple(map(parse_receiver, table.tables("notify")))
+    for kind, named in (("group", groups), ("system", systems), ("notify", receivers)):
+        _check_distinct(table, kind, [item.name for item in named])
+    _check_reachable(table, groups)
+    return Config(
+        mqtt=runtime.parse_mqtt(table.table("mqtt")),
+        http=runtime.parse_http(table.table("http")),
+        store=runtime.parse_store(table.table("store")),
+        limits=runtime.parse_limits(table.table("limits")),
+        groups=groups,
+        systems=systems,
+        sources=tuple(map(parse_source, table.tables("source"))),
+        receivers=receivers,
+    )
+
+
+def _check_distinct(table: Table, kind: str, names: Sequence[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise table.error(f"two [[{kind}]] tables are named {name!r}; rename one.")
+        seen.add(name)
+
+
+def _check_reachable(table: Table, groups: Sequence[Group]) -> None:
+    """A group behind a catch-all would silently be given another's threshold."""
+    for group, following in zip(groups, groups[1:], strict=False):
+        if "*" in group.patterns:
+            raise table.error(
+                f"group {group.name!r} takes every asset, so {following.name!r} after it gets "
+                "none. The first matching group applies: move the general one to the end."
+            )

@@ -1,0 +1,81 @@
+"""Everything that is kept about one asset."""
+
+import math
+from dataclasses import dataclass, field
+
+from wearline.agent.config.groups import Group
+from wearline.agent.config.systems import System
+from wearline.agent.engine import state
+from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.route import Route
+from wearline.agent.engine.timeline import Expected, Timeline
+from wearline.estimators.track import Track
+
+URGENCY = {"learning": 0, "continue": 0, "maintain": 1, "replace": 2, "failed": 3}
+
+
+@dataclass(slots=True, eq=False)
+class Asset:
+    name: str
+    route: Route
+    system: System | None
+    track: Track
+    line: Timeline = field(default_factory=Timeline)
+    decision: Payload | None = None  # replaced, never changed: others may hold on to it
+    order: tuple[str, str, float | None] | None = None  # that holds: action, reason, replace_age
+    inspections: int = 0  # in this life
+    inspected: float | None = None  # the age at the latest one
+    worn_share: float | None = None  # of the way to the threshold, at the latest one
+    archived: bool = False  # the life has been handed over as ended
+    prompt: bool = False  # some reading has arrived when it was taken: this is not old history
+    last_received: float | None = None
+    serial: int = 0  # accepted messages: tells whether a stored recent part is the newer
+    wake: float = math.inf  # its entry in the timers' heap; not stored
+
+    @property
+    def group(self) -> Group:
+        return self.route.group
+
+    @property
+    def life(self) -> int:
+        return self.line.life
+
+    @property
+    def calendar(self) -> bool:
+        return self.line.unit > 0
+
+    @property
+    def overdue(self) -> bool:
+        return self.decision is not None and self.decision["overdue"]
+
+    @property
+    def silent(self) -> bool:
+        return self.decision is not None and self.decision["silent"]
+
+    def time_at(self, age: float | None) -> float | None:
+        """Epoch seconds at an age of this life; None for a usage counter."""
+        line = self.line
+        if age is None or not line.unit or (line.opened == "guess" and not line.origin):
+            return None
+        return line.origin + age * line.unit - line.offset
+
+    def gap(self) -> float:
+        """The expected age between two inspections of a stream; NaN while unknown."""
+        usual = self.line.gap / (self.line.unit or 1.0)
+        return max(usual, self.route.group.inspect_every or 0.0) or math.nan
+
+    def expected(self) -> Expected:
+        decision, wait, spent = self.decision, 0.0, False
+        if decision is not None:
+            look, end = decision["next_inspection_age"], decision["replace_age"]
+            if self.route.group.terms.on_demand:
+                wait = (look or end or 0.0) - decision["age"]
+            last_look = look is None and end is not None and self.line.count > 0
+            spent = last_look or decision["action"] in ("replace", "failed")
+        return Expected(wait, self.route.lifetime, spent)
+
+    def dump(self) -> bytes:
+        return state.dump(self)
+
+    def dump_recent(self) -> bytes:
+        return state.dump_recent(self)

@@ -1,0 +1,37 @@
+"""What a message's time means: a moment of the calendar, or the reading of a usage counter."""
+
+from datetime import UTC, datetime, timedelta
+
+DAY = 86400.0
+YEAR = 365.25 * DAY
+EPOCH_FROM = 1e9  # a smaller number is a usage counter
+STEP = 20 * YEAR  # no sensor pauses this long: a clock that moves so far was set, or lost its time
+IN_STEP = 300.0  # seconds within which a sensor's time and its arrival count as the same moment
+FIRST, LAST = -70 * YEAR, 253402300000.0  # the years 1900 and 9999
+_ZERO = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def seconds(time: datetime | float) -> float:
+    """Epoch seconds of a date, or of an epoch in s, ms, µs or ns."""
+    if isinstance(time, datetime):
+        return time.timestamp()
+    if time < 1e11:
+        return time
+    return time / (1e3 if time < 1e14 else 1e6 if time < 1e17 else 1e9)
+
+
+def is_set(moment: float | None) -> bool:
+    """False for what a box with no battery believes after booting: some time in 1970."""
+    return moment is not None and not -DAY < moment < YEAR
+
+
+def in_step(moment: float, received: float | None) -> bool:
+    return received is not None and received >= YEAR and abs(moment - received) <= IN_STEP
+
+
+def iso(moment: float | None) -> str | None:
+    """ISO 8601 in UTC, to the millisecond where that is not zero; None beyond the year 9999."""
+    if moment is None or not FIRST <= moment <= LAST:
+        return None
+    date = _ZERO + timedelta(milliseconds=round(moment * 1000))
+    return date.isoformat(timespec="milliseconds" if date.microsecond else "seconds")[:-6] + "Z"

@@ -1,0 +1,126 @@
+"""What one message does to its asset, up to the point where an inspection is needed."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from wearline.agent.engine import placing
+from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.outcome import Outcome
+from wearline.agent.engine.timeline import HEAD, LARGEST, Step
+from wearline.agent.messages import Message, Skipped
+from wearline.estimators.history import History
+from wearline.estimators.track import Track, seed_for
+
+
+class Job(NamedTuple):
+    """An outcome that still lacks its decision."""
+
+    asset: Asset
+    outcome: Outcome
+    failed_at: float | None = None
+
+
+def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
+    line, value, outcome = asset.line, message.value, Outcome(asset.name)
+    age = line.advance(message, value) if value is not None and abs(value) < LARGEST else None
+    if age is not None and value is not None:
+        job = Job(asset, outcome) if _read(asset, outcome, age, value, message.covariate) else None
+    else:
+        before = line.aside, line.origin, line.unit, line.offset
+        placed = placing.place(line, asset.group, message, asset.expected())
+        outcome.dirty = (line.aside, line.origin, line.unit, line.offset) != before
+        if isinstance(placed, Skipped):
+            outcome.skipped = placed
+            return outcome, None
+        job = _apply(asset, outcome, placed)
+    asset.serial += 1
+    if message.received is not None:
+        asset.last_received = message.received
+    decision = asset.decision
+    if job is None and decision is not None and decision["silent"]:
+        asset.decision = outcome.decision = decision | {"silent": False}
+        outcome.dirty = True
+    return outcome, job
+
+
+def release(asset: Asset, message: Message) -> tuple[Outcome | None, Job | None]:
+    """Use the message kept aside, if ``message`` bears it out."""
+    steps = placing.release(asset.line, asset.group, message)
+    if not steps:
+        return None, None
+    asset.serial += 1
+    outcome = Outcome(asset.name, dirty=True)
+    return outcome, _apply(asset, outcome, steps)
+
+
+def _apply(asset: Asset, outcome: Outcome, steps: list[Step]) -> Job | None:
+    inspect, failed_at = False, None
+    outcome.dirty |= asset.line.count <= HEAD
+    for step in steps:
+        if step.kind == "reading":
+            age = max(step.age, asset.track.age)
+            inspect |= _read(asset, outcome, age, step.value, step.covariate)
+            continue
+        inspect = True
+        if step.kind == "failed":
+            failed_at = step.age
+            outcome.ended = _ended(asset.track, step.age, failed=True)
+            asset.archived = True
+        elif step.kind == "maintained":
+            _repair(asset, outcome, step.age)
+        else:
+            if step.kind == "open" and not asset.archived:
+                outcome.ended = _ended(asset.track, step.age, failed=False)
+            asset.track = Track(seed_for(asset.name, asset.life))
+            asset.order, asset.inspections, asset.inspected = None, 0, None
+            asset.archived = False
+    return Job(asset, outcome, failed_at) if inspect else None
+
+
+def _read(
+    asset: Asset, outcome: Outcome, age: float, value: float, covariate: float | None
+) -> bool:
+    """Returns whether to inspect now."""
+    route = asset.route
+    try:
+        outcome.outlier, jumped = route.estimator.observe(asset.track, age, value, covariate)
+    except (ArithmeticError, ValueError):
+        outcome.outlier, jumped = True, True
+    every, inspected = route.group.inspect_every, asset.inspected
+    # The slack keeps 0.3 / 0.1 in its own period.
+    if (
+        every
+        and inspected is not None
+        and math.floor(age / every + 1e-9) <= math.floor(inspected / every + 1e-9)
+        and not (jumped and (asset.order is None or asset.order[0] != "failed"))
+    ):
+        return False
+    asset.inspections += 1
+    asset.inspected = age
+    return True
+
+
+def _repair(asset: Asset, outcome: Outcome, age: float) -> None:
+    if asset.order is not None and asset.order[0] == "maintain":
+        asset.order = None
+    asset.inspected = None  # the next reading shows what the work achieved
+    try:
+        asset.route.estimator.repair(asset.track, max(age, asset.track.age))
+    except (ArithmeticError, ValueError):
+        outcome.outlier = True
+
+
+def _ended(track: Track, age: float, *, failed: bool) -> History | None:
+    """The life up to ``age``: an event reported late leaves later readings that are not of it."""
+    history = track.history(age if failed else None)
+    keep = history.ages <= age
+    if not keep.any():
+        return None
+    return replace(
+        history,
+        ages=history.ages[keep],
+        values=history.values[keep],
+        covariates=None if history.covariates is None else history.covariates[keep],
+        counts=None if history.counts is None else history.counts[keep],
+    )

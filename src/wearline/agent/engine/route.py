@@ -1,0 +1,87 @@
+"""A group at work: its estimator and policy, and how a forecast is put to that policy."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline.agent.config.groups import Group
+from wearline.errors import InputError
+from wearline.estimators.estimator import Estimator
+from wearline.estimators.fleet import FleetModel
+from wearline.estimators.forecast import Doubt, Forecast
+from wearline.estimators.history import Array
+from wearline.estimators.life import LifeTable
+from wearline.estimators.track import Track
+from wearline.policies import registry
+from wearline.policies.base import Policy, Situation, Terms
+
+_DOUBTS = {doubt.value: "" if doubt is Doubt.NONE else doubt.name.lower() for doubt in Doubt}
+
+
+class Route:
+    def __init__(self, group: Group) -> None:
+        self.group = group
+        self.set_model(group.model)
+
+    def set_model(self, model: FleetModel | None) -> None:
+        """Changes nothing if the policy cannot work with the new model."""
+        estimator = Estimator(self.group.wear, model)
+        try:
+            self.policy = build_policy(self.group.policy, self.group.terms, estimator)
+        except InputError as error:
+            raise InputError(f"group {self.group.name!r}: {error}") from None
+        self.estimator = estimator
+        self.group = replace(self.group, model=model)
+        new = new_asset(estimator)
+        self.lifetime = (
+            np.inf if new is None else float(LifeTable(new.life.times).quantile(0.95)[0])
+        )
+
+
+def new_asset(estimator: Estimator) -> Situation | None:
+    tracks = [Track(seed=0)]
+    forecast = estimator.inspect(tracks)
+    if not forecast.known[0]:
+        return None
+    start = np.zeros((1, 4))
+    start[0, GAP] = np.nan
+    return situation(forecast, np.arange(1), start, worn(forecast, tracks, 1.0))
+
+
+def build_policy(name: str, terms: Terms, estimator: Estimator) -> Policy:
+    new = new_asset(estimator)
+    if new is None:
+        return registry.build(name, terms, None)
+    return registry.build(name, terms, new, lambda ages: estimator.outlook(Track(seed=0), ages)[1])
+
+
+AGE, INSPECTIONS, REPAIRS, GAP = range(4)
+
+
+def worn(forecast: Forecast, tracks: Sequence[Track], sign: float) -> Array:
+    """The distance that each life has covered toward the threshold."""
+    distance = sign * (forecast.level - np.array([track.start_level for track in tracks]))
+    return np.where(np.array([track.readings for track in tracks]) > 0, distance, 0.0)
+
+
+def situation(forecast: Forecast, rows: NDArray[np.intp], facts: Array, worn: Array) -> Situation:
+    """What a policy sees of some rows. ``facts`` has the columns AGE to GAP for every row."""
+    age, inspections, repairs, gap = facts[rows].T
+    return Situation(
+        life=LifeTable(forecast.life.times[rows]),
+        age=age,
+        inspections=inspections,
+        repairs=repairs,
+        gap=gap,
+        level=forecast.level[rows],
+        level_sd=forecast.level_sd[rows],
+        margin=forecast.margin[rows],
+        worn=worn[rows],
+        rate=forecast.rate[rows],
+        rate_sd=forecast.rate_sd[rows],
+        diffusion_var=forecast.diffusion_var[rows],
+        reading_var=forecast.reading_var[rows],
+        doubt=tuple(_DOUBTS[doubt] for doubt in forecast.doubt[rows].tolist()),
+    )

@@ -1,0 +1,55 @@
+"""When one part of a system needs work: who joins it, and the one order for them all."""
+
+from collections.abc import Iterable
+
+from wearline.agent.engine import decisions
+from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.outcome import Outcome
+from wearline.policies.opportunity import Part, Zone, reason_to_join
+
+_OF_PART = ("asset", "life", "action", "reason", "level", "rul", "replace_age", "replace_time")
+
+
+def combine(trigger: Asset, members: Iterable[Asset], outcome: Outcome, now: float | None) -> None:
+    """``outcome`` holds the trigger's new alert. ``now`` is its moment, if it has a calendar."""
+    system, alert = trigger.system, outcome.alert
+    assert system is not None
+    assert alert is not None
+    others = sorted((part for part in members if part is not trigger), key=lambda part: part.name)
+    offers = (_join(part, trigger.name, now) for part in others)
+    outcome.joined = tuple(offer for offer in offers if offer is not None)
+    due = [part.decision for part in (trigger, *others) if part.order and part.decision]
+    more = len(due) - 1
+    company = f"; {more} other part{'s share' if more > 1 else ' shares'} the stop" if more else ""
+    need = {"maintain": "needs a repair", "replace": "needs replacing", "failed": "has failed"}
+    outcome.work_order = {
+        "schema": decisions.SCHEMA,
+        "system": system.name,
+        "id": decisions.identifier(system.name, alert["id"]),
+        "action": alert["action"],
+        "reason": f"{trigger.name} {need[alert['action']]}{company}.",
+        "time": alert["time"],
+        "setup_saved": decisions.rounded(system.setup_cost * more),
+        "parts": [{key: decision[key] for key in _OF_PART} for decision in due],
+    }
+
+
+def _join(asset: Asset, trigger: str, now: float | None) -> Outcome | None:
+    decision, system = asset.decision, asset.system
+    if decision is None or system is None or decision["action"] != "continue":
+        return None
+    age, then = decision["age"], asset.time_at(decision["age"])
+    passed = 0.0 if now is None or then is None else max(now - then, 0.0) / asset.line.unit
+    median, end = decision["rul"]["p50"], decision["replace_age"]
+    part = Part(
+        worn_share=asset.worn_share or 0.0,
+        median_life=None if median is None else median - passed,
+        replace_in=None if end is None else end - age - passed,
+        will_be_inspected=decision["next_inspection_age"] is not None,
+        cost_rate=decision["cost_rate"],
+    )
+    zone = Zone(system.setup_cost, system.opportunity, asset.group.time_unit)
+    reason = reason_to_join(part, zone, trigger)
+    if reason is None:
+        return None
+    return decisions.order(asset, reason, age + passed, age + passed + asset.group.terms.lead_time)

@@ -1,0 +1,114 @@
+"""What is noticed with no message arriving: work that falls due, a missed look, a silent sensor.
+
+Each asset has one entry in a heap, at its earliest deadline. A reading usually moves the deadlines
+later and so leaves the heap alone; the entry is checked when its time comes.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator, Mapping
+
+from wearline.agent.engine import clock, decisions
+from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.outcome import Outcome
+from wearline.agent.text import figure
+
+OVERDUE = 0.1  # of the interval that was asked for
+UNANSWERED = 0.5  # of it: from then on the agent acts as if no look will come
+LEAST_SILENCE = 300.0  # seconds
+BACKLOG = 60.0  # seconds that a delayed message gives those behind it to arrive
+
+
+class Timers:
+    def __init__(self, assets: Mapping[str, Asset]) -> None:
+        self._assets = assets
+        self._heap: list[tuple[float, str]] = []
+
+    def watch(self, asset: Asset) -> None:
+        if asset.last_received is None:
+            return
+        due = min(deadlines(asset).values(), default=math.inf)
+        if due < asset.wake:
+            asset.wake = due
+            heapq.heappush(self._heap, (due, asset.name))
+            if len(self._heap) > 3 * len(self._assets) + 64:
+                waiting = (a for a in self._assets.values() if a.wake < math.inf)
+                self._heap = sorted((a.wake, a.name) for a in waiting)
+
+    def due(self, now: float) -> Iterator[tuple[Asset, Outcome]]:
+        # A clock that is decades out must not order the whole plant replaced.
+        while self._heap and 0 <= now - self._heap[0][0] < clock.STEP:
+            wake, name = heapq.heappop(self._heap)
+            asset = self._assets.get(name)
+            if asset is None or wake != asset.wake:
+                continue
+            asset.wake = math.inf
+            passed = [(due, kind) for kind, due in deadlines(asset).items() if due <= now]
+            if passed:
+                due, kind = min(passed)
+                yield asset, _order(asset, due) if kind == "work" else _notice(asset, kind, due)
+            self.watch(asset)
+
+
+def deadlines(asset: Asset) -> dict[str, float]:
+    decision, received = asset.decision, asset.last_received
+    if decision is None or received is None or decision["action"] == "failed":
+        return {}
+    found = {}
+    silence = _silence(asset)
+    if silence and not decision["silent"] and clock.is_set(received):
+        found["silent"] = received + silence
+    for kind, age in _due_ages(asset):
+        due = asset.time_at(age)
+        if due is None or not clock.is_set(due):
+            continue
+        # A deadline that had passed before the message came belongs to history, which must end
+        # as in a replay, unless this asset is known to be live and its messages were held up.
+        if due > received:
+            found[kind] = due
+        elif asset.prompt and received - due < clock.STEP:
+            found[kind] = received + BACKLOG
+    return found
+
+
+def _silence(asset: Asset) -> float:
+    group, line = asset.group, asset.line
+    if group.silent_after is not None:
+        return group.silent_after
+    if group.terms.on_demand or not asset.prompt or not line.gap:
+        return 0.0
+    return max(LEAST_SILENCE, 5 * line.gap, 2 * line.widest)
+
+
+def _due_ages(asset: Asset) -> Iterator[tuple[str, float]]:
+    decision, terms = asset.decision, asset.group.terms
+    if decision is None or asset.order is not None or not asset.calendar:
+        return
+    look, end = decision["next_inspection_age"], decision["replace_age"]
+    wait = 0.0 if look is None else look - decision["age"]
+    if terms.on_demand and look is not None and not decision["overdue"]:
+        yield "overdue", look + OVERDUE * wait
+    if end is not None:
+        yield "work", max(end - terms.lead_time, (look or 0.0) + UNANSWERED * wait)
+
+
+def _order(asset: Asset, due: float) -> Outcome:
+    decision, unit = asset.decision, asset.group.time_unit
+    assert decision is not None
+    planned = f"The replacement planned for {figure(decision['replace_age'], 6)} {unit} is due"
+    if decision["next_inspection_age"] is not None:
+        planned += f", and no reading since {figure(decision['age'], 6)} {unit} has put it off"
+    age = asset.line.age(due + asset.line.offset)
+    return decisions.order(asset, f"{planned}.", age, decision["replace_age"])
+
+
+def _notice(asset: Asset, kind: str, due: float) -> Outcome:
+    assert asset.decision is not None
+    asset.decision = decision = asset.decision | {kind: True}
+    if kind == "silent":
+        reason = f"No message has come since {clock.iso(int(asset.last_received or 0))}."
+    else:
+        reason = f"The inspection asked for at {decision['next_inspection_time']} has not come."
+    name = decisions.identifier(asset.name, asset.life, asset.serial, kind, due)
+    notice = decision | {"id": name, "notice": kind, "reason": reason}
+    return Outcome(asset.name, decision=decision, notice=notice, dirty=True)

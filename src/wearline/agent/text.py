@@ -1,0 +1,45 @@
+"""Text for terminals. What users and sensors wrote is shown, never obeyed."""
+
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+
+
+def printable(text: str) -> str:
+    """The text with escape sequences, line breaks and direction marks spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    """A number for people: no exponent unless it is tiny or huge, and a dash for none."""
+    if value is None or value != value:
+        return "-"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{value:.0f}" if 10**digits <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
+
+
+def width(text: str) -> int:
+    """Terminal cells that the text takes: two for a Chinese character, none for an accent."""
+    if text.isascii():
+        return len(text)
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
+        for c in text
+    )
+
+
+def line(cells: Sequence[str], widths: Sequence[int], right: Collection[int] = ()) -> str:
+    """One row of printable cells; ``right`` holds the indexes of right-aligned columns."""
+    padded = []
+    for index, (cell, room) in enumerate(zip(cells, widths, strict=True)):
+        fill = " " * (room - width(cell))
+        padded.append(fill + cell if index in right else cell + fill)
+    return "  ".join(padded).rstrip()
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[int] = ()) -> str:
+    """Aligned columns, with no final line break."""
+    cells = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(line(row, widths, right) for row in cells)
