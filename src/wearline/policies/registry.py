@@ -4,11 +4,17 @@ from collections.abc import Iterator
 
 from wearline.errors import InputError
 from wearline.policies.base import MedianPath, Policy, Situation, Terms
+from wearline.policies.control_limit import ControlLimit
+from wearline.policies.imperfect import Imperfect
 from wearline.policies.kc import KC
+from wearline.policies.optimal import Optimal
 from wearline.policies.rule import Rule
 
 POLICIES: dict[str, type[Rule]] = {
     "kc": KC,
+    "optimal": Optimal,
+    "control_limit": ControlLimit,
+    "imperfect": Imperfect,
 }
 SMALLEST_CAP = 1e-5  # forecasts do not resolve a thinner tail
 

@@ -124,14 +124,15 @@ class Rule(ABC):
     def _hold(self, timing: Timing, plan: Proposal, doubt: str) -> Proposal:
         earliest, latest, cause = _DOUBTS[doubt]
         scale = max(timing.age, self.usual_life / 2) or timing.latest
-        look = min(timing.best / 2, latest * scale, 0.0 if plan.work else plan.look or math.inf)
-        look = min(max(look, earliest * scale), max(timing.ceiling, SHORTEST_LOOK * scale))
+        look = max(0.0 if plan.work else min(timing.best / 2, latest * scale), earliest * scale)
+        look = min(look, plan.look or math.inf, max(timing.ceiling, SHORTEST_LOOK * scale))
         if timing.gap > 0:
             look, ending = timing.gap, "until further readings settle it"
         else:
             look = self._first_look(timing) or look
-            ending = f"before another look at {self.at(timing, look)}"
-        reason = f"{cause}, so no work is ordered {ending}."
+            ending = f"until another look at {self.at(timing, look)}"
+        outcome = "work that may be due is held back" if plan.work else "nothing is planned"
+        reason = f"{cause}, so {outcome} {ending}."
         return Proposal(False, reason, look, math.inf, plan.kc, plan.cost_rate)
 
     def _guard(self, timing: Timing, plan: Proposal) -> Proposal:

@@ -1,0 +1,152 @@
+"""The optimal policy: choose by looking ahead to the choices that the next reading will allow.
+
+KC times each inspection as if it were the replacement, so it looks too late. This policy weighs
+"look again after l" against "replace after l without another look" for every l, by the dynamic
+programme in lookahead.py. That needs the long-run cost rate g. With a model, g is the rate at
+which a new asset is worth exactly its price (Dinkelbach's method). Without one, the asset's own
+cost rate stands in for that of its successors.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.policies import lookahead, words
+from wearline.policies.base import MedianPath, Situation, Terms
+from wearline.policies.belief import Belief, beliefs, rounded
+from wearline.policies.kc import KC
+from wearline.policies.renewal import Curves
+from wearline.policies.rule import SHORTEST_LOOK, Proposal, Timing, curves_of
+
+_CHEAPEST_LOOK = 1e-4  # of C_p: with free looks, the shortest wait would win every tie
+
+
+class _Best(NamedTuple):
+    """The best of each kind of action: waits in units of age, worths in money."""
+
+    now: float
+    blind_wait: float
+    blind: float
+    look_wait: float
+    look: float
+    look_risk: float
+    mean_life: float
+
+
+class Optimal(KC):
+    def __init__(self, terms: Terms, new: Situation | None, path: MedianPath | None) -> None:
+        super().__init__(terms, new, path)
+        self.cost_rate = None if new is None else self._long_run_rate(new)
+
+    def _long_run_rate(self, new: Situation) -> float | None:
+        curves = curves_of(new)
+        (timing,), (belief,) = self.timings(new, curves), beliefs(new, curves)
+        rate = super().propose(new, curves, [timing])[0].cost_rate
+        if belief is None or rate is None or timing.best == math.inf:
+            return None
+        for _ in range(8):
+            best = self._search(curves, 0, timing, belief, rate)
+            # The worth grows with the rate by the life that is used, which the mean life bounds.
+            rate += (self.terms.costs.preventive - max(best.look, best.blind)) / best.mean_life
+        return rate
+
+    def propose(
+        self, situation: Situation, curves: Curves, timings: list[Timing]
+    ) -> list[Proposal]:
+        # KC gives an asset's own cost rate, and the answer where no end is in sight.
+        myopic = super().propose(situation, curves, timings)
+        proposals = []
+        for row, belief in enumerate(beliefs(situation, curves)):
+            timing, rate = timings[row], self.cost_rate or myopic[row].cost_rate
+            if belief is None or rate is None or timing.best == math.inf:
+                proposals.append(myopic[row]._replace(kc=None))
+            else:
+                best = self._search(curves, row, timing, belief, rate)
+                proposals.append(self._choose(timing, best, rate))
+        return proposals
+
+    def _search(
+        self, curves: Curves, row: int, timing: Timing, belief: Belief, rate: float
+    ) -> _Best:
+        terms, price = self.terms, self.terms.costs.preventive
+        unit = price / rate
+        belief = belief.in_units_of(unit)
+        problem = lookahead.Problem(
+            excess=terms.costs.failure / price - 1,
+            # A stream's readings come, and cost the same, whatever is decided.
+            inspection=max(terms.costs.inspection / price, _CHEAPEST_LOOK) * terms.on_demand,
+            stream=not terms.on_demand,
+            cap=terms.max_failure_probability,
+            lead=terms.lead_time / unit,
+            soonest=timing.soonest / unit,
+            diffusion=belief.diffusion,
+            level_sd=_settled_sd(belief) if terms.on_demand else belief.level_sd,
+            rate_spread=belief.rate_spread,
+        )
+        own = Curves(curves.quantiles[row : row + 1] / unit, curves.probabilities)
+        margin, ceiling = np.array([belief.margin]), np.array([timing.ceiling / unit])
+        options = lookahead.choices(own, margin, ceiling, problem)
+        looks = lookahead.worth_of_looks(options, lookahead.gains(_tabulated(problem)))[0]
+        look = int(looks.argmax())
+        return _Best(
+            now=float(options.now[0]) * price,
+            blind_wait=float(options.blind_wait[0]) * unit,
+            blind=float(options.blind[0]) * price,
+            look_wait=float(options.waits[0, look]) * unit,
+            look=float(looks[look]) * price,
+            look_risk=float(options.risks[0, look]),
+            mean_life=float(options.mean_life[0]) * unit,
+        )
+
+    def _choose(self, timing: Timing, best: _Best, rate: float) -> Proposal:
+        spare = best.blind_wait - self.terms.lead_time
+        if self.terms.on_demand:
+            look_again = best.look > best.blind
+        else:
+            look_again = best.look > best.now or spare >= timing.soonest
+        if look_again:
+            wait = timing.gap if timing.gap > 0 else min(best.look_wait, timing.latest)
+            if timing.gap > 0:
+                saving = words.number(max(best.look, best.blind) - best.now)
+                reason = f"Running on under watch is expected to save {saving} over replacing now."
+            else:
+                reason = (
+                    f"Inspecting at {self.at(timing, wait)} is expected to save "
+                    f"{words.number(best.look - best.blind)} over replacing with no further look; "
+                    f"the chance of failure until then is {words.chance(best.look_risk)}"
+                    f"{' at most' if wait < best.look_wait else ''}."
+                )
+            return Proposal(False, reason, wait, best.blind_wait, cost_rate=rate)
+        if self.terms.on_demand and spare > timing.soonest:
+            reason = (
+                f"Replace at {self.at(timing, best.blind_wait)} without another look: an "
+                f"inspection would save less than the "
+                f"{words.number(self.terms.costs.inspection)} that it costs."
+            )
+            return Proposal(False, reason, None, best.blind_wait, cost_rate=rate)
+        unit = self.terms.time_unit
+        reason = (
+            f"With about {words.span(timing.median, unit)} left, the risk of running on outweighs "
+            f"the {words.number(rate)} {words.per(unit)} that further use is worth."
+        )
+        return Proposal(True, reason, cost_rate=rate)
+
+
+def _settled_sd(belief: Belief) -> float:
+    """The error in the level after a typical look, which comes half way to the threshold."""
+    wait = belief.margin / 2
+    before = belief.level_sd**2 + belief.diffusion * wait + (belief.rate_spread * wait) ** 2
+    total = before + belief.reading_sd**2
+    return belief.reading_sd * math.sqrt(before / total) if total > 0 else 0.0
+
+
+def _tabulated(problem: lookahead.Problem) -> lookahead.Problem:
+    """The nearest problem with a table. Cost is flat around the optimum, so steps are wide."""
+    return problem._replace(
+        lead=rounded(problem.lead, 1.25, 0.002),
+        soonest=rounded(problem.soonest, 1.5, 2 * SHORTEST_LOOK) if problem.stream else 0.0,
+        diffusion=rounded(problem.diffusion, 1.5, 1e-4),
+        level_sd=rounded(problem.level_sd, 1.7, max(0.002, problem.diffusion / 5)),
+        rate_spread=rounded(problem.rate_spread, 1.5, max(0.01, math.sqrt(problem.diffusion) / 4)),
+    )
