@@ -1,0 +1,1 @@
+"""Forecasts and policies, tried on history that they were not learned from."""
