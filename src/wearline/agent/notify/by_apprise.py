@@ -39,8 +39,8 @@ class ByApprise:
             bad = False  # a box that is busy booting is no reason not to start
         if bad:
             raise InputError(
-                f"{where}: Apprise does not accept the URL. Give one, such as ntfys://ntfy.sh/TOPIC; "
-                "`apprise --details` lists the forms."
+                f"{where}: Apprise does not accept the URL. Give one, such as "
+                "ntfys://ntfy.sh/TOPIC; `apprise --details` lists the forms."
             )
 
     def deliver(self, alert: Payload) -> None:

@@ -1,7 +1,7 @@
 """POST an alert as JSON.
 
-A socket's time-out starts again with every byte, and a name look-up has none at all. So each attempt
-runs in a thread of its own, and at the deadline its socket is shut down under it.
+A socket's time-out starts again with every byte, and a name look-up has none at all. So each
+attempt runs in a thread of its own, and at the deadline its socket is shut down under it.
 """
 
 import base64
@@ -151,7 +151,7 @@ class _Handler(urllib.request.AbstractHTTPHandler):
         self._attempt = attempt
 
     def http_open(self, request: urllib.request.Request) -> http.client.HTTPResponse:
-        return self.do_open(self._attempt.connection, request)  # type: ignore[arg-type]
+        return self.do_open(self._attempt.connection, request)
 
     https_open = http_open
     http_request = https_request = urllib.request.AbstractHTTPHandler.do_request_

@@ -38,7 +38,7 @@ class Decoder:
         max_depth: int = 32,
         subscribe: Sequence[str] = (),
     ) -> None:
-        """``subscribe`` narrows the agent to its share of a plant, in place of the usual filters."""
+        """``subscribe`` replaces the usual filters, to give an agent its share of a plant."""
         self._prefix = prefix + "/"
         self._max_bytes = max_bytes
         self._max_depth = max_depth
@@ -76,11 +76,11 @@ class Decoder:
         mappers: list[Mapper] = []
         if self._may_overlap:
             levels = topic.split("/")
-            mappers = [m for m in self._mappers if any(topics.covers(f, levels) for f in m.filters)]
-            if any(topics.covers(wide, levels) for wide in self._outgoing):
+            mappers = [mapper for mapper in self._mappers if mapper.matches(levels)]
+            if topics.covered(self._outgoing, levels):
                 return []
         if not is_native and not mappers:
-            raise Unusable("no_reading", "No source's topic filter matches the topic.")
+            raise Unusable("no_reading", "No source reads this topic.")
         if len(payload) > self._max_bytes:
             raise Unusable(
                 "too_large",
@@ -134,8 +134,10 @@ class Decoder:
                         results += [one for one in found if one not in earlier]
             except Unusable as error:
                 results.append(error.skipped)
-        names = ", ".join(repr(mapper.source.name) for mapper in mappers)
-        return results or [Skipped("no_reading", f"It holds nothing that source {names} asks for.")]
+        if not results:
+            names = " or ".join(repr(mapper.source.name) for mapper in mappers)
+            raise Unusable("no_reading", f"It holds nothing that source {names} asks for.")
+        return results
 
     def take_requests(self) -> list[tuple[str, bytes]]:
         """(topic, payload) to publish at QoS 0 and not retained: Sparkplug's rebirth requests."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
 from wearline.agent.engine import ids
@@ -10,6 +12,7 @@ from wearline.agent.payloads.formats import FORMATS
 from wearline.agent.payloads.formats.base import Ago
 from wearline.agent.payloads.selectors import Place, first
 from wearline.agent.payloads.source import Source
+from wearline.agent.payloads.topics import covered
 from wearline.agent.payloads.values import (
     Unusable,
     check_batch,
@@ -32,37 +35,42 @@ RETAINED = Skipped(
 class Mapper:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.filters = [text.split("/") for text in source.topics]
+        self._filters = [text.split("/") for text in source.topics]
+        self._ignored = [text.split("/") for text in source.ignore]
         self._covariates: dict[str, float] = {}
+
+    def matches(self, levels: Sequence[str]) -> bool:
+        return covered(self._filters, levels) and not covered(self._ignored, levels)
 
     def read(
         self, levels: Sequence[str], document: Any, received: float, retained: bool
     ) -> list[Message | Skipped]:
         """Items that are about something else give nothing. Raises Unusable for a bad batch."""
-        places = [Place(levels, document, item) for item in self._items(levels, document)]
+        top = Place(levels, document, document, {})
+        places = [Place(levels, document, item, top.found) for item in self._items(top)]
         results: list[Message | Skipped] = []
-        # First, because a batch may list a reading ahead of the covariate that goes with it.
-        if self.source.covariate_metric is not None:
-            for place in places:
-                self._hold_covariate(place)
+        # A batch may list a reading just ahead of the covariate that goes with it.
+        for place in reversed(places):
+            self._hold_covariate(place)
         for place in places:
+            self._hold_covariate(place)
             try:
                 if message := self._reading(place, received, retained):
                     results.append(message)
             except Unusable as error:
                 results.append(error.skipped)
-        return results
+        return _in_time_order(results) if len(results) > 1 else results
 
-    def _items(self, levels: Sequence[str], document: Any) -> list[Any]:
+    def _items(self, top: Place) -> list[Any]:
         if FORMATS[self.source.format].batch:
-            return document
+            return top.document
         for select in self.source.each:
-            if items := select(Place(levels, document, document)):
+            if items := select(top):
                 if len(items) == 1 and isinstance(items[0], list):  # "$.values" for "$.values[*]"
                     items = items[0]
                 check_batch(len(items))
                 return items
-        return [] if self.source.each else [document]
+        return [] if self.source.each else [top.document]
 
     def _reading(self, place: Place, received: float, retained: bool) -> Message | None:
         source = self.source
@@ -79,8 +87,11 @@ class Mapper:
         try:
             value = parse_number(source.hex.read(found[0]) if source.hex else found[0])
             if (source.scale, source.offset) != (1, 0):
-                # Rounded, so that 3 x 0.1 is 0.3 and falls on the sensor's quantum.
-                value = parse_number(float(f"{value * source.scale + source.offset:.15g}"))
+                # In decimal, so that 3 x 0.1 is 0.3 and falls on the sensor's quantum.
+                raw, scale, offset = (
+                    Decimal(repr(x)) for x in (value, source.scale, source.offset)
+                )
+                value = parse_number(float(raw * scale + offset))
             time = self._time(place, received, retained)
         except Unusable as error:
             raise Unusable(error.skipped.reason, f"{asset}: {error}") from None
@@ -93,8 +104,8 @@ class Mapper:
 
     def _check_quality(self, place: Place) -> None:
         for select in self.source.quality:
-            for quality in select(place):
-                if not isinstance(quality, dict | list) and quality not in self.source.good:
+            for quality in first([select], place, "quality"):
+                if quality not in self.source.good:
                     about = first(self.source.asset, place, "asset")
                     raise Unusable(
                         "bad_quality",
@@ -137,7 +148,8 @@ class Mapper:
 
     def _hold_covariate(self, place: Place) -> None:
         """Gateways report by exception, so a condition holds until it is reported again."""
-        assert self.source.covariate_metric is not None
+        if self.source.covariate_metric is None:
+            return
         try:
             marked = self.source.covariate_metric.match(self._name(place))
             if marked is None:
@@ -150,3 +162,16 @@ class Mapper:
                     self._covariates[asset] = parse_number(raw)
         except Unusable:
             return
+
+
+def _in_time_order(results: list[Message | Skipped]) -> list[Message | Skipped]:
+    """Each asset's readings, oldest first. Of a newest-first batch all but one would be late."""
+    places: dict[tuple[str, type], list[int]] = {}
+    for place, one in enumerate(results):
+        if isinstance(one, Message) and one.time is not None:
+            places.setdefault((one.asset, type(one.time)), []).append(place)
+    for own in places.values():
+        ordered = sorted((results[place] for place in own), key=attrgetter("time"))
+        for place, one in zip(own, ordered, strict=True):
+            results[place] = one
+    return results

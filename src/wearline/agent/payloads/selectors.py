@@ -9,9 +9,10 @@ $.data.rms      a JSON path from the top of the message
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
-from wearline.agent.payloads.values import Unusable, shown
+from wearline.agent.payloads.values import MAX_ITEMS, Unusable, shown
 
 
 class Place(NamedTuple):
@@ -20,6 +21,7 @@ class Place(NamedTuple):
     levels: Sequence[str]
     document: Any
     item: Any
+    found: dict[str, list[Any]]  # by path from the top: the same for each item of a batch
     marked: str | None = None
 
 
@@ -33,7 +35,7 @@ MAX_NAME = 512
 def selector(text: str, most_levels: int | None = None, marked: bool = False) -> Selector:
     """Raises ValueError. ``most_levels`` and ``marked`` say what there will be to select from."""
     if text.startswith(("$", "@")):
-        return _path(text)
+        return _plain(text)
     pieces = _BRACES.split(text)  # text, selector, text, ...
     if any("{" in piece or "}" in piece for piece in pieces[::2]):
         raise ValueError("has a brace without its partner.")
@@ -53,7 +55,7 @@ def selector(text: str, most_levels: int | None = None, marked: bool = False) ->
 
 def _braced(text: str, most_levels: int | None, marked: bool) -> Selector:
     if text.startswith(("$", "@")):
-        return _path(text)
+        return _plain(text)
     if text == "asset":
         if not marked:
             raise ValueError("uses {asset}, which only a metric with {asset} in it provides.")
@@ -70,14 +72,31 @@ def _braced(text: str, most_levels: int | None, marked: bool) -> Selector:
     return lambda place: ["/".join(place.levels[part])] if start < len(place.levels) else []
 
 
-def _path(text: str) -> Selector:
+def _plain(text: str) -> Selector:
+    """A path that passes over objects and lists, so that alternatives can try each nesting."""
+    find = path(text)
+
+    def plain(place: Place) -> list[Any]:
+        return [one for one in find(place) if not isinstance(one, dict | list)]
+
+    def once(place: Place) -> list[Any]:
+        if text not in place.found:
+            place.found[text] = plain(place)
+        return place.found[text]
+
+    return once if text[0] == "$" else plain
+
+
+def path(text: str) -> Selector:
+    if not text.startswith(("$", "@")):
+        raise ValueError("is not a JSON path, which begins with $.")
     from_top = text[0] == "$"
     if len(text) == 1:
         return lambda place: [place.document if from_top else place.item]
     import jsonpath  # only sources with a path pay for it
 
     try:
-        path = jsonpath.compile("$" + text[1:])
+        compiled = jsonpath.compile("$" + text[1:])
     except (jsonpath.JSONPathError, re.error) as error:
         cause = str(error).splitlines()[0]
         raise ValueError(
@@ -87,7 +106,9 @@ def _path(text: str) -> Selector:
     def find(place: Place) -> list[Any]:
         start = place.document if from_top else place.item
         # The library would parse a text as JSON once more, past our limits.
-        return path.findall(start) if isinstance(start, dict | list) else []
+        if not isinstance(start, dict | list):
+            return []
+        return [match.obj for match in islice(compiled.finditer(start), MAX_ITEMS + 1)]
 
     return find
 
@@ -95,11 +116,11 @@ def _path(text: str) -> Selector:
 def first(selectors: Sequence[Selector], place: Place, what: str) -> list[Any]:
     """The first plain value that the alternatives find, as a list of one or none."""
     for select in selectors:
-        found = [one for one in select(place) if not isinstance(one, dict | list)]
+        found = select(place)
         if len(found) > 1:
             raise Unusable(
                 "malformed",
-                f"The {what} path finds {len(found)} things ({shown(found[0])}, ...); narrow it, "
+                f"The {what} path finds several things ({shown(found[0])}, ...); narrow it, "
                 "or split the batch with `each`.",
             )
         if found:

@@ -10,12 +10,12 @@ from wearline.agent.config.table import Table
 from wearline.agent.payloads import topics
 from wearline.agent.payloads.formats import FORMATS
 from wearline.agent.payloads.hexdata import HexLayout, parse_hex
-from wearline.agent.payloads.selectors import NamePattern, Selector, selector
+from wearline.agent.payloads.selectors import NamePattern, Selector, path, selector
 from wearline.agent.payloads.values import parse_zone
 
 _KEYS = (
     "name", "topic", "format", "asset", "value", "scale", "offset", "time", "time_format",
-    "time_zone", "quality", "good", "covariate", "metric", "covariate_metric",
+    "time_zone", "quality", "good", "covariate", "metric", "covariate_metric", "ignore",
 )  # fmt: skip
 
 
@@ -37,6 +37,7 @@ class Good:
 class Source:
     name: str
     topics: tuple[str, ...]
+    ignore: tuple[str, ...]  # filters for topics under those that are not to be read
     format: str
     # Each field is a tuple of alternatives.
     each: tuple[Selector, ...]
@@ -65,7 +66,7 @@ def parse_source(given: Table) -> Source:
             if key in given:
                 raise given.error(f'{key} is for format = "{other}", not "{name}".')
     given.allow(*_KEYS, *kind.extra_keys).require("topic", *kind.required)
-    filters = _filters(given, name)
+    filters = _filters(given, "topic", name)
     metric, covariate_metric = _patterns(given)
     marked = metric is not None and metric.marks
     defaults = {**kind.defaults, **({"asset": "{asset}"} if marked else {})}
@@ -83,7 +84,7 @@ def parse_source(given: Table) -> Source:
         raise table.error("scale cannot be 0.")
     levels = None if any("#" in one for one in filters) else max(f.count("/") for f in filters) + 1
     found = {
-        key: _selectors(table, key, levels, marked and key not in ("each", "metric_name"))
+        key: _selectors(table, key, levels, marked and key != "metric_name")
         for key in ("each", "asset", "value", "time", "quality", "covariate", "metric_name")
     }
     try:
@@ -93,6 +94,7 @@ def parse_source(given: Table) -> Source:
     return Source(
         name=table.text("name", filters[0]),
         topics=filters,
+        ignore=_filters(table, "ignore", "json"),
         format=name,
         **found,
         metric=metric,
@@ -107,11 +109,13 @@ def parse_source(given: Table) -> Source:
     )
 
 
-def _filters(table: Table, format_name: str) -> tuple[str, ...]:
-    filters = table.texts("topic") or ("",)
+def _filters(table: Table, key: str, format_name: str) -> tuple[str, ...]:
+    filters = table.texts(key)
+    if key == "topic" and not filters:
+        raise table.error('topic is empty; give a filter, such as "sensors/+".')
     for text in filters:
         if why := topics.problem(text) or FORMATS[format_name].topic_problem(text):
-            raise table.error(f"topic {text!r} {why}")
+            raise table.error(f"{key} {text!r} {why}")
     return filters
 
 
@@ -134,10 +138,13 @@ def _selectors(table: Table, key: str, levels: int | None, marked: bool) -> tupl
     selectors = []
     for text in table.texts(key):
         # Only an asset's id can sensibly be fixed text. Elsewhere it is a path missing its start.
-        if key != "asset" and not text.startswith(("$", "@")) and "{" not in text:
+        # And "tags.asset" under a wildcard would pour every device into one asset of that name.
+        many = any("+" in one or "#" in one for one in table.texts("topic"))
+        fixed = not text.startswith(("$", "@")) and "{" not in text
+        if fixed and (key != "asset" or ("." in text and many)):
             raise table.error(f"{key} must be a JSON path. Did you mean {'@.' + text!r}?")
         try:
-            selectors.append(selector(text, levels, marked))
+            selectors.append(path(text) if key == "each" else selector(text, levels, marked))
         except ValueError as error:
             raise table.error(f"{key} {text!r} {error}") from None
     return tuple(selectors)

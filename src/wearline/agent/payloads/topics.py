@@ -31,6 +31,10 @@ def covers(wide: Sequence[str], narrow: Sequence[str]) -> bool:
     return len(wide) == len(narrow)
 
 
+def covered(filters: Iterable[Sequence[str]], topic: Sequence[str]) -> bool:
+    return any(covers(wide, topic) for wide in filters)
+
+
 def fewest(filters: Iterable[str]) -> list[str]:
     """Without those that another covers: a broker may deliver a message once for each filter."""
     levels = {text: text.split("/") for text in filters}

@@ -29,6 +29,7 @@ _BLANK = re.compile(r"(?:[ \t\r\n]++|#[^\n]*+)*+")
 _ESCAPE = re.compile(r"\\([, =])")
 _STRING_ESCAPE = re.compile(r'\\(["\\])')
 _INTEGER = re.compile(r"-?[0-9]{1,20}[iu]")
+_MOST_BAD_LINES = 100  # one with an open quote can cost a pass over the whole payload
 _FLAGS = {
     **dict.fromkeys(("t", "T", "true", "True", "TRUE"), True),
     **dict.fromkeys(("f", "F", "false", "False", "FALSE"), False),
@@ -51,13 +52,16 @@ class Influx(Format):
         notes: list[Skipped] = []
         at = 0
         while (at := _BLANK.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-            check_batch(len(points) + len(notes) + 1)
+            check_batch(len(points) + 1)
             if found := _POINT.match(text, at):
                 points.append(_point(*found.groups()))
                 at = found.end()
             else:
                 end = text.find("\n", at) + 1 or len(text)
                 line = shown(text[at:end].rstrip())
+                if len(notes) == _MOST_BAD_LINES:
+                    notes.append(Skipped("malformed", f"Too many bad lines; gave up at {line}."))
+                    break
                 notes.append(Skipped("malformed", f"{line} is not Influx line protocol."))
                 at = end
         return Parsed(points, notes)

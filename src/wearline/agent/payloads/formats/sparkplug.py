@@ -21,7 +21,7 @@ from wearline.agent.payloads.formats.sparkplug_schema import (
     read_payload,
     rebirth_command,
 )
-from wearline.agent.payloads.topics import covers
+from wearline.agent.payloads.topics import covered
 from wearline.agent.payloads.values import Unusable, shown
 
 MAX_NODES = 10_000
@@ -66,9 +66,9 @@ class Sparkplug(Format):
     @staticmethod
     def topic_problem(text: str) -> str | None:
         levels = text.split("/")
-        if levels[0] == "spBv1.0" and levels[-1] == "#" and len(levels) <= 5:
-            if levels[2:-1][:1] in ([], ["+"]):
-                return None
+        every_kind = len(levels) <= 3 or (len(levels) <= 5 and levels[2] == "+")
+        if levels[0] == "spBv1.0" and levels[-1] == "#" and every_kind:
+            return None
         return (
             "would miss births or deaths. Take all of a group's or node's messages: "
             '"spBv1.0/GROUP/#" or "spBv1.0/GROUP/+/NODE/#".'
@@ -84,9 +84,11 @@ class Sparkplug(Format):
             0 < len(level) <= MAX_ID for level in levels
         ):
             raise Unusable("malformed", f"The topic is not that of a Sparkplug {kind}.")
-        message = read_payload(payload, self.max_depth)
         node = self._node(f"{levels[1]}/{levels[3]}")
         device = levels[4] if kind[0] == "D" else ""
+        if kind.endswith("BIRTH"):  # it voids the old aliases, even if it proves unreadable
+            self._forget(node, *([device] if device else node.births))
+        message = read_payload(payload, self.max_depth, self._may_matter)
         if kind == "NDEATH":
             # A will can arrive after the node is back; then it is about an earlier session.
             if node.session is None or _session(message) in (None, node.session):
@@ -95,7 +97,6 @@ class Sparkplug(Format):
             raise Unusable("offline", f"Sparkplug node {shown(levels[3])} went offline.")
 
         if kind == "NBIRTH":
-            self._forget(node, *node.births)
             node.session, node.sequence, node.restored = _session(message), None, False
         notes = [] if retained else _follow_sequence(node, message.sequence)
         if kind.endswith("BIRTH"):
@@ -123,18 +124,18 @@ class Sparkplug(Format):
     def _is_wanted(self, name: str) -> bool:
         return any(pattern.match(name) is not None for pattern in self._names)
 
+    def _may_matter(self, metric: Metric) -> bool:
+        name = metric.name or "\0"
+        return name[0] == "\0" or name == "bdSeq" or metric.is_instance or self._is_wanted(name)
+
     def _wanted(self, metrics: Sequence[Metric]) -> Birth:
-        names = {metric.name for metric in metrics if metric.name and self._is_wanted(metric.name)}
-        # A template instance's alias stands for the first part of its members' names.
-        folders = {name[:at] for name in names for at, sign in enumerate(name) if sign == "/"}
         return {
             metric.name: (metric.alias, metric.datatype)
             for metric in metrics
-            if metric.name and (metric.name in names or metric.name in folders)
+            if metric.name and (metric.is_instance or self._is_wanted(metric.name))
         }
 
     def _remember(self, node: _Node, device: str, birth: Birth) -> None:
-        self._forget(node, device)
         entries, text = _size(device, birth)
         if self._entries + entries > MAX_ENTRIES or self._text + text > MAX_TEXT:
             raise _full(f"{MAX_ENTRIES:,} devices and metrics, or {MAX_TEXT:,} characters of names")
@@ -183,7 +184,7 @@ class Sparkplug(Format):
             return
         topic = f"spBv1.0/{levels[1]}/NCMD/{levels[3]}"
         publishable = topic.isprintable() and not {"+", "#"} & set(topic)
-        allowed = any(covers(wide, levels) for wide in self._may_ask)
+        allowed = covered(self._may_ask, levels)
         if publishable and allowed and len(self.requests) < MAX_NODES:
             node.asked = now
             self.requests.append((topic, rebirth_command(now)))

@@ -1,11 +1,12 @@
 """The fields of Sparkplug B's protobuf schema that carry a reading."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 from wearline.agent.payloads.formats.protobuf import broken, field, fields
-from wearline.agent.payloads.values import Unusable, check_batch, shown
+from wearline.agent.payloads.selectors import MAX_NAME
+from wearline.agent.payloads.values import Unusable, check_batch
 
 T = TypeVar("T", int, bytes)
 
@@ -28,6 +29,11 @@ class Metric(NamedTuple):
     stamp: int | None  # ms since 1970
     datatype: int | None
     raw: dict[int, int | bytes]
+
+    @property
+    def is_instance(self) -> bool:
+        """Of a template, and with an alias that will stand for its name in its members' names."""
+        return self.datatype == 19 and self.alias is not None
 
     def value(self, datatype: int | None) -> Any:
         """Data messages leave the type out: it comes from the birth."""
@@ -70,12 +76,13 @@ class Payload(NamedTuple):
     metrics: list[Metric]
 
 
-def read_payload(data: bytes, max_depth: int) -> Payload:
+def read_payload(data: bytes, max_depth: int, keep: Callable[[Metric], bool]) -> Payload:
+    """Only the metrics to ``keep`` count as a batch: a birth may name a whole plant's tags."""
     top: dict[int, int] = {}
     metrics: list[Metric] = []
     for number, value in fields(data):
         if number == 2:
-            for metric in _metrics(_typed(value, bytes), "", None, max_depth):
+            for metric in filter(keep, _metrics(_typed(value, bytes), "", None, max_depth)):
                 metrics.append(metric)
                 check_batch(len(metrics))
         elif number in (1, 3):
@@ -90,8 +97,8 @@ def _metrics(data: bytes, folder: str, stamp: int | None, depth: int) -> Iterato
     raw = {number: value for number, value in fields(data) if number <= _TEMPLATE}
     alias, own_stamp, datatype = (_typed(raw[n], int) if n in raw else None for n in (2, 3, 4))
     name = folder + _typed(raw[1], bytes).decode(errors="replace") if raw.get(1) else None
-    if name is not None and len(name) > 2048:
-        raise Unusable("too_large", f"The metric name {shown(name)} is too long.")
+    if name is not None and len(name) > MAX_NAME:
+        return  # no source can ask for it
     stamp = own_stamp or stamp
     template = _typed(raw.pop(_TEMPLATE, b""), bytes)
     yield Metric(name, alias, stamp, datatype, raw)
