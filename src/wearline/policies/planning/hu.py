@@ -8,20 +8,16 @@ z± = (u ± q/2) / √v,
     f(l) = [ λ μ (Φ(z+) − Φ(z−)) − σ_B² (φ(z+) − φ(z−)) / √v ] / q
 
 This is what the derivation of the paper's eq. 12 yields; the equation as printed goes negative.
-It is exact for α = 1 only. Otherwise its mass is a few per cent off 1, so normalise it.
+It is exact for α = 1 only. Otherwise its mass is a few per cent off 1, and for α < 1 it dips
+just below zero far out in the tail.
 """
-
-import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from wearline.policies.base import Array
-
-
-def normal_density(z: Array) -> Array:
-    return np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
+from wearline.policies.planning.quadrature import normal_density
 
 
 def density(
@@ -45,5 +41,4 @@ def density(
     half = np.maximum(quantum / (2 * sd), 1e-5)
     cell = ndtr(half - np.abs(z)) - ndtr(-half - np.abs(z))  # mirrored into the accurate tail
     edges = normal_density(z + half) - normal_density(z - half)
-    # For α < 1 the approximation dips below zero far out in the tail.
-    return np.maximum(slope * cell - diffusion_var * edges / sd, 0.0) / (2 * half * sd)
+    return (slope * cell - diffusion_var * edges / sd) / (2 * half * sd)

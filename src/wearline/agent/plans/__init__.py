@@ -1,0 +1,1 @@
+"""Plan files: reading them, solving them with policies.planning, and showing the answers."""
