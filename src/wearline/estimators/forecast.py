@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +16,20 @@ class Wear:
     threshold: float
     direction: str = "rising"  # or "falling"
     quantum: float | None = None  # None: the model's, or no rounding without a model
-    sensor_drift: float = 0.0  # μ_ε: the sensor reads μ_ε h(t) too high
+    sensor_drift: float = 0.0  # the sensor reads sensor_drift * age ** sensor_drift_shape too high
     family: str | None = None  # a key of shapes.FAMILIES; None leaves the choice to the data
+    sensor_drift_shape: float = 1.0
+    # What a repair is expected to do, until a model has seen real ones.
+    repair_residual: float = 0.3  # share of the wear that it leaves
+    repair_speedup: float = 1.0  # it adds this multiple of the first rate of wear
 
     @property
     def sign(self) -> float:
         return 1.0 if self.direction == "rising" else -1.0
+
+    def bias(self, age: Any) -> Any:
+        """The sensor's known error at an age, or at an array of ages."""
+        return self.sensor_drift * age**self.sensor_drift_shape
 
 
 class Doubt(IntEnum):

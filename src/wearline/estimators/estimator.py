@@ -1,0 +1,285 @@
+"""The estimator of one group of assets: readings in, forecasts out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
+from scipy.special import ndtri
+
+from wearline.estimators import priors
+from wearline.estimators.calibration import COLD, blended, calibrated
+from wearline.estimators.doubts import Signs, judge
+from wearline.estimators.forecast import Forecast, Wear
+from wearline.estimators.gate import Observed
+from wearline.estimators.history import Array
+from wearline.estimators.inspection import Inspection
+from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
+from wearline.estimators.model import FleetModel
+from wearline.estimators.passage import log_horizon
+from wearline.estimators.profile import ProfileForecaster
+from wearline.estimators.readings import Readings, Scale, Summaries, normalise
+from wearline.estimators.reference import NoiseOnlyInspection
+from wearline.estimators.track import BeforeRepair, Track, absorb
+
+BATCH = 128  # more assets at once gain no speed, and cost memory
+_NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
+_COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
+_FAN = np.array([0.05, 0.5, 0.95])
+
+
+def _summaries(tracks: Sequence[Track]) -> Summaries:
+    moments = np.array(
+        [
+            (
+                track.before[:3] if track.before else (track.repairs[-1:] or (0.0,)) + (0.0, 0.0),
+                (track.gate.age, track.gate.exposure, track.gate.exposure2),
+            )
+            for track in tracks
+        ]
+    )
+    return Summaries(
+        np.array([track.knots for track in tracks]),
+        np.array([track.roughness for track in tracks]),
+        np.array([track.seed for track in tracks], dtype=np.uint64),
+        moments[:, 0],
+        moments[:, 1],
+    )
+
+
+class Estimator:
+    """``noise_only`` gives the uncalibrated FilterPy reference, which ignores rounding."""
+
+    def __init__(
+        self, wear: Wear, model: FleetModel | None = None, *, noise_only: bool = False
+    ) -> None:
+        self.wear, self.model, self.noise_only = wear, model, noise_only
+        quantum = model.quantum if model and wear.quantum is None else wear.quantum
+        self.quantum = 0.0 if noise_only else quantum or 0.0
+        self._calibration = model.calibration if model else COLD
+        self._profile = None
+        # The profile describes lives up to the threshold that it was learned with.
+        if model and model.profile and model.calibration.profile_weight:
+            moved = abs(wear.threshold - model.threshold) > 1e-6 * model.value_scale
+            self._profile = None if moved else ProfileForecaster(model.profile)
+
+    def observe(
+        self, track: Track, age: float, value: float, covariate: float | None = None
+    ) -> Observed:
+        track.gate.advance(age, covariate)
+        return track.gate.observe(self.wear, self.quantum, self.model is not None, age, value)
+
+    def inspect(self, tracks: Sequence[Track]) -> Forecast:
+        """A row with numerical trouble comes back not ``known``, and leaves the others alone."""
+        table = np.full((len(tracks), len(_NUMBERS) + len(PROBITS)), np.nan)
+        table[:, : _COLUMN["doubt"] + 1] = 0
+        with np.errstate(all="ignore"):
+            absorb(tracks)
+            for repaired in (False, True):
+                rows = [
+                    row
+                    for row, track in enumerate(tracks)
+                    if (track.before is not None) == repaired
+                    and (repaired or self.model or track.gate.seen)
+                ]
+                for at in range(0, len(rows), BATCH):
+                    self._fill(table, rows[at : at + BATCH], tracks)
+        for track, numbers in zip(tracks, table[:, : len(_NUMBERS)].tolist(), strict=True):
+            self._brief_gate(track, dict(zip(_NUMBERS, numbers, strict=True)))
+        for row in np.flatnonzero(table[:, _COLUMN["known"]] == 0):
+            table[row, _COLUMN["level"]] = tracks[row].gate.level
+            table[row, len(_NUMBERS) :] = np.inf
+        known, failed, doubt, *numbers = table[:, : len(_NUMBERS)].T
+        life = LifeTable(np.ascontiguousarray(table[:, len(_NUMBERS) :]))
+        return Forecast(known > 0, failed > 0, doubt.astype(np.int64), life, *numbers)
+
+    def _fill(self, table: Array, rows: list[int], tracks: Sequence[Track]) -> None:
+        try:
+            found = self._forecast([tracks[row] for row in rows])
+            sound = np.isfinite(found[:, : len(_NUMBERS)]).all() and not np.isnan(found).any()
+        except np.linalg.LinAlgError:
+            sound = False
+        if sound:
+            table[rows] = found
+        elif len(rows) > 1:  # a NaN spreads along the chained solve, so halve until it is alone
+            self._fill(table, rows[: len(rows) // 2], tracks)
+            self._fill(table, rows[len(rows) // 2 :], tracks)
+
+    def _brief_gate(self, track: Track, found: dict[str, float]) -> None:
+        if not found["known"]:
+            return
+        gate = track.gate
+        gate.level, gate.level_age = found["level"], gate.age
+        gate.level_var = found["level_sd"] * found["level_sd"]
+        gate.rate, gate.rate_var = (
+            self.wear.sign * found["rate"],
+            found["rate_sd"] * found["rate_sd"],
+        )
+        gate.diffusion_var = found["diffusion_var"] * (
+            self.model.prior.caution if self.model else 1
+        )
+        gate.noise_var = found["noise_var"]
+        if math.isnan(gate.origin):
+            gate.origin = gate.level
+        gate.arm(self.wear)
+
+    def _inspection(self, tracks: Sequence[Track]) -> Inspection:
+        """The tracks have either all been repaired, or none."""
+        model, scale = self.model, None
+        if model:
+            scale = Scale(model.time_scale, model.value_scale, model.start_level)
+        elif tracks[0].before:
+            origins = np.array([track.gate.origin for track in tracks])
+            ages = np.array([track.repairs[-1] / track.repaired for track in tracks])
+            scale = Scale(ages, np.abs(self.wear.threshold - origins) + 1e-100, origins)
+        covariate = model.covariate if model else None
+        readings = normalise(_summaries(tracks), self.wear, self.quantum, scale, covariate)
+        if tracks[0].before:
+            fleet, seen = (model.prior, model.repairs) if model else (None, None)
+            previous = self._previous(tracks, readings)
+            prior = priors.after_repair(readings, previous, self.wear.repair_residual, fleet, seen)
+        elif model:
+            prior = priors.from_fleet(readings, model.prior, model.lives)
+        else:
+            prior = priors.cold(readings, self.wear.family)
+        return (NoiseOnlyInspection if self.noise_only else Inspection)(readings, prior)
+
+    def _previous(self, tracks: Sequence[Track], readings: Readings) -> priors.Previous:
+        before = BeforeRepair(*np.array([track.before for track in tracks]).T[..., None])
+        per_value = self.wear.sign / readings.value_scale[:, None]
+        per_rate = per_value * (readings.time_scale / readings.pace)[:, None]
+        start = readings.origin[:, None] - readings.offset[:, -1:] / per_value
+        done = np.array([[track.repaired] for track in tracks])
+        speedup = (1 + self.wear.repair_speedup * done) / (
+            1 + self.wear.repair_speedup * (done - 1)
+        )
+        if self.model and self.model.repairs:
+            speedup = np.full_like(speedup, self.model.repairs.speedup)
+        return priors.Previous(
+            new_level=np.zeros_like(start),
+            level=(before.level - start) * per_value,
+            level_var=before.level_var * per_value**2,
+            rate=before.rate * per_rate,
+            rate_var=before.rate_var * per_rate**2,
+            mean_rate=before.mean_rate * per_rate,
+            speedup=speedup,
+            diffusion_var=before.diffusion_var * per_value * per_rate,
+            noise_var=before.noise_var * per_value**2,
+        )
+
+    def _lives(self, inspection: Inspection, repaired: bool) -> Array:
+        """Published quantiles, on the footing of the readings."""
+        log_times, now = inspection.passage.log_quantiles(), inspection.readings.now
+        horizon = log_horizon(now)[:, None] - 1e-6
+        if not self.noise_only:
+            fix = self._calibration
+            familiar = inspection.familiar[:, None] * (self.model is not None and not repaired)
+            if self._profile and not repaired:
+                second = self._profile.log_quantiles(now, *inspection.features())
+                log_times = blended(log_times, second, fix.profile_weight, familiar)
+            beyond = log_times >= horizon
+            log_times = calibrated(log_times, fix.shift, fix.stretch, fix.extra_sd, familiar)
+            log_times[beyond] = np.inf
+        return np.where(log_times >= horizon, np.inf, np.exp(log_times))
+
+    def _forecast(self, tracks: Sequence[Track]) -> Array:
+        inspection = self._inspection(tracks)
+        readings, estimate = inspection.readings, inspection.estimate
+        repaired = tracks[0].before is not None
+        value, time = readings.value_scale, readings.time_scale / readings.pace
+        lives = self._lives(inspection, repaired)
+        level_sd = np.sqrt(inspection.level_var)
+        reading_var = estimate.noise_var + readings.quantum**2 / 12
+        seen, held, still, still_for = np.array(
+            [
+                (gate.seen, len(gate.held), gate.still, gate.age - gate.still_since)
+                for gate in (track.gate for track in tracks)
+            ]
+        ).T
+        informed = repaired or self.model is not None
+        familiar = informed & (repaired | (inspection.familiar > 0.2))
+        signs = Signs(
+            inspection.level,
+            level_sd,
+            inspection.rate,
+            np.sqrt(reading_var),
+            familiar,
+            held > 0,
+            still,
+            still_for / time,
+        )
+        doubt, failed = judge(readings, signs)
+        lives[failed] = 0
+        margin = readings.goal - inspection.level
+        # Before any reading, the slope at the start says little: give the mean over the life.
+        rate = np.where(readings.now > 0, inspection.rate, margin / lives[:, MEDIAN])
+        drift, shape = inspection.prior.family.natural(
+            estimate.drift, estimate.shape, readings.time_scale
+        )
+        sign = self.wear.sign
+        numbers = {
+            "known": informed | (seen >= 3) & (readings.window > 0),
+            "failed": failed,
+            "doubt": doubt,
+            "level": readings.origin + sign * value * inspection.level,
+            "level_sd": value * level_sd,
+            "margin": value * margin,
+            "rate": value / time * np.where(failed, inspection.rate, rate),
+            "rate_sd": value / time * np.sqrt(inspection.rate_var),
+            "reading_var": value**2 * reading_var,
+            "drift": sign * value * drift,
+            "shape": shape,
+            "diffusion_var": value**2 / time * estimate.diffusion_var,
+            "noise_var": value**2 * estimate.noise_var,
+        }
+        columns = np.array([numbers[name] for name in _NUMBERS]).T
+        return np.concatenate([columns, lives * time[:, None]], axis=1)
+
+    def repair(self, track: Track, age: float) -> None:
+        gate = track.gate
+        gate.advance(max(age, gate.age))
+        found, history = self.inspect([track]), track.history()
+        before = None
+        if found.known[0] and gate.age > 0:
+            began = track.repairs[-1] if track.repairs else 0.0
+            stretch = np.flatnonzero(history.ages >= began)
+            mean_rate = gate.rate
+            if len(stretch) >= 3 and (window := gate.age - history.ages[stretch[0]]) > 0:
+                first = history.values[stretch[0]] - self.wear.bias(history.ages[stretch[0]])
+                mean_rate = min(gate.rate, (gate.level - first) / window, key=abs)
+            before = BeforeRepair(
+                gate.age,
+                gate.exposure,
+                gate.exposure2,
+                gate.level,
+                gate.level_var,
+                gate.rate,
+                gate.rate_var,
+                float(mean_rate),
+                float(found.diffusion_var[0]),
+                gate.noise_var,
+            )
+        track.begin_stretch(before, gate.age)
+        gate.held, gate.seen, gate.last = [], 0.0, math.nan
+        gate.level = gate.level_var = math.nan
+        gate.still = gate.rate = 0.0
+
+    def outlook(self, track: Track, ages: Array) -> tuple[Array, Array, Array]:
+        """The level's 5, 50 and 95 % at future ages; NaN while there is no forecast.
+
+        Each curve is stretched in time to meet the threshold at the published quantile of life.
+        """
+        track = Track.load(track.dump())
+        found = self.inspect([track])
+        fan = np.full((3, len(ages)), np.nan)
+        if found.known[0]:
+            with np.errstate(all="ignore"):
+                inspection = self._inspection([track])
+                readings = inspection.readings
+                time = readings.time_scale[0] / readings.pace[0]
+                lives = np.array([found.life.quantile(p)[0] for p in _FAN[::-1]]) / time
+                ahead = np.maximum(np.asarray(ages) - track.age, 0) / time
+                levels = inspection.fan(ahead, ndtri(_FAN), lives)
+            fan = readings.origin[0] + self.wear.sign * readings.value_scale[0] * levels
+        low, middle, high = np.sort(fan, axis=0)
+        return low, middle, high

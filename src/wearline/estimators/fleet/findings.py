@@ -1,0 +1,114 @@
+"""What a fit found and how far to trust it, in plain words."""
+
+import math
+
+import numpy as np
+
+from wearline.estimators.fleet.validation import Record
+from wearline.estimators.model import FleetModel
+from wearline.estimators.shapes import FAMILIES
+
+_FEW, _SOME = 5, 20  # ended lives
+
+
+def _figure(number: float) -> str:
+    return f"{float(f'{number:.3g}'):,.10g}"
+
+
+def typical(model: FleetModel) -> dict[str, float]:
+    prior, time, value = model.prior, model.time_scale, model.value_scale
+    sign = 1 if model.direction == "rising" else -1
+    drift, shape = FAMILIES[prior.family].natural(*np.array([prior.drift, prior.shape, time]))
+    return {
+        "start_level": model.start_level + sign * value * prior.start,
+        "drift": sign * value * float(drift),
+        "shape": float(shape),
+        "diffusion_var": value**2 / time * prior.diffusion_var,
+        "noise_var": value**2 * prior.noise_var,
+    }
+
+
+def _wear(model: FleetModel) -> str:
+    prior = model.prior
+    halfway = float(FAMILIES[prior.family].curve(np.array(0.5), np.array(prior.shape)))
+    pace = "is steady" if 0.44 < halfway < 0.56 else "speeds up" if halfway < 0.5 else "slows down"
+    if prior.drift <= 0:
+        return (
+            f"These readings do not move toward the threshold of {model.threshold:g}: check that "
+            f"they are {model.direction} with wear."
+        )
+    return (
+        f"Wear starts near {_figure(model.typical['start_level'])} and {pace} with age "
+        f"({prior.family} shape). Readings scatter by about "
+        f"{_figure(math.sqrt(model.typical['noise_var']))}."
+    )
+
+
+def _trust(ended: float, record: Record | None) -> list[str]:
+    if record is None:
+        return [
+            "Too few lives have come near the threshold to test the forecasts, so they extrapolate "
+            "and their ranges are set wide. Take them as a rough guide, and fit again once more "
+            "lives have ended."
+        ]
+    verdict = "That is enough lives to rely on, for assets like these under like conditions."
+    if ended < _FEW:
+        verdict = "So few lives prove little, and the ranges are widened for it: take them as a rough guide."
+    elif ended < _SOME:
+        verdict = "That is a fair guide; the ranges will narrow when you fit again with more lives."
+    return [
+        f"On lives left out in turn, the forecast missed by {record.error:.0%} of a life on "
+        f"average, and its 90 % range held the truth {record.coverage:.0%} of the time. "
+        "The ranges were set on those same lives: `wearline evaluate` gives an independent test.",
+        verdict,
+    ]
+
+
+def describe(
+    model: FleetModel,
+    record: Record | None,
+    ended: float,
+    *,
+    quantum_found: bool,
+    covariate_given: bool,
+    left_out: int,
+    failure_margin: float,
+) -> list[str]:
+    """``failure_margin`` is the typical gap to the threshold at a failure, as a share of the way."""
+    lives = "1 life" if model.lives == 1 else f"{model.lives} lives"
+    lines = [f"Learned from {lives}, of which {model.failures} failed.", _wear(model)]
+    if left_out:
+        lines[0] += f" {left_out} more had too few readings, or began past the threshold."
+    if profile := model.profile:
+        middle, spread = model.time_scale * math.exp(profile.log_life), 1.645 * profile.log_life_sd
+        low, high = middle * math.exp(-spread), middle * math.exp(spread)
+        unit = f" {model.time_unit}" if model.time_unit else ""
+        lines.append(
+            f"A life typically lasts {_figure(middle)}{unit}; most between {_figure(low)} and "
+            f"{_figure(high)}. The fleet's own paths and ages carry "
+            f"{model.calibration.profile_weight:.0%} of a forecast, and the wear curve the rest."
+        )
+    if quantum_found:
+        lines.append(f"Readings are rounded to steps of {model.quantum:g}.")
+    if covariate := model.covariate:
+        lines.append(
+            f"Wear runs twice as fast when the covariate is "
+            f"{_figure(math.log(2) / abs(covariate.coefficient))} "
+            f"{'higher' if covariate.coefficient > 0 else 'lower'} (coefficient "
+            f"{covariate.coefficient:.3g}); lives are stated for {_figure(covariate.reference)}."
+        )
+    elif covariate_given:
+        lines.append("The covariate has no clear effect on wear here, and is not used.")
+    if repairs := model.repairs:
+        lines.append(
+            f"Of {repairs.count} repairs, about {repairs.futile:.0%} changed nothing. The others "
+            f"left {repairs.residual:.0%} of the wear, which then ran at {repairs.speedup:.2g} "
+            "times its earlier rate."
+        )
+    if abs(failure_margin) > 0.2:
+        side = "short of" if failure_margin > 0 else "beyond"
+        lines.append(
+            f"Failures came with the level typically {abs(failure_margin):.0%} of the way {side} "
+            "the threshold: check the threshold."
+        )
+    return lines + _trust(ended, record)

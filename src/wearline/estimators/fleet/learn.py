@@ -1,0 +1,243 @@
+"""The steps of a fit, in order."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.errors import InputError
+from wearline.estimators import priors
+from wearline.estimators.calibration import COLD
+from wearline.estimators.fleet import (
+    conditions,
+    findings,
+    population,
+    profiles,
+    repairs,
+    validation,
+)
+from wearline.estimators.fleet.lives import Life, find_quantum, stretches, summarise, with_ending
+from wearline.estimators.forecast import Wear
+from wearline.estimators.history import Array, History
+from wearline.estimators.inspection import Inspection
+from wearline.estimators.life import MEDIAN
+from wearline.estimators.model import Calibration, Covariate, FleetModel, WearPrior
+from wearline.estimators.readings import Readings, Scale, Summaries, normalise, wear_clock
+from wearline.estimators.shapes import FAMILIES
+from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2, VALUE
+
+MOST_LIVES = 400  # more add time and no accuracy; they are thinned evenly
+_MOST_TESTED = 80
+_CHECKPOINTS = (0.15, 0.3, 0.45, 0.6, 0.72, 0.84, 0.93)
+_CAUTIONS = (1.0, 5.0, 25.0)
+_NEARLY_OVER = 0.7  # an unfinished life this far along may stand in for an ended one
+_IDLE = Covariate(0.0, 0.0)
+
+Progress = Callable[[str], None]
+
+
+def _thinned(count: int, most: int) -> list[int]:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def _usable(life: Life, wear: Wear) -> bool:
+    knots = life.knots
+    return (
+        len(knots) >= 2
+        and knots[-1, AGE] > knots[0, AGE]
+        and (wear.sign * (wear.threshold - knots[:2, VALUE])).max() > 0
+        and life.failed_at != 0
+    )
+
+
+def _clock(life: Life, age: float, covariate: Covariate | None) -> float:
+    """The wear clock at an age near or after the last reading."""
+    moments = np.vstack([np.zeros(3), life.knots[:, [AGE, EXPOSURE, EXPOSURE2]]])
+    ticks, pace = wear_clock(moments[None], covariate or _IDLE)
+    return float(ticks[0, -1] + pace[0] * (age - moments[-1, 0]))
+
+
+class _Data:
+    """The lives on one footing."""
+
+    def __init__(self, lives: Sequence[Life], wear: Wear, quantum: float) -> None:
+        self.lives, self.wear, self.quantum = lives, wear, quantum
+        self.whole = summarise([with_ending(life, wear) for life in lives])
+        origin = float(np.median([life.knots[0, VALUE] for life in lives]))
+        way = float(np.median([abs(wear.threshold - life.knots[0, VALUE]) for life in lives]))
+        moved = max(float(np.ptp(life.knots[:, VALUE])) for life in lives)
+        self._levels = min(way, 3 * moved + quantum) or way, origin
+        self.use(None)
+
+    def use(self, covariate: Covariate | None) -> Readings:
+        self.covariate = covariate
+        ages = np.array(
+            [_clock(life, life.failed_at or life.knots[-1, AGE], covariate) for life in self.lives]
+        )
+        failed = np.array([life.failed_at is not None for life in self.lives])
+        time = np.median(ages[failed]) if failed.sum() >= 3 else np.quantile(ages, 0.75)
+        self.scale = Scale(float(time), *self._levels)
+        self.ends = np.where(failed, ages / time, np.nan)
+        self.readings = self.normalised(self.whole)
+        return self.readings
+
+    def normalised(self, summaries: Summaries) -> Readings:
+        return normalise(summaries, self.wear, self.quantum, self.scale, self.covariate)
+
+    def inspect(self, prior: WearPrior) -> Inspection:
+        return Inspection(self.readings, priors.from_fleet(self.readings, prior, len(self.lives)))
+
+    def cases(self, ends: Array) -> validation.Cases | None:
+        """Where an end is only expected, just the moments when that is a small part of the truth."""
+        ended = np.flatnonzero(~np.isnan(ends))
+        cases = []
+        for place in ended[_thinned(len(ended), _MOST_TESTED)].tolist():
+            ages, reached = self.lives[place].knots[:, AGE], self.readings.now[place] / ends[place]
+            life = self.lives[place].failed_at or ages[-1] / reached
+            shares = np.array(_CHECKPOINTS)
+            if np.isnan(self.ends[place]):
+                shares = shares[1 - shares > 2 * (1 - reached)]
+            seen = np.unique(np.searchsorted(ages, shares * life, "right"))
+            cases += [(place, count) for count in seen.tolist() if count]
+        if len({place for place, _ in cases}) < 2:
+            return None
+        readings = self.normalised(summarise(self.lives, cases))
+        owner = np.array(cases)[:, 0]
+        return validation.Cases(readings, owner, np.maximum(ends[owner] - readings.now, 1e-3))
+
+
+class _Choice(NamedTuple):
+    prior: WearPrior
+    trial: validation.Trial
+    calibration: Calibration
+    losses: Array  # by life
+
+
+def _clearly_better(challenger: _Choice, holder: _Choice) -> bool:
+    gain = holder.losses - challenger.losses
+    return len(gain) >= 4 and gain.mean() > gain.std(ddof=1) / np.sqrt(len(gain))
+
+
+def _choose(
+    data: _Data, first: WearPrior, cases: validation.Cases, fleet: validation.Fleet, say: Progress
+) -> _Choice:
+    """Family, then caution. The plainer choice stands unless beaten by a standard error."""
+
+    def tried(guess: WearPrior, caution: float) -> _Choice:
+        wider = f", diffusion times {caution:g}" if caution > 1 else ""
+        say(f"Testing {guess.family} wear{wider} on lives left out")
+        prior, evidence = population.learn(data.readings, guess, caution)
+        trial = validation.cross_validate(cases, prior, evidence, fleet)
+        return _Choice(prior, trial, *validation.best_calibration(cases, trial))
+
+    best = tried(first, 1.0)
+    for family in [] if data.wear.family else [name for name in FAMILIES if name != first.family]:
+        challenger = tried(population.first_guess(data.readings, family), 1.0)
+        best = challenger if _clearly_better(challenger, best) else best
+    for caution in _CAUTIONS[1:]:
+        challenger = tried(best.prior, caution)
+        if not _clearly_better(challenger, best):
+            break
+        best = challenger
+    return best
+
+
+def _lives(chains: Sequence[Sequence[Life]], wear: Wear) -> list[Life]:
+    """Stretches from new; if the records hold hardly any, those after repairs too."""
+    lives = [chain[0] for chain in chains if _usable(chain[0], wear)]
+    if len(lives) < 2:
+        lives = [life for chain in chains for life in chain if _usable(life, wear)]
+    if not lives:
+        other = "falling" if wear.direction == "rising" else "rising"
+        raise InputError(
+            "there is nothing to learn from: no life has two readings at different times and "
+            f"begins short of the threshold of {wear.threshold:g}. Check the threshold, and "
+            f"whether the readings are {other} with wear."
+        )
+    return lives
+
+
+def fit(
+    histories: Sequence[History],
+    wear: Wear,
+    progress: Progress | None = None,
+    *,
+    time_unit: str | None = None,
+) -> FleetModel:
+    try:
+        with np.errstate(all="ignore"):
+            model = _fit(histories, wear, progress or (lambda _: None), time_unit)
+        return FleetModel.from_json(model.to_json())
+    except (np.linalg.LinAlgError, ArithmeticError, ValueError) as error:
+        raise InputError(
+            f"no model fits these readings ({error}). Check that they are one kind of wear "
+            "measurement in one unit, and that the threshold is in that unit."
+        ) from error
+
+
+def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | None) -> FleetModel:
+    say(f"Reading {len(histories)} lives")
+    chains = [stretches(history, wear) for history in histories]
+    wear = replace(wear, sensor_drift=0.0)  # the stretches are free of it
+    usable = _lives(chains, wear)
+    lives = [usable[place] for place in _thinned(len(usable), MOST_LIVES)]
+    quantum = find_quantum(histories) if wear.quantum is None else wear.quantum
+    data, family = _Data(lives, wear, quantum), wear.family or "power"
+
+    covariate_given = any(np.isfinite(life.knots[-1, EXPOSURE]) for life in lives)
+    if covariate_given:
+        say("Measuring the effect of the covariate")
+        some = _Data([lives[place] for place in _thinned(len(lives), _MOST_TESTED)], wear, quantum)
+        data.use(conditions.learn(lives, lambda c: population.log_likelihood(some.use(c), family)))
+
+    say("Learning start level, drift, shape and noise")
+    prior = population.learn(data.readings, population.first_guess(data.readings, family), 1.0)[0]
+    whole, ages = data.inspect(prior), data.readings.now
+    expected = ages + np.exp(whole.passage.log_quantiles()[:, MEDIAN])
+    ends = np.where(np.isnan(data.ends) & (ages >= _NEARLY_OVER * expected), expected, data.ends)
+    fleet = validation.Fleet(profiles.paths(whole, ends), ends, ages)
+    failed, ended = ~np.isnan(data.ends), ~np.isnan(ends)
+    worth = (failed.sum() + ended.sum()) / 2  # an expected end counts half
+
+    calibration, profile, record = COLD, None, None
+    if cases := data.cases(ends):
+        prior, trial, calibration, _ = _choose(data, prior, cases, fleet, say)
+        calibration = validation.honest(cases, trial, calibration, worth)
+        record = validation.record(cases, trial, calibration)
+        profile = profiles.learn(fleet.levels[ended], ends[ended], ages[~ended])
+    prior = population.exact_variances(data.readings, prior)
+
+    time_scale, value_scale, start_level = (float(part) for part in data.scale)
+    reading_var = prior.noise_var + (quantum / value_scale) ** 2 / 12
+    step_var = prior.diffusion_var * float(np.median(data.readings.step.max(axis=1)))
+    model = FleetModel(
+        findings=[],
+        typical={},
+        threshold=wear.threshold,
+        direction=wear.direction,
+        quantum=quantum,
+        time_unit=unit,
+        lives=len(usable),
+        failures=sum(life.failed_at is not None for life in usable),
+        time_scale=time_scale,
+        value_scale=value_scale,
+        start_level=start_level,
+        prior=prior,
+        calibration=calibration,
+        profile=profile,
+        covariate=data.covariate,
+        repairs=repairs.learn(chains, wear, data.scale, reading_var + step_var / 2),
+    )
+    model = replace(model, typical=findings.typical(model))
+    margins = (data.readings.goal - fleet.levels[:, -1, -1])[failed]
+    lines = findings.describe(
+        model,
+        record,
+        worth,
+        quantum_found=wear.quantum is None and quantum > 0,
+        covariate_given=covariate_given,
+        left_out=max(len(histories) - len(usable), 0),
+        failure_margin=float(np.median(margins)) if len(margins) else 0.0,
+    )
+    return replace(model, findings=lines)

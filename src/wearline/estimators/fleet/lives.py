@@ -1,0 +1,156 @@
+"""Histories made ready to learn from: cleaned, cut at their end, and summarised as the agent would."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from wearline.estimators import summary
+from wearline.estimators.forecast import Wear
+from wearline.estimators.history import Array, History
+from wearline.estimators.readings import Summaries
+from wearline.estimators.summary import AGE, COLUMNS, COUNT, EXPOSURE, EXPOSURE2, SPREAD, VALUE
+
+_MOST_READINGS = 240  # of one life; more are averaged first
+
+
+@dataclass(frozen=True)
+class Life:
+    """From new to the first repair, or from one repair to the next."""
+
+    knots: Array  # (reading, summary column)
+    failed_at: float | None
+    begun: float = 0.0  # the age that its own ages are counted from
+
+    def moment(self, age: float) -> Array:
+        """(age, exposure, exposure2) at or after the last reading, under the latest conditions."""
+        moments = np.concatenate([np.zeros((1, 3)), self.knots[:, [AGE, EXPOSURE, EXPOSURE2]]])
+        step = moments[-1] - moments[-2]
+        return moments[-1] + step * (age - moments[-1, 0]) / (step[0] or 1)
+
+
+def _running_median(values: Array) -> Array:
+    return np.median(sliding_window_view(np.pad(values, 2, mode="edge"), 5), axis=1)
+
+
+def _believable(gaps: Array) -> Array:
+    """Which readings are no spike or dropout, from their gaps to the threshold."""
+    keep = np.ones(len(gaps), dtype=bool)
+    if len(gaps) >= 7:
+        usual = _running_median(gaps)
+        # The ends have neighbours on one side only. Wear may be fast there, but not reversed.
+        usual[:2] = np.maximum(gaps[:2], np.median(gaps[:5]))
+        usual[-2:] = np.minimum(gaps[-2:], np.median(gaps[-5:]))
+        steps = np.abs(np.diff(gaps))
+        limit = max(5 * np.quantile(steps, 0.75), 0.02 * abs(usual[0]))
+        least = np.min(steps, where=steps > 0, initial=np.inf)  # one count of a coarse sensor
+        keep = np.abs(gaps - usual) <= max(limit, 1.5 * least if (steps == 0).mean() > 0.5 else 0)
+    return keep
+
+
+def _crossing(ages: Array, gaps: Array) -> float | None:
+    beyond = (gaps <= 0) & (_running_median(gaps) <= 0)
+    if not beyond.any():
+        return None
+    at = int(beyond.argmax())
+    if at == 0 or gaps[at - 1] <= 0:
+        return float(ages[at])
+    return float(
+        ages[at - 1] + (ages[at] - ages[at - 1]) * gaps[at - 1] / (gaps[at - 1] - gaps[at])
+    )
+
+
+def _knots(ages: Array, values: Array, counts: Array, covariates: Array) -> Array:
+    knots = np.zeros((len(ages), COLUMNS))
+    knots[:, AGE], knots[:, VALUE], knots[:, COUNT] = ages, values, counts
+    # A value that is already a mean covers about the stretch to its nearer neighbour.
+    steps = np.diff(ages, prepend=0.0)
+    knots[:, SPREAD] = np.minimum(steps, np.append(steps[1:], np.inf)) * (1 - counts**-2.0) / 6
+    given = np.flatnonzero(~np.isnan(covariates))
+    if len(given):
+        latest = np.maximum(np.searchsorted(given, np.arange(len(ages)), "right") - 1, 0)
+        covariates = covariates[given[latest]]
+    knots[:, EXPOSURE] = (covariates * steps).cumsum()
+    knots[:, EXPOSURE2] = (covariates**2 * steps).cumsum()
+    while len(knots) > _MOST_READINGS:
+        odd = len(knots) % 2
+        knots = np.concatenate([knots[:odd], summary.merged(knots[odd::2], knots[odd + 1 :: 2])])
+    return knots
+
+
+def stretches(history: History, wear: Wear) -> list[Life]:
+    """One per repair, and one before; some may hold no reading."""
+    ages, values = np.asarray(history.ages, float), np.asarray(history.values, float)
+    counts = np.ones(len(ages)) if history.counts is None else history.counts
+    covariates = np.full(len(ages), np.nan) if history.covariates is None else history.covariates
+    end = np.inf if history.failed_at is None else history.failed_at
+    sound = np.isfinite(ages) & np.isfinite(values) & (ages >= 0) & (ages <= end)
+    begins = [0.0, *sorted(age for age in history.repairs if 0 < age < end)]
+    result = []
+    for begun, until in zip(begins, [*begins[1:], np.inf], strict=True):
+        # A reading at the very time of a repair is the one that called for it.
+        rows = np.flatnonzero(sound & ((ages > begun) | (begun == 0)) & (ages <= until))
+        rows = rows[np.argsort(ages[rows], kind="stable")]
+        gaps = wear.sign * (wear.threshold - values[rows] + wear.bias(ages[rows]))
+        keep = _believable(gaps)
+        rows, gaps = rows[keep], gaps[keep]
+        failed_at = end - begun if until == np.inf and end < np.inf else None
+        if failed_at is None and len(rows):
+            failed_at = _crossing(ages[rows] - begun, gaps)
+            if failed_at is not None and until == np.inf:
+                rows = rows[: np.searchsorted(ages[rows] - begun, failed_at) + 1]
+        levels = values[rows] - wear.bias(ages[rows])
+        knots = _knots(ages[rows] - begun, levels, counts[rows], covariates[rows])
+        result.append(Life(knots, failed_at, begun))
+    return result
+
+
+def with_ending(life: Life, wear: Wear) -> Life:
+    """A record that stops well before its known failure still tells where the path ended."""
+    if life.failed_at is None or life.knots[-1, AGE] > 0.95 * life.failed_at:
+        return life
+    last = np.zeros(COLUMNS)
+    last[[AGE, EXPOSURE, EXPOSURE2]] = life.moment(life.failed_at)
+    last[VALUE], last[COUNT] = wear.threshold, 1
+    return replace(life, knots=np.vstack([life.knots, last]))
+
+
+def summarise(lives: Sequence[Life], cases: Sequence[tuple[int, int]] | None = None) -> Summaries:
+    """Each life whole; or for each case, (life, readings seen), that life so far."""
+    owner, seen = np.array(cases or [(n, len(life.knots)) for n, life in enumerate(lives)]).T
+    knots = np.zeros((len(lives), summary.KNOTS, COLUMNS))
+    roughness = np.zeros((len(lives), summary.ROUGHNESS))
+    found = np.zeros((len(seen), *knots.shape[1:])), np.zeros((len(seen), summary.ROUGHNESS))
+    lengths = np.array([len(life.knots) for life in lives])
+    firsts, readings = lengths.cumsum() - lengths, np.concatenate([life.knots for life in lives])
+    for count in range(1, seen.max() + 1):
+        going = lengths >= count
+        arriving = readings[firsts[going] + count - 1]
+        knots[going], roughness[going] = summary.append(knots[going], roughness[going], arriving)
+        due = seen == count
+        found[0][due], found[1][due] = knots[owner[due]], roughness[owner[due]]
+    now = found[0][:, -1, [AGE, EXPOSURE, EXPOSURE2]]
+    return Summaries(*found, owner.astype(np.uint64), np.zeros_like(now), now)
+
+
+def find_quantum(histories: Sequence[History]) -> float:
+    """The step that readings are rounded to, or 0.
+
+    Values on a lattice are not enough: a test that notes the time of reaching preset levels gives
+    those too. A sensor that rounds also repeats itself now and then.
+    """
+    raw = [h.values if h.counts is None else h.values[h.counts == 1] for h in histories]
+    values = np.unique(np.concatenate(raw))
+    values = values[np.isfinite(values)]
+    if len(values) < 3 or sum(int((np.diff(one) == 0).sum()) for one in raw) < 3:
+        return 0.0
+    gaps = np.diff(values)
+    gaps = gaps[gaps > 1e-6 * np.abs(values[1:])]  # single-precision tails
+    if not len(gaps):
+        return 0.0
+    least = np.quantile(gaps, 0.1, method="lower")
+    step = np.median(gaps[(gaps > 0.9 * least) & (gaps < 1.1 * least)])
+    near = gaps[gaps < 20 * step] / step
+    fits = np.abs(near - np.maximum(near.round(), 1)) < 0.05
+    return float(f"{step:.6g}") if fits.mean() >= 0.95 and len(near) >= len(gaps) / 2 else 0.0

@@ -1,0 +1,218 @@
+"""The cheap step that every reading takes: is it believable, and is it urgent?
+
+A scalar Kalman filter follows the level from where the last inspection left it. A reading far from
+its prediction is held back. If the next ones agree with it, the level really moved and all are let
+through; if not, it was a spike or a dropout, and gets no weight. Accepted readings are averaged
+into a few pending knots, which the next inspection adds to the summary.
+
+This is plain Python on floats, because it runs for every reading of a fast sensor.
+"""
+
+import math
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.estimators import summary
+from wearline.estimators.forecast import Wear
+from wearline.estimators.summary import AGE, COLUMNS, COUNT, JUMP, SPREAD, VALUE
+
+SIGMAS = 4.5
+CONFIRMING = 3  # readings in a row, on one side, that make a shift
+_MATERIAL = 0.02  # a surprise smaller than this share of the way to the threshold is let through
+_URGENT = 0.25  # share of the margin whose loss calls for an inspection at once
+_MOST_PENDING = 4
+
+Knot = list[float]
+
+
+class Observed(NamedTuple):
+    outlier: bool
+    jumped: bool
+
+
+_CALM, _HELD, _JUMPED = Observed(False, False), Observed(True, False), Observed(False, True)
+
+
+class Gate:
+    """Levels and rates are in the user's units, less the sensor's known drift."""
+
+    _NUMBERS = [
+        "age",
+        "readings",
+        "outliers",
+        "seen",
+        "origin",
+        "last",
+        "still",
+        "still_since",
+        "level",
+        "level_age",
+        "level_var",
+        "rate",
+        "rate_var",
+        "diffusion_var",
+        "noise_var",
+        "scatter",
+        "trigger",
+        "covariate",
+        "exposure",
+        "exposure2",
+    ]
+    __slots__ = (*_NUMBERS, "held", "pending")
+    _FORMAT = struct.Struct(f"<{len(_NUMBERS)}dBB")
+
+    def __init__(self) -> None:
+        self.age = self.readings = self.outliers = 0.0
+        self.seen = 0.0  # accepted readings since the life began or the last repair
+        self.origin = self.last = math.nan  # the first accepted level; the latest reading
+        self.still = self.still_since = 0.0  # how many readings were identical, from what age
+        self.level = math.nan
+        self.level_age = self.rate = self.rate_var = self.diffusion_var = self.noise_var = 0.0
+        self.level_var = math.nan  # until an inspection has made a forecast
+        self.scatter = 0.0  # running mean of the squared prediction error
+        self.trigger = math.nan  # the level that calls for an inspection
+        self.covariate = self.exposure = self.exposure2 = math.nan
+        self.held: list[Knot] = []
+        self.pending: list[Knot] = []
+
+    def dump(self) -> bytes:
+        cells = [cell for knot in self.held + self.pending for cell in knot]
+        numbers = [getattr(self, name) for name in self._NUMBERS]
+        head = self._FORMAT.pack(*numbers, len(self.held), len(self.pending))
+        return head + struct.pack(f"<{len(cells)}d", *cells)
+
+    @classmethod
+    def load(cls, data: bytes) -> "Gate":
+        gate = cls()
+        *numbers, held, pending = cls._FORMAT.unpack_from(data)
+        for name, number in zip(cls._NUMBERS, numbers, strict=True):
+            setattr(gate, name, number)
+        rest = data[cls._FORMAT.size :]
+        knots = [list(knot) for knot in struct.iter_unpack(f"<{COLUMNS}d", rest)]
+        if len(knots) != held + pending:
+            raise ValueError("the recent readings are cut short")
+        gate.held, gate.pending = knots[:held], knots[held:]
+        return gate
+
+    def advance(self, age: float, covariate: float | None = None) -> None:
+        """Move to a new age. A covariate holds for the time leading up to its reading."""
+        if covariate is not None:
+            if math.isnan(self.covariate):
+                self.exposure = covariate * self.age
+                self.exposure2 = covariate * covariate * self.age
+            self.covariate = covariate
+        exposure = self.covariate * (age - self.age)
+        self.exposure += exposure
+        self.exposure2 += self.covariate * exposure
+        self.age = age
+
+    def arm(self, wear: Wear) -> None:
+        """Set the level at which to inspect without waiting for the period to end."""
+        margin = wear.sign * (wear.threshold - self.level)
+        step = max(_URGENT * margin, 1.5 * math.sqrt(self.scatter))
+        self.trigger = self.level + wear.sign * (step if margin > 0 else math.inf)
+
+    def observe(
+        self, wear: Wear, quantum: float, modelled: bool, age: float, value: float
+    ) -> Observed:
+        self.readings += 1
+        if value == self.last:
+            self.still += 1
+        else:
+            self.last, self.still, self.still_since = value, 1.0, age
+        knot = [age, value, 1.0, 0.0, 0.0, self.exposure, self.exposure2]
+        level = value - wear.bias(age) if wear.sensor_drift else value
+        if math.isnan(self.level):
+            self.origin = self.level = level
+            self.level_age, self.seen = age, 1.0
+            self.pending.append(knot)
+            self.arm(wear)
+            return _CALM
+
+        elapsed = age - self.level_age
+        move = self.rate * elapsed
+        surprise = level - self.level - move
+        way = abs(wear.threshold - self.origin)
+        reading_var = self.noise_var + quantum * quantum / 12
+        # The path may bend away from its present slope by half as much again as it moves.
+        level_var = (
+            self.level_var
+            + (self.diffusion_var + self.rate_var * elapsed) * elapsed
+            + move * move / 4
+        )
+        informed = not math.isnan(level_var)
+        variance = max(self.scatter, level_var + reading_var) if informed else self.scatter
+        sigmas = SIGMAS if modelled else SIGMAS * (1 + 4 / max(self.seen, 1))
+        blind = not informed and self.seen < 8  # only a leap of half the way is suspect
+        tolerance = max(sigmas * math.sqrt(variance), (0.5 if blind else _MATERIAL) * way)
+        tolerance = max(tolerance, 1.5 * quantum)
+        error = min(abs(surprise), tolerance)
+        self.scatter += (error * error - self.scatter) / min(self.seen + 1, 32)
+        if abs(surprise) > tolerance:
+            return self._hold(wear, knot, level, surprise, 2 if blind else CONFIRMING)
+
+        gain = level_var / (level_var + reading_var + 1e-300) if informed else 0.5
+        self.level += move + max(gain, 0.2) * surprise
+        self.level_var = gain * reading_var if informed else math.nan
+        self.level_age = age
+        self.seen += 1
+        if self.held:
+            self.held = []
+        self._pend(knot, level - self.level)
+        if wear.sign * (self.level - self.trigger) >= 0:
+            self.arm(wear)
+            return _JUMPED
+        return _CALM
+
+    def _hold(self, wear: Wear, knot: Knot, level: float, surprise: float, needed: int) -> Observed:
+        held = self.held
+        if held and (held[0][VALUE] - wear.bias(held[0][AGE]) - self.level) * surprise < 0:
+            held.clear()
+        held.append(knot)
+        if len(held) < needed:
+            self.outliers += 1
+            return _HELD
+
+        first = held[0]
+        offset = first[VALUE] - wear.bias(first[AGE]) - self.level
+        offset -= self.rate * (first[AGE] - self.level_age)
+        pace = (surprise - offset) / max(knot[AGE] - first[AGE], 1e-300)
+        # Readings that keep moving away are a new rate of wear; ones that stay put are a step.
+        if pace * offset * (first[AGE] - self.level_age) < offset * offset / 3:
+            first[JUMP] = 1.0
+            if self.seen == 1 and math.isnan(self.level_var):  # the very first reading was false
+                self.origin = level
+        self.outliers -= len(held) - 1
+        self.seen += len(held)
+        self.level, self.level_age = level, knot[AGE]
+        self.held = []
+        for accepted in held:
+            self._pend(accepted, math.inf)
+        self.arm(wear)
+        return _JUMPED if wear.sign * surprise > 0 else _CALM
+
+    def _pend(self, knot: Knot, error: float) -> None:
+        """Average a reading into the latest pending knot, unless the level has left that behind."""
+        pending = self.pending
+        if pending and self.seen > 3:
+            mean = pending[-1]
+            moved = knot[VALUE] - error - mean[VALUE]
+            if moved * moved <= 4 * self.scatter:
+                late = 1 / (mean[COUNT] + 1)
+                gap = knot[AGE] - mean[AGE]
+                mean[SPREAD] = (1 - late) * ((1 - late) * mean[SPREAD] + late * gap)
+                mean[AGE] += late * gap
+                mean[VALUE] += late * (knot[VALUE] - mean[VALUE])
+                mean[COUNT] += 1
+                mean[-2] += late * (knot[-2] - mean[-2])
+                mean[-1] += late * (knot[-1] - mean[-1])
+                return
+        pending.append(knot)
+        if len(pending) > _MOST_PENDING:
+            at = min(
+                range(len(pending) - 2),
+                key=lambda i: (pending[i + 1][JUMP], pending[i][COUNT] + pending[i + 1][COUNT]),
+            )
+            pending[at : at + 2] = [summary.merged(*np.array(pending[at : at + 2])).tolist()]

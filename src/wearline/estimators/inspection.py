@@ -1,0 +1,67 @@
+"""One inspection of like assets: particle EM, the belief about wear, and its life distribution."""
+
+from functools import cached_property
+
+import numpy as np
+
+from wearline.estimators import em
+from wearline.estimators.history import Array
+from wearline.estimators.passage import Passage
+from wearline.estimators.priors import Prior
+from wearline.estimators.profile import path_features
+from wearline.estimators.readings import Readings
+
+
+class Inspection:
+    """Uncalibrated, and on the footing of the readings."""
+
+    def __init__(self, readings: Readings, prior: Prior, particles: int = em.PARTICLES) -> None:
+        self.readings, self.prior = readings, prior
+        self.estimate = em.estimate(readings, prior, particles)
+        posterior = self.estimate.posterior
+        self.belief = belief = posterior.belief()
+        self.level, self.level_var = self._mixed(belief.level, belief.level_var)
+        # A power law has no useful slope at age 0.
+        ages = np.maximum(readings.now, 0.02)[:, None]
+        slopes = posterior.bank.slopes(ages, posterior.bank.curves(ages))[..., 0]
+        self.rate, self.rate_var = self._mixed(belief.drift * slopes, belief.drift_var * slopes**2)
+        self.familiar = belief.weight[:, posterior.bank.places[0]].sum(axis=1)
+
+    def _mixed(self, means: Array, variances: Array) -> tuple[Array, Array]:
+        weight = np.where(self.belief.weight > 1e-30, self.belief.weight, 0)
+        mean = np.vecdot(weight, means)
+        return mean, np.vecdot(weight, variances + (means - mean[:, None]) ** 2)
+
+    @cached_property
+    def passage(self) -> Passage:
+        posterior, readings = self.estimate.posterior, self.readings
+        return Passage(
+            posterior.bank, self.belief, readings.now, readings.goal, posterior.diffusion_var
+        )
+
+    def features(self) -> tuple[Array, Array]:
+        return path_features(self.estimate.posterior, self.level, self.level_var)
+
+    def _level_quantiles(self, times: Array, probits: Array) -> Array:
+        """Of the first asset, after further times: (probit, time), averaging the candidates'."""
+        passage = self.passage
+        curves = passage.bank.curves(passage.now + times)
+        _, gap, variance = (part[0] for part in passage.moments(times[None], curves))
+        level = passage.belief.level[0] + passage.gap[0] - gap
+        weight = passage.weight[0]
+        middle = np.quantile(level, 0.5, axis=0, weights=weight + 0 * level, method="inverted_cdf")
+        deviation = np.sqrt(variance + (level - middle) ** 2)
+        return middle + probits[:, None] * np.exp((weight * np.log(deviation)).sum(axis=0))
+
+    def fan(self, times: Array, probits: Array, lives: Array) -> Array:
+        """Quantiles of the first asset's level, each slowed or hastened to end at its given life."""
+        curves = []
+        for probit, life in zip(probits[:, None], lives, strict=True):
+            pace = 1.0
+            if 0 < life < np.inf:
+                trial = life * np.geomspace(0.02, 50, 160)
+                gap = self._level_quantiles(trial, probit)[0] - self.readings.goal[0]
+                if gap[0] < 0 < gap.max():
+                    pace = np.interp(0, np.maximum.accumulate(gap), trial) / life
+            curves.append(self._level_quantiles(times * pace, probit)[0])
+        return np.array(curves)

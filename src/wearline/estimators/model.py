@@ -1,0 +1,180 @@
+"""A fleet model: what earlier lives say about the next one, and its JSON form.
+
+Except where a field says otherwise, ages are in units of ``time_scale`` and levels are counted
+from ``start_level`` toward the threshold in units of ``value_scale``.
+"""
+
+import dataclasses
+import math
+import types
+import typing
+from dataclasses import dataclass, field
+from typing import Any
+
+from wearline.errors import InputError
+from wearline.estimators.shapes import FAMILIES
+
+FORMAT = "wearline-model"
+VERSION = 1
+FEATURES = 4  # levels that a profile compares
+
+
+def _positive() -> Any:
+    return field(metadata={"least": 1e-300})
+
+
+def _not_negative() -> Any:
+    return field(metadata={"least": 0})
+
+
+def _share() -> Any:
+    return field(metadata={"least": 0, "most": 1})
+
+
+@dataclass(frozen=True)
+class WearPrior:
+    """Shape θ and (start, drift) are normal; drift and its spread scale by exp(tilt (θ - shape))."""
+
+    family: str
+    shape: float
+    shape_sd: float = _not_negative()
+    start: float
+    start_sd: float = _positive()
+    drift: float
+    drift_sd: float = _positive()
+    correlation: float = field(metadata={"least": -1, "most": 1})
+    tilt: float
+    diffusion_var: float = _positive()
+    diffusion_weight: float = _positive()
+    noise_var: float = _positive()
+    noise_weight: float = _positive()
+    # Smooth paths stray further than their small steps suggest: forecasts multiply the diffusion.
+    caution: float = _positive()
+
+
+@dataclass(frozen=True)
+class Profile:
+    """How the path looked at each share of a life, and how long lives were (profile.py)."""
+
+    log_life: float
+    log_life_sd: float = _positive()
+    lives: float = _positive()
+    shares: list[float]
+    means: list[list[float]]
+    slopes: list[list[float]]  # change of the means with log life
+    covariances: list[list[list[float]]]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Applied to the log of remaining life (calibration.py)."""
+
+    profile_weight: float = _share()
+    shift: float
+    stretch: float = _positive()
+    extra_sd: float = _not_negative()
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """The wear clock runs at exp(coefficient (X - reference)), in the user's units."""
+
+    coefficient: float
+    reference: float
+
+
+@dataclass(frozen=True)
+class Repairs:
+    count: int
+    futile: float = _share()  # share of repairs that changed nothing
+    residual: float  # share of the wear that the others left
+    residual_sd: float = _positive()
+    speedup: float = _positive()  # ratio of the rates of wear after and before
+    rate: float  # the fleet's rate of wear after a repair
+    rate_sd: float = _positive()
+
+
+@dataclass(frozen=True)
+class FleetModel:
+    findings: list[str]  # for people
+    typical: dict[str, float]  # for people, in the user's units
+    threshold: float
+    direction: str
+    quantum: float = _not_negative()
+    time_unit: str | None
+    lives: int
+    failures: int
+    time_scale: float = _positive()
+    value_scale: float = _positive()
+    start_level: float
+    prior: WearPrior
+    calibration: Calibration
+    profile: Profile | None = None
+    covariate: Covariate | None = None
+    repairs: Repairs | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, "version": VERSION, **dataclasses.asdict(self)}
+
+    @classmethod
+    def from_json(cls, data: Any) -> "FleetModel":
+        if not isinstance(data, dict) or data.get("format") != FORMAT:
+            raise InputError("this is not a model; `wearline fit` writes one.")
+        if data.get("version") != VERSION:
+            raise InputError(
+                f"the model has format version {data.get('version')!r}, and this release reads "
+                f"version {VERSION}; upgrade Wearline, or fit the model again."
+            )
+        fields = {key: value for key, value in data.items() if key not in ("format", "version")}
+        model: FleetModel = _read(cls, fields, "")
+        if model.direction not in ("rising", "falling"):
+            raise _damaged("direction", 'must be "rising" or "falling"')
+        if model.prior.family not in FAMILIES:
+            raise _damaged("prior.family", f"must be one of {', '.join(FAMILIES)}")
+        if model.profile and not _whole(model.profile):
+            raise _damaged("profile", "has tables that do not fit together")
+        return model
+
+
+def _whole(profile: Profile) -> bool:
+    shares, matrices = profile.shares, profile.covariances
+    rows = [*profile.means, *profile.slopes, *matrices, *(row for m in matrices for row in m)]
+    return (
+        len(shares) == len(profile.means) == len(profile.slopes) == len(matrices) >= 2
+        and shares == sorted(shares)
+        and all(len(row) == FEATURES for row in rows)
+    )
+
+
+def _damaged(where: str, problem: str) -> InputError:
+    return InputError(f"the model is damaged: {where} {problem}. Restore it, or fit it again.")
+
+
+def _read(kind: Any, value: Any, where: str) -> Any:
+    """Check a JSON value against a field's annotation."""
+    origin, parts = typing.get_origin(kind), typing.get_args(kind)
+    if origin is types.UnionType:
+        return None if value is None else _read(parts[0], value, where)
+    if origin is list and isinstance(value, list):
+        return [_read(parts[0], item, where) for item in value]
+    if origin is dict and isinstance(value, dict):
+        return {key: _read(parts[1], item, where) for key, item in value.items()}
+    if dataclasses.is_dataclass(kind) and isinstance(kind, type) and isinstance(value, dict):
+        return kind(**_read_fields(kind, value, f"{where}." if where else ""))
+    if kind is float and type(value) in (int, float) and abs(value) < 1e300:
+        return float(value)
+    if kind in (int, str) and type(value) is kind:
+        return value
+    raise _damaged(where, "has the wrong kind of value")
+
+
+def _read_fields(kind: Any, data: dict[str, Any], prefix: str) -> dict[str, Any]:
+    known = {item.name: item for item in dataclasses.fields(kind)}
+    if odd := sorted(known.keys() ^ data.keys()):
+        raise _damaged(prefix + odd[0], "is missing" if odd[0] in known else "is not known")
+    values = {name: _read(item.type, data[name], prefix + name) for name, item in known.items()}
+    for name, item in known.items():
+        limits = item.metadata
+        if limits and not limits["least"] <= values[name] <= limits.get("most", math.inf):
+            raise _damaged(prefix + name, f"cannot be {values[name]:g}")
+    return values

@@ -1,0 +1,229 @@
+"""Which candidates a bank holds, and what is believed of them before the readings.
+
+Besides the main family, every bank holds a few *onset* candidates, flat until a recent knot and
+rising since, so that a long healthy plateau does not blunt the response once wear starts. With a
+fleet model it also holds *stray* candidates that know nothing of the fleet, for the asset that is
+unlike the others.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wearline.estimators.bank import Bank, Candidates
+from wearline.estimators.history import Array
+from wearline.estimators.model import Repairs, WearPrior
+from wearline.estimators.readings import Readings, differences
+from wearline.estimators.shapes import FAMILIES, Family, Onset
+from wearline.estimators.variances import LEAST, VariancePrior
+
+_ONSET_KNOTS = np.array([-3, -5, -8, -12, -17, -23])
+_ONSET_SHARE = 0.02
+_STRAY_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
+_GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])
+_COLD_CAUTION = 2.0
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The main family's normal prior, as in model.WearPrior, and the fixed other candidates."""
+
+    family: Family
+    shape: float
+    shape_sd: float
+    start: Any  # a number, or (asset, 1)
+    start_sd: Any
+    drift: Any
+    drift_sd: Any
+    variances: VariancePrior
+    others: tuple[Candidates, ...] = ()
+    correlation: float = 0.0
+    tilt: float = 0.0
+    caution: float = 1.0
+    log_share: float = 0.0
+
+    def bank(self, shapes: Array) -> Bank:
+        """With the main family's candidates at evenly spaced shapes (asset, n)."""
+        log_weight: Any = self.log_share
+        if self.shape_sd:
+            cell = (shapes[:, 1:2] - shapes[:, :1]) / (self.shape_sd * np.sqrt(2 * np.pi))
+            log_weight = (
+                log_weight + np.log(cell) - ((shapes - self.shape) / self.shape_sd) ** 2 / 2
+            )
+        factor = np.exp(self.tilt * (shapes - self.shape))
+        drift_sd = self.drift_sd * factor
+        main = Candidates(
+            self.family,
+            shapes,
+            log_weight,
+            self.start,
+            self.drift * factor,
+            self.start_sd**2,
+            drift_sd**2,
+            self.correlation * self.start_sd * drift_sd,
+        )
+        return Bank([main, *self.others])
+
+
+def _unknown(readings: Readings) -> tuple[Array, Array]:
+    """With no fleet to go by: the first value, and a generous bound on the wear so far."""
+    first, extent = readings.first(readings.value), readings.extent
+    unseen = readings.age[:, -1] / np.maximum(readings.window, 1e-4 * readings.age[:, -1] + 1e-300)
+    way = np.abs(readings.goal - first)
+    reach = np.where(readings.size > 1, np.minimum(way, 3 * extent * unseen), way)
+    return first[:, None], (np.maximum(reach, 2 * extent) + readings.quantum + 1e-6)[:, None]
+
+
+def _onsets(readings: Readings, first: Array, reach: Array) -> Candidates:
+    onset = readings.age[:, _ONSET_KNOTS]
+    possible = readings.used[:, _ONSET_KNOTS - 3] > 0
+    since = np.maximum(readings.age[:, -1:] - onset, 1e-9)
+    log_weight = np.where(possible, np.log(_ONSET_SHARE / len(_ONSET_KNOTS)), -1e30)
+    drift = reach / 2 / since
+    return Candidates(Onset(), onset, log_weight, first, drift / 2, reach**2, drift**2)
+
+
+def own_variances(readings: Readings) -> VariancePrior:
+    """Weak, and scaled by the asset's own readings: little more than a floor."""
+    window = np.maximum(readings.window, 1e-6)
+    slope = (readings.value[:, -1] - readings.first(readings.value)) / window
+    steps = (differences(readings.value) - slope[:, None] * readings.step)[:, 1:]
+    rough = np.vecdot(steps**2, readings.used[:, :-1]) / np.maximum(readings.size - 2, 1)
+    # Rounding can hide wear of up to a quantum.
+    wear = readings.extent + readings.quantum + 1e-5
+    return VariancePrior((0.05 * wear) ** 2 / window, 0.1 * rough + (1e-3 * wear) ** 2, 1.0, 0.5)
+
+
+def cold(readings: Readings, family: str | None) -> Prior:
+    """No model. Unless a family is named, exponential paths stand beside the power laws."""
+    first, reach = _unknown(readings)
+    main = FAMILIES[family or "power"]
+    others = [_onsets(readings, first, reach)]
+    if family is None:
+        shapes = _GROWTHS + np.zeros_like(first)
+        share = np.log(0.4 / len(_GROWTHS))
+        others.append(
+            Candidates(FAMILIES["exponential"], shapes, share, first, 0, reach**2, reach**2)
+        )
+    variances = own_variances(readings)
+    return Prior(
+        main, *main.usual, first, reach, 0, reach, variances, tuple(others), caution=_COLD_CAUTION
+    )
+
+
+def _fleet_variances(readings: Readings, fleet: WearPrior) -> VariancePrior:
+    ones = np.ones_like(readings.now)
+    return VariancePrior(
+        fleet.diffusion_var * ones,
+        fleet.noise_var * ones,
+        fleet.diffusion_weight,
+        fleet.noise_weight,
+    )
+
+
+def from_fleet(readings: Readings, fleet: WearPrior, lives: int) -> Prior:
+    first, reach = _unknown(readings)
+    shapes = _STRAY_SHAPES + np.zeros_like(first)
+    drift_sd = reach / FAMILIES["power"].curve(np.maximum(readings.now, 0.02)[:, None], shapes)
+    share = np.log((0.005 + 0.3 / (lives + 1)) / len(_STRAY_SHAPES))
+    log_weight = np.where(readings.size > 0, share, -1e30)[:, None]
+    strays = Candidates(
+        FAMILIES["power"], shapes, log_weight, first, drift_sd / 2, reach**2, drift_sd**2 / 2
+    )
+    return Prior(
+        FAMILIES[fleet.family],
+        fleet.shape,
+        fleet.shape_sd,
+        fleet.start,
+        fleet.start_sd,
+        fleet.drift,
+        fleet.drift_sd,
+        _fleet_variances(readings, fleet),
+        (_onsets(readings, first, reach), strays),
+        fleet.correlation,
+        fleet.tilt,
+        fleet.caution,
+    )
+
+
+@dataclass(frozen=True)
+class Previous:
+    """The belief just before a repair, on the footing of the readings after it; each (asset, 1)."""
+
+    new_level: Array  # where the life began
+    level: Array
+    level_var: Array
+    rate: Array
+    rate_var: Array
+    mean_rate: Array
+    speedup: Array  # expected ratio of the rates after and before
+    diffusion_var: Array
+    noise_var: Array
+
+
+def after_repair(
+    readings: Readings,
+    previous: Previous,
+    residual: float,
+    fleet: WearPrior | None,
+    seen: Repairs | None,
+) -> Prior:
+    """Two stories, between which the next readings decide (after Pei et al. 2018).
+
+    Either the repair left a residual level and a faster drift, or it changed nothing. The clock
+    starts again at the repair.
+    """
+    worn = np.maximum(previous.level - previous.new_level, 0)
+    rate = np.maximum(previous.mean_rate, 0) * previous.speedup
+    rate_var = (rate / 2) ** 2 + previous.rate_var
+    futile, residual_sd = 0.15, worn / 4
+    if seen:
+        futile, residual, residual_sd = seen.futile, seen.residual, seen.residual_sd + 0 * worn
+        own = seen.rate_sd**2 / (seen.rate_sd**2 + rate_var)
+        rate = own * rate + (1 - own) * seen.rate
+        rate_var = np.minimum(rate_var, 2 * seen.rate_sd**2)
+    futile = min(max(futile, 0.02), 0.98)
+    left = np.minimum(previous.new_level, previous.level) + residual * worn
+    straight = np.zeros_like(worn)
+    unchanged = Candidates(
+        FAMILIES["linear"],
+        straight,
+        np.log(futile),
+        previous.level,
+        previous.rate,
+        previous.level_var,
+        previous.rate_var + (previous.rate / 10) ** 2,
+    )
+    first, reach = _unknown(readings)
+    log_weight = np.where(readings.size > 0, np.log(0.03), -1e30)[:, None]
+    stray = Candidates(
+        FAMILIES["linear"], straight, log_weight, first, rate, (reach + worn) ** 2, 9 * rate_var
+    )
+    variances = VariancePrior(
+        np.maximum(previous.diffusion_var[:, 0], LEAST),
+        np.maximum(previous.noise_var[:, 0], LEAST),
+        6.0,
+        6.0,
+    )
+    prior = Prior(
+        FAMILIES["power"],
+        0.0,
+        0.2,
+        left,
+        np.sqrt(residual_sd**2 + previous.level_var),
+        rate,
+        np.sqrt(rate_var),
+        variances,
+        (_onsets(readings, first, reach), unchanged, stray),
+        caution=_COLD_CAUTION,
+        log_share=np.log(1 - futile),
+    )
+    if fleet is None:
+        return prior
+    return replace(
+        prior,
+        shape_sd=prior.shape_sd if fleet.shape_sd else 0.0,
+        variances=_fleet_variances(readings, fleet),
+        caution=fleet.caution,
+    )

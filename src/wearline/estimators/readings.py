@@ -1,0 +1,162 @@
+"""Summaries as the model sees them: rising, on the wear clock, and free of units."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline.estimators.forecast import Wear
+from wearline.estimators.history import Array
+from wearline.estimators.model import Covariate
+from wearline.estimators.summary import AGE, COUNT, EXPOSURE, EXPOSURE2, JUMP, SPREAD, VALUE
+
+
+class Summaries(NamedTuple):
+    """Tracks side by side. Each moment is (age, exposure, exposure2), as in a knot."""
+
+    knots: Array
+    roughness: Array
+    seeds: NDArray[np.uint64]
+    begin: Array  # the moment that the life began, or that of its latest repair
+    now: Array
+
+
+class Scale(NamedTuple):
+    time: Array | float
+    value: Array | float
+    origin: Array | float
+
+
+def differences(values: Array) -> Array:
+    """Along the last axis, the first one from zero."""
+    result = values.copy()
+    result[..., 1:] -= values[..., :-1]
+    return result
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Per knot, (asset, knot) with unused knots first and zero; or per asset."""
+
+    age: Array
+    step: Array  # from the knot before
+    value: Array  # less the steps in level up to the knot
+    offset: Array  # those steps
+    used: Array  # 1 or 0
+    share: Array  # of one reading's noise variance that is left after averaging
+    spread: Array
+    jump: Array
+    size: Array  # knots in use
+    now: Array
+    goal: Array  # the threshold, on the same footing as ``value``
+    quantum: Array
+    roughness: Array
+    seeds: NDArray[np.uint64]
+    time_scale: Array
+    value_scale: Array
+    origin: Array  # the user's level at a value of 0, after all steps
+    pace: Array  # wear clock per unit of age, from now on
+
+    def take(self, rows: Any) -> "Readings":
+        return Readings(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def first(self, values: Array) -> Array:
+        """Each asset's entry at its first knot."""
+        return values[np.arange(len(values)), -np.maximum(self.size, 1).astype(int)]
+
+    @property
+    def window(self) -> Array:
+        """The stretch of age that the knots cover."""
+        return self.age[:, -1] - self.first(self.age)
+
+    @property
+    def extent(self) -> Array:
+        """The range of the values."""
+        return np.ptp(np.where(self.used > 0, self.value, self.value[:, -1:]), axis=1)
+
+
+def wear_clock(moments: Array, covariate: Covariate) -> tuple[Array, Array]:
+    """∫ exp(β (X - X0)) up to each moment, and its slope over the last quarter of the way.
+
+    Between two moments only the mean and variance of X are known, which gives the integral to
+    second order. Time without a covariate runs at the reference condition X0.
+    """
+    steps = np.diff(moments, axis=1)
+    duration = steps[..., 0]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = steps[..., 1] / duration
+        variance = np.maximum(steps[..., 2] / duration - mean**2, 0)
+    slope = covariate.coefficient
+    exponent = slope * (mean - covariate.reference) + slope**2 * variance / 2
+    ticks = duration * np.exp(np.clip(np.where(np.isfinite(exponent), exponent, 0), -15, 15))
+    age = moments[:, 1:, 0] - moments[:, :1, 0]
+    recent = age >= 0.75 * age[:, -1:]
+    pace = ((ticks * recent).sum(axis=1) + 1e-300) / ((duration * recent).sum(axis=1) + 1e-300)
+    return ticks.cumsum(axis=1), pace
+
+
+def normalise(
+    summaries: Summaries,
+    wear: Wear,
+    quantum: float,
+    scale: Scale | None = None,
+    covariate: Covariate | None = None,
+) -> Readings:
+    """With no ``scale``, each asset is measured against its own age and range of values."""
+    knots, begin = summaries.knots, summaries.begin
+    live = knots[..., COUNT] > 0
+    used = live.astype(float)
+    size = used.sum(axis=1)
+    if covariate is None:
+        age, now = (knots[..., AGE] - begin[:, :1]) * used, summaries.now[:, 0] - begin[:, 0]
+        pace, spread = np.ones(len(knots)), knots[..., SPREAD]
+    else:
+        moments = np.where(live[..., None], knots[..., [AGE, EXPOSURE, EXPOSURE2]], begin[:, None])
+        moments = np.concatenate([begin[:, None], moments, summaries.now[:, None]], axis=1)
+        clock, pace = wear_clock(moments, covariate)
+        age, now = clock[:, :-1], clock[:, -1]
+        # A knot's spread must not reach past its neighbours, so it takes the slower side's pace.
+        paces = differences(clock) / np.maximum(np.diff(moments[..., 0]), 1e-300)
+        spread = knots[..., SPREAD] * np.minimum(paces[:, :-1], paces[:, 1:])
+
+    level = knots[..., VALUE]
+    if wear.sensor_drift:
+        level = level - wear.bias(knots[..., AGE])
+    jump = knots[..., JUMP].copy()
+    jump[:, 1:] *= used[:, :-1]
+    jump[:, 0] = 0
+    offset = (differences(level) * jump).cumsum(axis=1)
+    level = level - offset
+    if scale is None:
+        start = level[np.arange(len(knots)), -np.maximum(size, 1).astype(int)]
+        extent = np.ptp(np.where(live, level, start[:, None]), axis=1)
+        least = 1e-9 * (np.abs(wear.threshold - start) + 1e-3 * np.abs(start)) + 1e-100
+        scale = Scale(np.where(now > 0, now, 1), np.maximum(extent, max(quantum, 0) + least), start)
+    time_scale, value_scale, start = (part + np.zeros(len(knots)) for part in scale)
+    per_time, per_value = 1 / time_scale[:, None], wear.sign / value_scale[:, None]
+    origin = start + offset[:, -1]
+    roughness = summaries.roughness.copy()
+    roughness[:, 0] /= value_scale**2
+    roughness[:, 1] *= pace / time_scale
+    age = age * per_time
+    return Readings(
+        age=age,
+        step=differences(age),
+        value=(level - start[:, None]) * per_value * used,
+        offset=offset * per_value,
+        used=used,
+        share=used / np.maximum(knots[..., COUNT], 1),
+        spread=spread * per_time,
+        jump=jump,
+        size=size,
+        now=now / time_scale,
+        goal=(wear.threshold - origin) * per_value[:, 0],
+        quantum=quantum / value_scale,
+        roughness=roughness,
+        seeds=summaries.seeds,
+        time_scale=time_scale,
+        value_scale=value_scale,
+        origin=origin,
+        pace=pace,
+    )

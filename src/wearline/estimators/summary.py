@@ -1,0 +1,89 @@
+"""A whole life in a fixed number of knots.
+
+A knot is the mean of consecutive readings. The mean of a stretch of a Wiener path is Gaussian with
+a covariance known from the stretch's mean age and ``spread`` (half the mean distance between two
+of its ages), so averaging loses resolution but biases nothing. When the summary is full, the two
+neighbours that are closest for their distance from the present become one: the recent past stays
+sharp, and time and memory per reading do not grow with age.
+
+Averaging hides the fine texture that tells noise from diffusion. ``roughness`` keeps it: running
+sums of how far each knot, as it arrived, lay from the line through its two neighbours.
+
+Arrays are (asset, knot, column), with unused knots first and zero.
+"""
+
+import numpy as np
+
+from wearline.estimators.history import Array
+
+KNOTS = 32
+# JUMP is 1 where the level stepped just before the knot. EXPOSURE and EXPOSURE2 are the integrals
+# over age of the covariate and of its square, NaN without one.
+AGE, VALUE, COUNT, SPREAD, JUMP, EXPOSURE, EXPOSURE2 = range(7)
+COLUMNS = 7
+# Sums of: the squared residual, its coefficients of diffusion and of noise variance, and 1.
+ROUGHNESS = 4
+_MEMORY = 1 - 1 / 200
+_UNMERGED = 2  # the latest knots, besides the arriving one
+
+
+def merged(first: Array, second: Array) -> Array:
+    """The mean of two knots that follow each other; columns are the last axis."""
+    count = first[..., COUNT] + second[..., COUNT]
+    late = second[..., COUNT] / count
+    knot = first + late[..., None] * (second - first)
+    knot[..., COUNT] = count
+    knot[..., SPREAD] = (
+        (1 - late) ** 2 * first[..., SPREAD]
+        + late**2 * second[..., SPREAD]
+        + late * (1 - late) * (second[..., AGE] - first[..., AGE])
+    )
+    knot[..., JUMP] = np.maximum(first[..., JUMP], second[..., JUMP])
+    return knot
+
+
+def _rougher(roughness: Array, last: Array) -> Array:
+    age, value, count, spread, jump = (last[..., column] for column in range(5))
+    window = age[:, 2] - age[:, 0]
+    valid = (count[:, 0] > 0) & (window > 0) & (jump[:, 1] + jump[:, 2] == 0)
+    late = (age[:, 1] - age[:, 0]) / np.where(valid, window, 1)
+    weights = np.stack([late - 1, np.ones_like(late), -late], axis=1)
+    terms = np.stack(
+        [
+            (weights * value).sum(axis=1) ** 2,
+            late * (1 - late) * window - (weights**2 * spread).sum(axis=1),
+            (weights**2 / np.maximum(count, 1)).sum(axis=1),
+            np.ones_like(late),
+        ],
+        axis=1,
+    )
+    return np.where(valid[:, None], _MEMORY * roughness + terms, roughness)
+
+
+def _squeezed(knots: Array) -> Array:
+    """Full summaries with one knot too many, less one."""
+    age, spread = knots[..., AGE], knots[..., SPREAD]
+    window = age[:, -1:] - age[:, :1] + 1e-300
+    early, late = slice(0, KNOTS - _UNMERGED - 1), slice(1, KNOTS - _UNMERGED)
+    width = age[:, late] - age[:, early] + 3 * (spread[:, early] + spread[:, late])
+    place = (age[:, late] - age[:, :1]) / window
+    # Fine near the present, and fairly fine at the start, where parts run in.
+    allowed = np.minimum(np.minimum(1.0001 - place, 0.1 + place), 0.3)
+    # Evenly spaced readings tie; rounding keeps the choice free of the unit of time.
+    cost = (width / window / allowed + 1e5 * knots[:, late, JUMP]).astype(np.float32)
+    pair = cost.argmin(axis=1)
+    rows = np.arange(len(knots))
+    result = np.where((np.arange(KNOTS) < pair[:, None])[..., None], knots[:, :-1], knots[:, 1:])
+    result[rows, pair] = merged(knots[rows, pair], knots[rows, pair + 1])
+    return result
+
+
+def append(knots: Array, roughness: Array, arriving: Array) -> tuple[Array, Array]:
+    """Add one knot to each summary."""
+    longer = np.concatenate([knots, arriving[:, None]], axis=1)
+    roughness = _rougher(roughness, longer[:, -3:])
+    full = knots[:, 0, COUNT] > 0
+    knots = longer[:, 1:]
+    if full.any():
+        knots[full] = _squeezed(longer[full])
+    return knots, roughness

@@ -1,0 +1,151 @@
+"""Everything that is kept about one life: a bounded summary, and the gate's recent state.
+
+A track is in the user's own units and holds nothing of a model, so it outlives a change of model
+or threshold.
+"""
+
+import hashlib
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.estimators import summary
+from wearline.estimators.gate import Gate
+from wearline.estimators.history import Array, History
+from wearline.estimators.summary import AGE, COLUMNS, COUNT, EXPOSURE, KNOTS, ROUGHNESS, VALUE
+
+VERSION = 1
+_HEAD = struct.Struct("<BQIBBB")  # version, seed, repairs done; rows of knots, earlier and repairs
+_MOST_REPAIRS = 32
+_NO_KNOTS = np.zeros((KNOTS, COLUMNS))
+_NO_ROUGHNESS = np.zeros(ROUGHNESS)
+
+
+class BeforeRepair(NamedTuple):
+    """The belief at the moment of the latest repair, from which the next stretch starts."""
+
+    age: float
+    exposure: float
+    exposure2: float
+    level: float
+    level_var: float
+    rate: float
+    rate_var: float
+    mean_rate: float  # over the stretch that the repair ended
+    diffusion_var: float
+    noise_var: float
+
+
+def seed_for(asset: str, life: int) -> int:
+    digest = hashlib.blake2b(f"{life}:{asset}".encode(errors="replace"), digest_size=8).digest()
+    return int.from_bytes(digest, "little")
+
+
+class Track:
+    """Arrays are replaced and never written to, so a shallow copy of them is a snapshot."""
+
+    __slots__ = ("before", "earlier", "gate", "knots", "repaired", "repairs", "roughness", "seed")
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed % 2**64
+        self.gate = Gate()
+        self.knots: Array = _NO_KNOTS  # since the life began, or since the latest repair
+        self.roughness: Array = _NO_ROUGHNESS
+        self.earlier: Array = _NO_KNOTS[:0]  # knots from before the latest repair
+        self.repaired = 0
+        self.repairs: tuple[float, ...] = ()  # ages of the latest ones
+        self.before: BeforeRepair | None = None
+
+    @property
+    def age(self) -> float:
+        return self.gate.age
+
+    @property
+    def readings(self) -> int:
+        return int(self.gate.readings)
+
+    @property
+    def outliers(self) -> int:
+        return int(self.gate.outliers)
+
+    @property
+    def start_level(self) -> float:
+        return self.gate.origin
+
+    def _used(self) -> Array:
+        return self.knots[self.knots[:, COUNT] > 0]
+
+    def begin_stretch(self, before: BeforeRepair | None, age: float) -> None:
+        """Set the knots aside at a repair."""
+        earlier = np.concatenate([self.earlier, self._used()])
+        while len(earlier) > KNOTS:
+            earlier = np.delete(earlier, 1 + np.argmin(earlier[2:, AGE] - earlier[:-2, AGE]), 0)
+        self.earlier, self.knots, self.roughness = earlier, _NO_KNOTS, _NO_ROUGHNESS
+        self.repaired += 1
+        self.repairs = (*self.repairs, age)[-_MOST_REPAIRS:]
+        self.before = before
+
+    def history(self, failed_at: float | None = None) -> History:
+        pending = np.array(self.gate.pending).reshape(-1, COLUMNS)
+        knots = np.concatenate([self.earlier, self._used(), pending])
+        ages, covariates = knots[:, AGE], None
+        if not np.isnan(knots[:, EXPOSURE]).all():
+            steps = np.diff(ages, prepend=0.0)
+            covariates = np.diff(knots[:, EXPOSURE], prepend=0.0) / np.where(steps, steps, np.nan)
+        return History(ages, knots[:, VALUE], failed_at, self.repairs, covariates, knots[:, COUNT])
+
+    def dump(self) -> bytes:
+        used = self._used()
+        sizes = len(used), len(self.earlier), len(self.repairs)
+        parts = [used.ravel(), self.earlier.ravel(), self.roughness, self.repairs]
+        if self.repaired:
+            parts.append(self.before or [np.nan] * len(BeforeRepair._fields))
+        numbers = np.concatenate(parts).astype("<f8", copy=False)
+        head = _HEAD.pack(VERSION, self.seed, self.repaired, *sizes)
+        return head + numbers.tobytes() + self.gate.dump()
+
+    def dump_recent(self) -> bytes:
+        return self.gate.dump()
+
+    @classmethod
+    def load(cls, dump: bytes, recent: bytes | None = None) -> "Track":
+        """Raises ValueError for damaged data, or data of a newer version."""
+        try:
+            return cls._load(dump, recent)
+        except struct.error as error:
+            raise ValueError(f"the wear history is damaged: {error}") from error
+
+    @classmethod
+    def _load(cls, dump: bytes, recent: bytes | None) -> "Track":
+        version, seed, repaired, used, earlier, repairs = _HEAD.unpack_from(dump)
+        if version != VERSION:
+            raise ValueError(f"the wear history has format {version}; this release reads {VERSION}")
+        before = len(BeforeRepair._fields) if repaired else 0
+        ends = np.cumsum([used * COLUMNS, earlier * COLUMNS, ROUGHNESS, repairs, before])
+        numbers = np.frombuffer(dump, "<f8", ends[-1], _HEAD.size)
+        parts = np.split(numbers, ends[:-1])
+        track = cls(seed)
+        track.knots = np.concatenate([_NO_KNOTS[used:], parts[0].reshape(-1, COLUMNS)])
+        track.earlier = parts[1].reshape(-1, COLUMNS).copy()
+        track.roughness = parts[2].copy()
+        track.repaired, track.repairs = repaired, tuple(parts[3].tolist())
+        if repaired and not np.isnan(parts[4][0]):
+            track.before = BeforeRepair(*parts[4].tolist())
+        track.gate = Gate.load(dump[_HEAD.size + numbers.nbytes :])
+        if recent and (later := Gate.load(recent)).readings > track.gate.readings:
+            track.gate = later
+        return track
+
+
+def absorb(tracks: Sequence[Track]) -> None:
+    """Move every track's pending knots into its summary."""
+    while tracks := [track for track in tracks if track.gate.pending]:
+        knots, roughness = summary.append(
+            np.array([track.knots for track in tracks]),
+            np.array([track.roughness for track in tracks]),
+            np.array([track.gate.pending.pop(0) for track in tracks]),
+        )
+        for row, track in enumerate(tracks):
+            track.knots, track.roughness = knots[row].copy(), roughness[row].copy()
