@@ -140,11 +140,12 @@ def state_assumed_costs(groups: Sequence[Group]) -> None:
     for group in groups:
         if group.costs is None:
             costs = group.terms.costs
-            look = f"{costs.inspection:g} times" if costs.inspection else "nothing"
+            look = f"{costs.inspection:g} for a reading" if costs.inspection else "free readings"
+            whose = f" for group {group.name!r}" if len(groups) > 1 else ""
             warn(
-                f"No costs given{f' for group {group.name!r}' if len(groups) > 1 else ''}: assuming "
-                f"that a failure costs {costs.failure:g} times a planned replacement, and a reading "
-                f"{look}. Set --preventive-cost, --failure-cost and --inspection-cost."
+                f"No costs given{whose}: assuming a cost ratio of {costs.failure:g} to 1 between a "
+                f"failure and a planned replacement, and {look}. "
+                "Set --preventive-cost, --failure-cost and --inspection-cost."
             )
 
 

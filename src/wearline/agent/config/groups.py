@@ -9,8 +9,8 @@ from wearline.agent.config import units
 from wearline.agent.config.table import Table
 from wearline.agent.modelfile import read_model
 from wearline.errors import InputError
-from wearline.estimators.fleet import FleetModel
 from wearline.estimators.forecast import Wear
+from wearline.estimators.model import FleetModel
 from wearline.estimators.shapes import FAMILIES
 from wearline.policies.base import Costs, Terms
 from wearline.policies.registry import POLICIES
@@ -21,7 +21,8 @@ ASSUMED_COSTS = Costs(inspection=0.0, preventive=1.0, failure=3.0)
 ASSUMED_COSTS_ON_DEMAND = Costs(inspection=0.02, preventive=1.0, failure=3.0)
 
 KEYS = (
-    *("name", "assets", "threshold", "direction", "quantum", "sensor_drift", "shape", "model"),
+    *("name", "assets", "threshold", "direction", "quantum", "shape", "model"),
+    *("sensor_drift", "sensor_drift_shape"),
     *("time_unit", "clock", "readings", "inspect_every", "silent_after", "refit_after"),
     *("policy", "costs", "first_inspection", "lead_time"),
     *("risk_aversion", "max_failure_probability"),
@@ -83,7 +84,7 @@ def parse_group(table: Table, *, with_model: bool = True) -> Group:
         model = read_model(model_path) if model_path and with_model else None
     except InputError as error:
         raise table.error(str(error)) from None
-    time_unit = units.canonical(table.text("time_unit", model.time_unit if model else "h"))
+    time_unit = units.canonical(table.text("time_unit", (model and model.time_unit) or "h"))
     if not time_unit or not time_unit.isprintable():
         raise table.error('time_unit must be a word, such as "h", "d" or "cycles".')
     wear = _wear(table, model)
@@ -123,13 +124,16 @@ def _wear(table: Table, model: FleetModel | None) -> Wear:
         quantum=table.number("quantum", None, least=0),
         sensor_drift=table.number("sensor_drift", 0.0),
         family=None if shape == "auto" else shape,
+        sensor_drift_shape=table.number("sensor_drift_shape", 1.0, above=0, most=10),
+        repair_residual=table.number("repair_residual", Wear.repair_residual, least=0, most=1),
+        repair_speedup=table.number("repair_speedup", Wear.repair_speedup, least=0),
     )
 
 
 def _check_model(table: Table, model: FleetModel, wear: Wear, time_unit: str) -> None:
     for key, fitted, stated in (
         ("direction", model.direction, wear.direction),
-        ("time_unit", units.canonical(model.time_unit), time_unit),
+        ("time_unit", units.canonical(model.time_unit or time_unit), time_unit),
     ):
         if fitted != stated:
             raise table.error(
@@ -146,9 +150,9 @@ def _costs(table: Table) -> Costs:
         failure=table.number("failure", 0.0, above=0),
         repair=table.number("repair", None, least=0),
     )
-    if costs.failure < costs.preventive:
+    if costs.failure <= costs.preventive:
         raise table.error(
-            "failure is less than preventive. State the whole cost of a failure: "
+            "failure must be above preventive. State the whole cost of a failure: "
             "the replacement itself, plus damage and downtime."
         )
     return costs
@@ -174,8 +178,8 @@ def _terms(table: Table, wear: Wear, costs: Costs | None, time_unit: str) -> Ter
         interval=units.span(table, "interval", time_unit),
         limit=table.number("limit", None),
         repairs=table.integer("repairs", Terms.repairs, most=1000),
-        repair_residual=table.number("repair_residual", Terms.repair_residual, least=0, most=1),
-        repair_speedup=table.number("repair_speedup", Terms.repair_speedup, least=0),
+        repair_residual=wear.repair_residual,
+        repair_speedup=wear.repair_speedup,
     )
 
 

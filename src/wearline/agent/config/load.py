@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from wearline.agent.config import runtime
@@ -63,7 +64,7 @@ def _check_distinct(table: Table, kind: str, names: Sequence[str]) -> None:
 
 def _check_reachable(table: Table, groups: Sequence[Group]) -> None:
     """A group behind a catch-all would silently be given another's threshold."""
-    for group, following in zip(groups, groups[1:], strict=False):
+    for group, following in pairwise(groups):
         if "*" in group.patterns:
             raise table.error(
                 f"group {group.name!r} takes every asset, so {following.name!r} after it gets "

@@ -20,7 +20,7 @@ from wearline.agent.engine.timeline import Timeline
 from wearline.agent.engine.timers import Timers
 from wearline.agent.messages import Message, Skipped
 from wearline.estimators.estimator import Estimator
-from wearline.estimators.fleet import FleetModel
+from wearline.estimators.model import FleetModel
 from wearline.estimators.track import Track, seed_for
 
 BATCH = 256  # rows per call of the estimator: more would cost memory and gain little
@@ -76,13 +76,13 @@ class Engine:
                 lanes[lane].append((index, asset, message))
                 continue
             if asset.line.aside is None:
-                outcomes[index], job = intake.take(asset, message)
+                outcomes[index], job = self._take(asset, message)
                 if job is None:
                     continue
                 lanes[lane] = deque()
             else:
                 queue = deque([(index, asset, message)])
-                if (job := _advance(queue, outcomes)) is None:
+                if (job := self._advance(queue, outcomes)) is None:
                     continue
                 lanes[lane] = queue
             jobs.append(job)
@@ -90,7 +90,7 @@ class Engine:
         while jobs:
             self._inspect(jobs)
             queues = [queue for queue in queues if queue]
-            jobs = [job for queue in queues if (job := _advance(queue, outcomes))]
+            jobs = [job for queue in queues if (job := self._advance(queue, outcomes))]
         return [outcomes[place] for place in range(index + 1)]
 
     def tick(self, now: float) -> list[Outcome]:
@@ -100,6 +100,30 @@ class Engine:
             self._share(asset, outcome, now)
             outcomes.append(outcome)
         return outcomes
+
+    def _advance(self, queue: Queue, outcomes: dict[int, Outcome]) -> Job | None:
+        """Take a lane's messages until one needs an inspection."""
+        while queue:
+            index, asset, message = queue[0]
+            if asset.line.aside is not None:
+                earlier, job = intake.release(asset, message)
+                if earlier is not None:
+                    outcomes[index] = earlier
+                if job is not None:
+                    return job
+            queue.popleft()
+            outcome, job = self._take(asset, message)
+            outcome.released = outcomes.get(index)
+            outcomes[index] = outcome
+            if job is not None:
+                return job
+        return None
+
+    def _take(self, asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
+        outcome, job = intake.take(asset, message)
+        if outcome.dirty and job is None:
+            self._timers.watch(asset)
+        return outcome, job
 
     def _inspect(self, jobs: list[Job]) -> None:
         by_route: dict[Route, list[Job]] = {}
@@ -144,22 +168,3 @@ class Engine:
         if asset.system is not None:
             self._members[asset.system.name][asset.name] = asset
         return asset
-
-
-def _advance(queue: Queue, outcomes: dict[int, Outcome]) -> Job | None:
-    """Take a lane's messages until one needs an inspection."""
-    while queue:
-        index, asset, message = queue[0]
-        if asset.line.aside is not None:
-            earlier, job = intake.release(asset, message)
-            if earlier is not None:
-                outcomes[index] = earlier
-            if job is not None:
-                return job
-        queue.popleft()
-        outcome, job = intake.take(asset, message)
-        outcome.released = outcomes.get(index)
-        outcomes[index] = outcome
-        if job is not None:
-            return job
-    return None

@@ -97,3 +97,16 @@ def _history(steps: list[Step]) -> History | None:
         None if np.isnan(covariates).all() else covariates[first],
         counts.astype(float) if counts.max() > 1 else None,
     )
+
+
+def until(history: History, age: float) -> History:
+    """The record as it stood at ``age``."""
+    count = int(history.ages.searchsorted(age, "right"))
+    return History(
+        history.ages[:count],
+        history.values[:count],
+        history.failed_at,
+        tuple(repair for repair in history.repairs if repair <= age),
+        None if history.covariates is None else history.covariates[:count],
+        None if history.counts is None else history.counts[:count],
+    )

@@ -1,11 +1,11 @@
 """What one message does to its asset, up to the point where an inspection is needed."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 from wearline.agent.engine import placing
 from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.histories import until
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.timeline import HEAD, LARGEST, Step
 from wearline.agent.messages import Message, Skipped
@@ -113,14 +113,5 @@ def _repair(asset: Asset, outcome: Outcome, age: float) -> None:
 
 def _ended(track: Track, age: float, *, failed: bool) -> History | None:
     """The life up to ``age``: an event reported late leaves later readings that are not of it."""
-    history = track.history(age if failed else None)
-    keep = history.ages <= age
-    if not keep.any():
-        return None
-    return replace(
-        history,
-        ages=history.ages[keep],
-        values=history.values[keep],
-        covariates=None if history.covariates is None else history.covariates[keep],
-        counts=None if history.counts is None else history.counts[keep],
-    )
+    history = until(track.history(age if failed else None), age)
+    return history if len(history.ages) else None

@@ -45,9 +45,11 @@ def bears_out(line: Timeline, aside: Aside, time: float, message: Message) -> bo
     step = time - aside.time
     if step < 0 or (step == 0 and message.event == aside.message.event):
         return False
+    if line.unit and step > clock.STEP:
+        return False
     if aside.why == "ahead":
-        return step <= 20 * (aside.time - line.last) and step < ((line.unit and clock.STEP) or 1e300)
-    return message.event is None and line.last - time > (10 if aside.why == "behind" else 1) * step
+        return step <= 20 * (aside.time - line.last)
+    return message.event is None and line.last - time > (10 * step if aside.why == "behind" else 0)
 
 
 def show(line: Timeline, time: float) -> str:

@@ -156,7 +156,7 @@ def _may_be_first_right(line: Timeline, time: float, received: float | None) -> 
     if line.floor is not None and time < line.floor:
         return False
     future = received is not None and clock.is_set(received) and line.origin > received + clock.DAY
-    return line.opened == "guess" or future or line.origin - time > ((line.unit and clock.STEP) or 0)
+    return line.opened == "guess" or future or line.origin - time > clock.STEP
 
 
 def release(line: Timeline, group: Group, aside: Aside) -> list[Step]:
@@ -176,9 +176,13 @@ def release(line: Timeline, group: Group, aside: Aside) -> list[Step]:
     elif line.unit and (aside.why == "stepped" or time - line.last > clock.STEP):
         line.stepped = True
         line.follow_clock(time)
-    elif not line.unit and line.last * 10 < clock.EPOCH_FROM <= number:
-        if clock.seconds(number) < 130 * clock.YEAR:  # the "counts" were seconds since 1970
-            time, line.unit, line.opened = clock.seconds(number), group.unit_seconds or 0.0, ""
-            line.floor = None
-            steps = line.restart(time)
+    elif not line.unit and line.last * 10 < clock.EPOCH_FROM <= number and _is_our_time(number):
+        # The "counts" were seconds since 1970.
+        time, line.unit, line.opened = clock.seconds(number), group.unit_seconds or 0.0, ""
+        line.floor = None
+        steps = line.restart(time)
     return [*steps, line.read(time, message.value, message.covariate, message.received)]
+
+
+def _is_our_time(epoch: float) -> bool:
+    return clock.seconds(epoch) < 130 * clock.YEAR

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from wearline.agent.config.groups import Group
 from wearline.errors import InputError
 from wearline.estimators.estimator import Estimator
-from wearline.estimators.fleet import FleetModel
 from wearline.estimators.forecast import Doubt, Forecast
 from wearline.estimators.history import Array
 from wearline.estimators.life import LifeTable
+from wearline.estimators.model import FleetModel
 from wearline.estimators.track import Track
 from wearline.policies import registry
 from wearline.policies.base import Policy, Situation, Terms

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from wearline.agent.engine import decisions
 from wearline.agent.engine.asset import Asset
-from wearline.agent.engine.outcome import Outcome
+from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.policies.opportunity import Part, Zone, reason_to_join
 
 _OF_PART = ("asset", "life", "action", "reason", "level", "rul", "replace_age", "replace_time")
@@ -34,22 +34,36 @@ def combine(trigger: Asset, members: Iterable[Asset], outcome: Outcome, now: flo
     }
 
 
-def _join(asset: Asset, trigger: str, now: float | None) -> Outcome | None:
-    decision, system = asset.decision, asset.system
-    if decision is None or system is None or decision["action"] != "continue":
+def part_of(decision: Payload, worn_share: float | None) -> Part | None:
+    """Where a part stands at a decision; None unless that is to continue."""
+    if decision["action"] != "continue":
         return None
-    age, then = decision["age"], asset.time_at(decision["age"])
-    passed = 0.0 if now is None or then is None else max(now - then, 0.0) / asset.line.unit
-    median, end = decision["rul"]["p50"], decision["replace_age"]
-    part = Part(
-        worn_share=asset.worn_share or 0.0,
-        median_life=None if median is None else median - passed,
-        replace_in=None if end is None else end - age - passed,
+    end = decision["replace_age"]
+    return Part(
+        worn_share=worn_share or 0.0,
+        median_life=decision["rul"]["p50"],
+        replace_in=None if end is None else end - decision["age"],
         will_be_inspected=decision["next_inspection_age"] is not None,
         cost_rate=decision["cost_rate"],
     )
+
+
+def later(part: Part, passed: float) -> Part:
+    return part._replace(
+        median_life=None if part.median_life is None else part.median_life - passed,
+        replace_in=None if part.replace_in is None else part.replace_in - passed,
+    )
+
+
+def _join(asset: Asset, trigger: str, now: float | None) -> Outcome | None:
+    decision, system = asset.decision, asset.system
+    if decision is None or system is None or not (part := part_of(decision, asset.worn_share)):
+        return None
+    then = asset.time_at(decision["age"])
+    passed = 0.0 if now is None or then is None else max(now - then, 0.0) / asset.line.unit
     zone = Zone(system.setup_cost, system.opportunity, asset.group.time_unit)
-    reason = reason_to_join(part, zone, trigger)
+    reason = reason_to_join(later(part, passed), zone, trigger)
     if reason is None:
         return None
-    return decisions.order(asset, reason, age + passed, age + passed + asset.group.terms.lead_time)
+    age = decision["age"] + passed
+    return decisions.order(asset, reason, age, age + asset.group.terms.lead_time)

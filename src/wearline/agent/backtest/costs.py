@@ -1,0 +1,66 @@
+"""A policy's long-run cost per unit of time: the mean cost of a life over its mean length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearline.agent.backtest.ages import shares
+from wearline.agent.backtest.obey import Lived
+from wearline.agent.backtest.result import PolicyScore
+from wearline.estimators.history import Array
+from wearline.policies.base import Costs
+
+RESAMPLES = 200
+_ROUGH, _UNKNOWN = 0.1, 0.5  # shares of lives that outlast every record
+
+
+def bill(lived: Lived, costs: Costs) -> float:
+    ending = costs.failure if lived.ending == "failed" else costs.preventive
+    return ending + costs.inspection * lived.inspections + (costs.repair or 0.0) * lived.repairs
+
+
+def rates(lives: Sequence[Lived], costs: Costs, *, never_acts: bool = False) -> tuple[Array, float]:
+    """The cost rate and then its resamples, and the share of lives that outlast every record.
+
+    The resamples are the same for every policy, so that their differences can be judged.
+    """
+    lengths = np.array([lived.length for lived in lives])
+    ended = np.array([lived.ending != "undecided" for lived in lives])
+    bills = np.array([costs.failure if never_acts else bill(lived, costs) for lived in lives])
+    draws = np.random.default_rng(0).integers(len(lives), size=(RESAMPLES + 1, len(lives)))
+    draws[0] = np.arange(len(lives))
+    found = np.empty(len(draws))
+    for row, draw in enumerate(draws):
+        weights = shares(lengths[draw], ended[draw])[0]
+        found[row] = weights @ bills[draw] / max(weights @ lengths[draw], 1e-300)
+    return found, shares(lengths, ended)[1]
+
+
+def score(
+    policy: str, label: str, lives: Sequence[Lived], costs: Costs, *, chosen: bool = False
+) -> tuple[PolicyScore, Array]:
+    found, unseen = rates(lives, costs, never_acts=policy == "run_to_failure")
+    decided = [lived for lived in lives if lived.ending != "undecided"]
+    known = [(lived.length, lived.whole) for lived in decided if lived.whole]
+    note = ""
+    if not any(lived.length for lived in decided) or unseen > _UNKNOWN:
+        note = "most lives outlast their records, so the cost cannot be told"
+    elif unseen > _ROUGH:
+        note = f"rough: {unseen:.0%} of lives outlast every record and count as ending with it"
+    told = not note.startswith("most")
+    used, whole = np.sum(known, axis=0) if known else (0.0, 0.0)
+    result = PolicyScore(
+        policy=policy,
+        label=label,
+        chosen=chosen,
+        cost_rate=float(found[0]) if told else None,
+        cost_rate_error=float(found[1:].std()) if told and len(decided) > 1 else None,
+        failures=sum(lived.ending == "failed" for lived in lives),
+        planned=sum(lived.ending == "planned" for lived in lives),
+        undecided=len(lives) - len(decided),
+        unused_life=float(1 - used / whole) if whole else None,
+        inspections=float(np.mean([lived.inspections for lived in decided])) if decided else None,
+        repairs=float(np.mean([lived.repairs for lived in decided])) if decided else None,
+        note=note,
+    )
+    return result, found

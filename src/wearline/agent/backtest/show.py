@@ -1,0 +1,112 @@
+"""A backtest for the terminal, and as JSON lines."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from wearline.agent.backtest.result import ALPHA, CHECKPOINTS, Backtest, GroupBacktest, PolicyScore
+from wearline.agent.engine.decisions import rounded
+from wearline.agent.text import figure, printable, table
+
+SCHEMA = 1
+
+
+def as_lines(backtest: Backtest) -> Iterator[str]:
+    def line(kind: str, fields: dict[str, Any]) -> str:
+        return json.dumps({"schema": SCHEMA, "kind": kind, **_tidy(fields)}, allow_nan=False)
+
+    for group in backtest.groups:
+        for forecast in group.forecasts:
+            yield line("forecast", {"group": group.name, **asdict(forecast)})
+        for policy in group.policies:
+            yield line("policy", {"group": group.name, **asdict(policy)})
+        summary = {
+            "group": group.name,
+            "lives": len(group.lives),
+            "failed": sum(life.failed_at is not None for life in group.lives),
+            "costs": asdict(group.costs),
+        }
+        keys = ("costs_assumed", "time_unit", "method", "verdict", "notes")
+        yield line("summary", summary | {key: getattr(group, key) for key in keys})
+    for system in backtest.systems:
+        yield line("system", asdict(system))
+
+
+def _tidy(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _tidy(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_tidy(item) for item in value]
+    return rounded(value) if isinstance(value, float) else value
+
+
+def as_text(backtest: Backtest) -> str:
+    blocks = [block for group in backtest.groups for block in _group(group) if block]
+    for system in backtest.systems:
+        blocks.append(
+            _wrap(
+                f"System {system.name}, {system.parts} parts: {figure(system.together)} per "
+                f"{system.time_unit} with parts joining each other's stops, against "
+                f"{figure(system.alone)} with each served alone; "
+                f"{system.stops_saved:.0%} fewer stops."
+            )
+        )
+    return "\n\n".join(blocks)
+
+
+def _wrap(text: str, first: str = "") -> str:
+    indent = " " * len(first)
+    return textwrap.fill(printable(text), 100, initial_indent=first, subsequent_indent=indent)
+
+
+def _share(share: float | None, digits: int = 0) -> str:
+    return "-" if share is None else f"{share:.{digits}%}"
+
+
+def _group(group: GroupBacktest) -> Iterator[str]:
+    failed, unit = sum(life.failed_at is not None for life in group.lives), group.time_unit
+    yield _wrap(
+        f"Group {group.name}: {len(group.lives)} lives, {failed} with a known end. {group.method}"
+    )
+    yield "\n".join(_wrap(sentence) for sentence in group.verdict)
+    if group.forecasts:
+        shares = ", ".join(f"{share:.0%}" for share in CHECKPOINTS)
+        yield table(
+            (
+                *("forecast", "error", f"RMSE ({unit})", "R2", "coverage", "interval score"),
+                *(f"within {ALPHA:.0%}", "missing"),
+            ),
+            (
+                (
+                    *(s.label, _share(s.error, 1), figure(s.rmse, 3)),
+                    "-" if s.r2 is None else f"{s.r2:.2f}",
+                    *(_share(s.coverage), f"{s.interval_score:.2f}", _share(s.alpha_lambda)),
+                    str(s.missing),
+                )
+                for s in group.forecasts
+            ),
+            right=range(1, 8),
+        )
+        yield _wrap(
+            f"Read at {shares} of each life. Error is a share of the life; coverage should be near "
+            "90%; a lower interval score is better."
+        )
+    if group.policies:
+        header = "policy", f"cost per {unit}", "+/-", "failures", "planned", "undecided"
+        rows = map(_policy, group.policies)
+        yield table((*header, "life unused", "inspections"), rows, right=range(1, 8))
+    remarks = [f"{score.label}: {score.note}" for score in group.policies if score.note]
+    yield "\n".join(_wrap(note, "- ") for note in (*remarks, *group.notes))
+
+
+def _policy(score: PolicyScore) -> tuple[str, ...]:
+    label = f"{score.label} (chosen)" if score.chosen else score.label
+    counts = score.failures, score.planned, score.undecided
+    if not any(counts):
+        return label, *["-"] * 7
+    return (
+        *(label, figure(score.cost_rate), figure(score.cost_rate_error, 2), *map(str, counts)),
+        *(_share(score.unused_life), figure(score.inspections, 3)),
+    )

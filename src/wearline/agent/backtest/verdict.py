@@ -1,0 +1,68 @@
+"""The figures in plain words, with no more confidence than the number of lives allows."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from wearline.agent.backtest.result import ForecastScore, PolicyScore
+from wearline.estimators.history import Array
+
+FEW = 10  # lives
+
+
+def on_forecasts(scores: Sequence[ForecastScore], lives: int) -> list[str]:
+    if not scores:
+        return [
+            "No forecast can be checked: no life has both a known end and readings early enough. "
+            "Add `failed` events, or try a threshold that more assets reach."
+        ]
+    ours = scores[0]
+    said = f"Forecasts were off by {ours.error:.0%} of a life on average"
+    by_age = next((s for s in scores if s.method == "fleet_age" and s.missing < s.cases), None)
+    if by_age is None:
+        said += "."
+    elif ours.error < 0.9 * by_age.error:
+        said += f", against {by_age.error:.0%} from the fleet's ages alone."
+    else:
+        said += f"; the fleet's ages alone give {by_age.error:.0%}, so the readings add little."
+    held = f"The 90% interval held the truth in {ours.coverage:.0%} of {ours.cases} cases"
+    if ours.coverage < 0.8:
+        early = ours.calibration and ours.calibration[0] > 1 - ours.calibration[-1]
+        side = "sooner" if early else "later"
+        held += f": it is too narrow here, and most misses are assets that failed {side}"
+    sentences = [said, f"{held}."]
+    if lives < FEW:
+        count = "one life has" if lives == 1 else f"{lives} lives have"
+        sentences.append(f"Only {count} a known end, so all these figures are rough.")
+    return sentences
+
+
+def on_policies(scores: Sequence[PolicyScore], resamples: Mapping[str, Array]) -> list[str]:
+    told = {s.policy: (s, s.cost_rate) for s in scores if s.cost_rate}
+    chosen = next((s for s in scores if s.chosen and s.cost_rate), None)
+    if chosen is None:
+        return ["The records are too short to tell what the chosen policy would cost."]
+
+    def against(one: PolicyScore, other: str) -> tuple[float, bool]:
+        """The relative cost, and whether resampling the lives leaves its sign alone."""
+        differences = resamples[one.policy][1:] - resamples[other][1:]
+        clear = bool(max(np.mean(differences < 0), np.mean(differences > 0)) >= 0.95)
+        return told[one.policy][1] / told[other][1] - 1, clear and one.failures + one.planned >= 5
+
+    comparisons = []
+    for baseline, name in (("run_to_failure", "running to failure"), ("fixed_age", "a fixed age")):
+        if baseline in told:
+            change, clear = against(chosen, baseline)
+            size = f"{abs(change):.0%} {'less' if change < 0 else 'more'} than"
+            size = "about the same as" if abs(change) < 0.005 else size
+            comparisons.append(f"{size} {name}{'' if clear else ' (which could be chance)'}")
+    ended = chosen.failures + chosen.planned
+    failures = f"{chosen.failures} failure{'' if chosen.failures == 1 else 's'}"
+    cost = f" and cost {', and '.join(comparisons)}" if comparisons else ""
+    sentences = [f"Policy {chosen.policy} would have had {failures} in {ended} lives{cost}."]
+    others = [s for s, _ in told.values() if s.policy not in ("run_to_failure", "fixed_age")]
+    best = min(others, key=lambda s: told[s.policy][1])
+    change, clear = against(best, chosen.policy)
+    if clear and change < -0.01:
+        sentences.append(f"Policy {best.policy} would have cost {-change:.0%} less than that.")
+    return sentences

@@ -1,0 +1,62 @@
+"""``wearline evaluate``: how the forecasts and policies would have done on the user's history."""
+
+import argparse
+from pathlib import Path
+
+from wearline.agent.backtest import show
+from wearline.agent.backtest.run import Settings, backtest
+from wearline.agent.commands import options
+from wearline.agent.engine.histories import histories
+from wearline.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="history: CSV, xlsx or JSON lines")
+    parser.add_argument("--format", choices=("table", "jsonl"), default="table")
+    parser.add_argument("--report", metavar="F", type=Path, help="also write one HTML page")
+    parser.add_argument("--cold", action="store_true", help="forecast with no fleet model")
+    parser.add_argument("--folds", type=int, default=5, metavar="N", help="of assets (default: 5)")
+    options.add_arguments(parser)
+    options.add_policy_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    report: Path | None = arguments.report
+    if arguments.cold and arguments.model:
+        raise InputError("--cold means no model; leave out either it or --model.")
+    if arguments.folds < 2:
+        raise InputError("--folds must be at least 2: one part to learn from and one to try on.")
+    if report is not None:
+        _check_destination(report, arguments)
+    groups, systems = options.plant(arguments)
+    messages = options.read_messages(arguments, arguments.file)
+    with options.SkipReport(arguments.file) as skipped:
+        lives = histories(messages, groups, skipped)
+    if not lives:
+        raise InputError(f"no reading of {arguments.file} could be used; the lines above say why.")
+    options.state_assumed_costs(groups)
+    # A configuration's model has usually seen this very history, so only --model is taken as is.
+    models = "none" if arguments.cold else "given" if arguments.model else "folds"
+    settings = Settings(models, arguments.folds, options.warn)
+    result = backtest(arguments.file.name, lives, systems, settings)
+    print("\n".join(show.as_lines(result)) if arguments.format == "jsonl" else show.as_text(result))
+    if report is not None:
+        from wearline.agent.report.page import render
+
+        try:
+            report.write_text(render(result), encoding="utf-8", errors="replace")
+        except OSError as error:
+            raise InputError(f"cannot write {report}: {error.strerror}.") from None
+        options.warn(f"wrote {report}")
+    return 0
+
+
+def _check_destination(report: Path, arguments: argparse.Namespace) -> None:
+    """Before the work, which may take minutes."""
+    if report.is_dir() or not report.parent.is_dir():
+        raise InputError(f"cannot write {report}: name a file in a folder that exists.")
+    inputs = (arguments.file, arguments.config, arguments.model)
+    if any(path and Path(path).resolve() == report.resolve() for path in inputs):
+        raise InputError(
+            f"--report would overwrite {report}, which is an input; name another file."
+        )
