@@ -1,12 +1,12 @@
 """Apply one source to a parsed message: split the batch, and read each item's fields."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
-from wearline.agent.engine import ids
+from wearline.agent.engine import clock, ids
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.payloads.formats import FORMATS
 from wearline.agent.payloads.formats.base import Ago
@@ -23,8 +23,6 @@ from wearline.agent.payloads.values import (
 )
 
 MAX_HELD = 100_000  # assets whose latest covariate is kept
-# A device that has not found its time server yet counts from 1970, or in some zones from 1969.
-_CLOCK_UNSET_BEFORE = datetime(1971, 1, 1, tzinfo=UTC)
 
 RETAINED = Skipped(
     "retained",
@@ -134,10 +132,9 @@ class Mapper:
         epoch = source.time_format == "epoch"
         time = parse_time(raw, source.time_zone, received, None if epoch else source.time_format)
         if epoch and isinstance(time, float):
-            while time >= 1e11:  # ms, µs or ns: as seconds this would be past the year 5000
-                time /= 1000
-            time = from_epoch(time) if time >= 1e9 else None
-        return None if isinstance(time, datetime) and time < _CLOCK_UNSET_BEFORE else time
+            time = from_epoch(clock.seconds(time)) if time >= clock.EPOCH_FROM else None
+        # A device that has not found its time server yet counts from 1970.
+        return None if isinstance(time, datetime) and not clock.is_set(time.timestamp()) else time
 
     def _covariate(self, place: Place, asset: str) -> float | None:
         try:

@@ -1,0 +1,104 @@
+"""Set the demo up, run it, and clear it away. The agent is the one that ``wearline run`` hosts."""
+
+import logging
+import math
+import signal
+import sys
+import tempfile
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wearline.agent.config.load import Config, parse
+from wearline.agent.config.table import Table
+from wearline.agent.demo import ledger, wear
+from wearline.agent.demo.plant import Plant
+from wearline.agent.demo.screen import Plain, screen_for
+from wearline.agent.modelfile import write_model
+from wearline.agent.runtime.log import logger
+from wearline.agent.runtime.service import Service
+from wearline.errors import InputError
+from wearline.estimators.fleet import fit
+from wearline.estimators.forecast import Wear
+
+EARLIER_LIVES = 30
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+
+
+def show(seconds: float = math.inf) -> None:
+    for number in _SIGNALS:  # so that the folder is removed, whatever ends the set-up
+        signal.signal(number, signal.default_int_handler)
+    # New lives on every run: a fixed seed would show everyone the same good or bad luck.
+    past, future = np.random.default_rng(0), np.random.default_rng()
+    with tempfile.TemporaryDirectory(prefix="wearline-demo-") as folder:
+        print(f"Fitting a model on {EARLIER_LIVES} simulated earlier lives...", file=sys.stderr)
+        service = _service(configuration(Path(folder), past))
+        screen = screen_for(sys.stdout, "http://{}:{}/".format(*service.http_address))
+        plant = Plant(service.mqtt, screen, future)
+        _run(service, plant, screen, seconds)
+    print("\n" + ledger.summary([life for one in plant.fleet for life in one.ended]))
+    print("\nNext, your own history: wearline evaluate FILE.csv --threshold LIMIT")
+
+
+def configuration(folder: Path, rng: np.random.Generator) -> Config:
+    model = fit(wear.earlier_lives(EARLIER_LIVES, rng), Wear(wear.THRESHOLD, quantum=wear.QUANTUM))
+    write_model(folder / "model.json", model)
+    group = {
+        "name": "simulated",
+        "assets": "*",
+        "model": "model.json",
+        "readings": "on_demand",
+        "first_inspection": 40,
+        "silent_after": 0,
+        "costs": ledger.COSTS,
+    }
+    return parse(Table({"mqtt": {"url": "embedded:0"}, "group": [group]}, "the demo", folder))
+
+
+def _service(config: Config) -> Service:
+    try:
+        return Service(config)
+    except InputError:  # the usual port is taken; any other cause will come up again
+        return Service(replace(config, http=replace(config.http, port=0)))
+
+
+class _ToScreen(logging.Handler):
+    def __init__(self, screen: Plain) -> None:
+        super().__init__(logging.WARNING)
+        self._screen = screen
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._screen.tell(f"Agent: {record.getMessage()}")
+
+
+def _run(service: Service, plant: Plant, screen: Plain, seconds: float) -> None:
+    """The agent has the main thread, as under ``run``. The plant leaves before the broker does."""
+    ending = threading.Event()
+
+    def simulate() -> None:
+        try:
+            while not (service.ready.wait(0.1) or ending.is_set()):
+                pass
+            deadline = time.monotonic() + seconds
+            if not ending.is_set():
+                with screen.shown():
+                    plant.run(lambda: ending.is_set() or time.monotonic() >= deadline)
+        finally:
+            service.stop()
+
+    for number in _SIGNALS:
+        signal.signal(number, lambda *_: ending.set())
+    logger.addHandler(_ToScreen(screen))
+    with ThreadPoolExecutor(1, "plant") as pool:
+        simulation = pool.submit(simulate)
+        try:
+            service.run()
+        finally:
+            ending.set()
+    simulation.result()

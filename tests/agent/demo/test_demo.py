@@ -1,0 +1,79 @@
+"""``wearline demo`` as a process."""
+
+import contextlib
+import json
+import os
+import pty
+import re
+import select
+import signal
+import socket
+import subprocess
+import urllib.request
+
+from support.agent import command
+from support.broker import listening, wait_for
+from wearline.agent.cli import main
+
+
+def test_plain_run_with_the_usual_port_taken(tmp_path):
+    with socket.socket() as taken:
+        with contextlib.suppress(OSError):  # if another has it, so much the better
+            taken.bind(("127.0.0.1", 19883))
+            taken.listen()
+        done = subprocess.run(
+            [*command(), "demo", "--seconds", "1.5"],
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+            env=os.environ | {"TMPDIR": str(tmp_path)},
+            timeout=300,
+        )
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"simulated.*Status page: http://127.0.0.1:\d+/", done.stdout)
+    assert "\x1b" not in done.stdout
+    assert "Agent:" not in done.stdout  # no warning
+    assert re.search("cost per hour|no cost to compare", done.stdout)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_in_a_terminal_until_ctrl_c(tmp_path):
+    ours, theirs = pty.openpty()
+    settings = {"TMPDIR": str(tmp_path), "TERM": "xterm", "COLUMNS": "80", "LINES": "24"}
+    demo = subprocess.Popen(
+        [*command(), "demo"],
+        stdout=theirs,
+        stderr=theirs,
+        env=os.environ | settings,
+        start_new_session=True,
+    )
+    shown = bytearray()
+
+    def shows(words):
+        while select.select([ours], [], [], 0)[0]:
+            shown.extend(os.read(ours, 65536))
+        return words in shown
+
+    try:
+        wait_for(lambda: shows(b"Lives ended"), 300, lambda: shown[-2000:])
+        port = int(re.search(rb"http://127.0.0.1:(\d+)/", shown)[1])
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"http://127.0.0.1:{port}/api/fleet", timeout=60) as answer:
+            assert json.load(answer)["total"] == 8
+        os.killpg(demo.pid, signal.SIGINT)
+        wait_for(lambda: shows(b"cost per hour") and demo.poll() is not None)
+    finally:
+        demo.kill()
+        demo.wait()
+        os.close(ours)
+        os.close(theirs)
+    assert demo.returncode == 0
+    assert shown.index(b"\x1b[?1049l") < shown.index(b"Measured on")  # on the ordinary screen
+    assert b"Traceback" not in shown
+    assert list(tmp_path.iterdir()) == []
+    assert port == 19883 or not listening(port)
+
+
+def test_seconds_must_be_positive(capsys):
+    assert main(["demo", "--seconds", "nan"]) == 2
+    assert "above 0" in capsys.readouterr().err
