@@ -14,6 +14,7 @@ x' gains over ordering the replacement at once, per unit of expected life. Given
 along a Bessel bridge to 0 whatever the drift, so the expectation can be taken over any life
 distribution: the published one for the decision at hand, and a belief's for the table of a(x).
 Writing the gain per unit of life keeps a mismatch between the two from favouring either action.
+What a look gains over not looking is scaled down where a noisy reading shows only part of x'.
 
 Money is counted in C_p and time in C_p / g, so g = 1 and one table serves all assets alike.
 """
@@ -47,8 +48,9 @@ class Problem(NamedTuple):
     lead: float
     soonest: float  # wait for the next look
     diffusion: float
-    level_sd: float  # just after a look
+    level_sd: float  # now; in a table, just after any look
     rate_spread: float
+    reading_sd: float
 
 
 class Choices(NamedTuple):
@@ -61,7 +63,7 @@ class Choices(NamedTuple):
     risks: Array  # [row, look]: of failing before that look
     looks: Array  # [row, look]: the worth without the gain that follows; −∞ if not allowed
     log_margins: Array  # [row, look, life, kick]: log x'
-    lives_left: Array  # [row, look, life]: (T − l)⁺ times the probability of T
+    lives_left: Array  # [row, look, life]: (T − l)⁺ times the probability of T and the share seen
     mean_life: Array
 
 
@@ -77,7 +79,10 @@ def choices(curves: Curves, margin: Array, ceiling: Array, problem: Problem) -> 
     risk, use = curves.at(np.concatenate(ends, axis=1))
     worth = use - problem.excess * risk
     risks = curves.at(waits)[0] if lead else risk[:, 2:]
-    looks = np.where(waits <= last, worth[:, 2:] - problem.inspection * (1 - risks), -np.inf)
+    now, blind = worth[:, 0], worth[:, 1]
+    seen = _share_seen(waits, problem)
+    looks = seen * worth[:, 2:] + (1 - seen) * blind[:, None] - problem.inspection * (1 - risks)
+    looks = np.where(waits <= last, looks, -np.inf)
 
     lives = np.minimum(curves.quantiles, median + _LONGEST_TAIL)[:, None, :]
     between = (curves.probabilities[1:] + curves.probabilities[:-1]) / 2
@@ -89,10 +94,19 @@ def choices(curves: Curves, margin: Array, ceiling: Array, problem: Problem) -> 
     along = (margin[:, None, None] * share)[..., None] + np.sqrt(variance) * _KICKS
     log_margins = 0.5 * np.log(along * along + (2 * variance + 1e-100))
     mean_life = (lives[:, 0] * masses).sum(axis=1)
-    now, blind = worth[:, 0], worth[:, 1]
-    return Choices(
-        now, blind_wait, blind, waits, risks, looks, log_margins, left * masses, mean_life
-    )
+    lives_left = left * masses * seen[:, :, None]
+    return Choices(now, blind_wait, blind, waits, risks, looks, log_margins, lives_left, mean_life)
+
+
+def _share_seen(waits: Array, problem: Problem) -> Array:
+    """The share of a look's worth that a noisy sensor delivers.
+
+    It is full once a reading takes away half of the variance that the wait added to the level,
+    because later readings make up for the rest.
+    """
+    added = problem.diffusion * waits + (problem.rate_spread * waits) ** 2 + 1e-100
+    before = problem.level_sd**2 + added
+    return np.minimum(2 * before / (before + problem.reading_sd**2) * before / added, 1.0)
 
 
 def worth_of_looks(options: Choices, gains: Array) -> Array:

@@ -81,12 +81,16 @@ class Optimal(KC):
             lead=terms.lead_time / unit,
             soonest=timing.soonest / unit,
             diffusion=belief.diffusion,
-            level_sd=_settled_sd(belief) if terms.on_demand else belief.level_sd,
+            level_sd=belief.level_sd,
             rate_spread=belief.rate_spread,
+            # A stream's many readings keep the level as well known as it is now.
+            reading_sd=belief.reading_sd * terms.on_demand,
         )
         own = Curves(curves.quantiles[row : row + 1] / unit, curves.probabilities)
         margin, ceiling = np.array([belief.margin]), np.array([timing.ceiling / unit])
         options = lookahead.choices(own, margin, ceiling, problem)
+        if terms.on_demand:
+            problem = problem._replace(level_sd=_settled_sd(belief))
         looks = lookahead.worth_of_looks(options, lookahead.gains(_tabulated(problem)))[0]
         look = int(looks.argmax())
         return _Best(
@@ -149,4 +153,5 @@ def _tabulated(problem: lookahead.Problem) -> lookahead.Problem:
         diffusion=rounded(problem.diffusion, 1.5, 1e-4),
         level_sd=rounded(problem.level_sd, 1.7, max(0.002, problem.diffusion / 5)),
         rate_spread=rounded(problem.rate_spread, 1.5, max(0.01, math.sqrt(problem.diffusion) / 4)),
+        reading_sd=0.0,  # the error that the level keeps after each look already stands for it
     )

@@ -22,8 +22,9 @@ from wearline.policies.base import Array
 
 _INTERVALS = np.geomspace(0.95, 0.008, 18).tolist()
 _LIMITS = np.linspace(0.01, 1.0, 100)
+_MANY_PATHS = 256  # with fewer, the caller wants a quick answer more than a fine one
 _MOST_LOOKS = 160  # simulated; a shorter interval is as good as watching all the time
-_USUAL_LIMIT = 0.8  # sets the level after a repair while the limit is still being sought
+_USUAL_LIMITS = (0.55, 0.9)
 # Of limits that cost the same the highest is taken, lest a reading off schedule scrap a good part.
 _SAME_COST = 1.001
 
@@ -65,7 +66,7 @@ def best_schedule(problem: Problem) -> Schedule:
         if len(tried) > 2 and min(tried[-2:]).cost_rate > 1.02 * min(tried).cost_rate:
             break
     best, step = min(tried), _INTERVALS[0] / _INTERVALS[1]
-    for _ in range(1 if problem.paths < 256 else 3):
+    for _ in range(3 if problem.paths >= _MANY_PATHS else 0):
         step = math.sqrt(step)
         best = min(best, *(_best_limit(problem, best.interval * by) for by in (step, 1 / step)))
     return best
@@ -87,13 +88,22 @@ def _stages(problem: Problem, interval: float, limits: Array) -> Array:
     first = _stage(problem, interval, limits, 0.0, 1.0)[:, None]
     if not problem.repairs:
         return first
-    start = problem.residual * (problem.limit or _USUAL_LIMIT)
-    counts = sorted({1, round(math.sqrt(problem.repairs)), problem.repairs})
-    speeds = 1 + problem.speedup * np.array(counts)
-    known = np.array([_stage(problem, interval, limits, start, speed) for speed in speeds])
-    wanted = np.log(np.arange(1, problem.repairs + 1))
-    weights = np.array([np.interp(wanted, np.log(counts), row) for row in np.eye(len(counts))])
-    return np.concatenate([first, np.einsum("kr,kql->qrl", weights, known)], axis=1)
+    # The level after a repair depends on the limit, so it too is simulated at few and interpolated.
+    usual = _USUAL_LIMITS if problem.paths >= _MANY_PATHS else (sum(_USUAL_LIMITS) / 2,)
+    starts = np.array(usual if problem.limit is None else (problem.limit,))
+    counts = np.unique([1, round(math.sqrt(problem.repairs)), problem.repairs])
+    known = [
+        [_stage(problem, interval, limits, problem.residual * start, speed) for start in starts]
+        for speed in 1 + problem.speedup * counts
+    ]
+    by_count = _weights(np.log(np.arange(1, problem.repairs + 1)), np.log(counts))
+    later = np.einsum("cr,sl,csql->qrl", by_count, _weights(limits, starts), np.array(known))
+    return np.concatenate([first, later], axis=1)
+
+
+def _weights(wanted: Array, known: Array) -> Array:
+    """[known, wanted]: the weights of linear interpolation."""
+    return np.array([np.interp(wanted, known, row) for row in np.eye(len(known))])
 
 
 def _stage(problem: Problem, interval: float, limits: Array, start: float, speed: float) -> Array:

@@ -143,19 +143,22 @@ class Rule(ABC):
             return plan._replace(work=True, reason=self._over_ceiling(timing))
         if plan.work:
             return plan
+        first = None if timing.gap > 0 else self._first_look(timing)
+        if first:
+            reason = f"The first inspection is set for {self.at(timing, first)}."
+            plan = plan._replace(reason=reason, look=first)
         if plan.look is None:
-            if plan.replace < ceiling:
+            if plan.replace < ceiling * (1 - 1e-9):
                 return plan
             reason = f"Replace at {self.at(timing, ceiling)}, {self._at_ceiling(timing)}."
             return plan._replace(reason=reason, replace=ceiling)
         look, reason = plan.look, plan.reason
-        if not timing.gap > 0:
-            if first := self._first_look(timing):
-                look, reason = first, f"The first inspection is set for {self.at(timing, first)}."
-            elif look >= ceiling - lead:
-                look = ceiling - lead
-                notice = f"{words.span(lead, self.terms.time_unit)} before the age " if lead else ""
-                reason = f"Inspect at {self.at(timing, look)}, {notice}{self._at_ceiling(timing)}."
+        if not timing.gap > 0 and look >= (ceiling - lead) * (1 - 1e-9):
+            look = ceiling - lead
+            notice = f"{words.span(lead, self.terms.time_unit)} before the age " if lead else ""
+            reason = f"Inspect at {self.at(timing, look)}, {notice}{self._at_ceiling(timing)}."
+        elif look > ceiling - lead:  # a stream's interval; its next reading is in time
+            look = timing.gap
         replace = min(max(plan.replace, look + lead), ceiling)
         return Proposal(False, reason, look, replace, plan.kc, plan.cost_rate)
 
