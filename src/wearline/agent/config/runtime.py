@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from wearline.agent.config.secret import Secret, parse_secret
 from wearline.agent.config.table import Table
+from wearline.agent.payloads import topics
 
 PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443, "embedded": 1883}
 TLS_KEYS = ("ca_file", "cert_file", "key_file", "key_password_file", "key_password_env")
@@ -105,7 +106,11 @@ def _topic_part(table: Table, key: str, default: str, banned: str) -> str:
 
 
 def _filters(table: Table) -> tuple[str, ...]:
-    return table.texts("subscribe")
+    filters = table.texts("subscribe")
+    for text in filters:
+        if problem := topics.problem(text):
+            raise table.error(f"subscribe: {text!r} {problem}")
+    return filters
 
 
 def parse_mqtt(table: Table) -> Mqtt:

@@ -1,0 +1,186 @@
+"""``wearline check``: try everything that ``run`` will need, and change nothing.
+
+It visits the broker under a client id of its own, so a running agent is not disturbed.
+"""
+
+import argparse
+import math
+import os
+import secrets
+import sys
+import time
+from collections import Counter
+from datetime import datetime
+
+from wearline.agent.commands.configured import add_config, config_path
+from wearline.agent.config.groups import group_of
+from wearline.agent.config.load import Config, load
+from wearline.agent.engine import admission, clock
+from wearline.agent.engine.readings import is_dated
+from wearline.agent.messages import Message, Skipped
+from wearline.agent.notify.send import DeliveryError, sender
+from wearline.agent.payloads.decoder import Decoder
+from wearline.agent.runtime import guest
+from wearline.agent.runtime.connection import Connection
+from wearline.agent.runtime.desk import decoder_for, engine_for
+from wearline.agent.runtime.setup import require_costs
+from wearline.agent.store import files, schema
+from wearline.agent.store.database import saved_assets
+from wearline.agent.text import printable
+from wearline.errors import InputError
+
+MESSAGES_SHOWN = 50
+ITEMS_SHOWN = 5  # of each message
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument(
+        "--listen",
+        type=float,
+        nargs="?",
+        const=10.0,
+        metavar="SECONDS",
+        help="show how live messages would be read, for this long (default: 10)",
+    )
+    parser.add_argument("--notify", action="store_true", help="send each receiver a test alert")
+    parser.add_argument("--offline", action="store_true", help="leave the broker alone")
+
+
+def _say(text: str) -> None:
+    print(printable(text), flush=True)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.listen is not None and not 0 < arguments.listen < math.inf:
+        raise InputError("--listen takes a number of seconds above 0.")
+    path = config_path(arguments)
+    config = load(path)
+    require_costs(config)
+    _say(f"ok  {path}")
+    for group in config.groups:
+        model = f"a model from {group.model.lives} lives" if group.model else "no model yet"
+        _say(
+            f"ok  group {group.name}: {', '.join(group.patterns)}; fails {group.wear.direction} "
+            f"to {group.wear.threshold:g}; policy {group.policy}; {model}"
+        )
+    _check_store(config)
+    _check_receivers(config, arguments.notify)
+    if config.mqtt.scheme == "embedded" and not arguments.listen:
+        _say(f"ok  the agent starts its own broker, on port {config.mqtt.port}")
+    elif not arguments.offline:
+        _check_broker(config, arguments.listen)
+    return 0
+
+
+def _check_store(config: Config) -> None:
+    path, engine = config.store.path, engine_for(config)
+    state = "to be created"
+    if path.exists():
+        with files.snapshot(path) as database:
+            state = "to be upgraded"
+            if schema.version(database) == len(schema.STEPS):
+                state = f"{sum(engine.restore(*saved) for saved in saved_assets(database))} assets"
+    _say(f"ok  database {path}: {state}")
+    folder = next(folder for folder in path.absolute().parents if folder.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        note = f"This user cannot write to {folder}. The user that runs the agent must."
+        print(printable(note), file=sys.stderr)
+
+
+def _check_receivers(config: Config, try_out: bool) -> None:
+    if try_out and not config.receivers:
+        raise InputError("there is no [[notify]] to send a test alert to. Add one.")
+    failures = []
+    for receiver in config.receivers:
+        send = sender(receiver)
+        if not try_out:
+            _say(f"ok  notify {receiver.name}: set up; --notify sends it a test alert")
+            continue
+        try:
+            send(
+                {
+                    "schema": 1,
+                    "id": f"test-{secrets.token_hex(4)}",
+                    "asset": config.mqtt.client_id,
+                    "action": "continue",
+                    "notice": "test",
+                    "reason": "Alerts reach you here. Nothing needs doing.",
+                }
+            )
+            _say(f"ok  notify {receiver.name}: took a test alert")
+        except DeliveryError as error:
+            failures.append(f"notify {receiver.name}: {error}")
+    if failures:
+        raise InputError(" ".join(failures))
+
+
+def _check_broker(config: Config, seconds: float | None) -> None:
+    decoder = decoder_for(config)
+    with guest.visit(config.mqtt, config.limits.payload_bytes, "check") as connection:
+        _say(f"ok  broker {config.mqtt.url}: MQTT {'5' if connection.version5 else '3.1.1'}")
+        guest.subscribe(connection, decoder.filters)
+        _say(f"ok  subscribed to {', '.join(decoder.filters)}")
+        if seconds:
+            _listen(config, connection, decoder, seconds)
+        else:
+            _say("Add --listen to see how live messages would be read.")
+
+
+def _listen(config: Config, connection: Connection, decoder: Decoder, seconds: float) -> None:
+    _say(f"Listening for {seconds:g} s ...")
+    deadline = time.monotonic() + seconds
+    heard, tally = 0, Counter[str]()
+    while time.monotonic() < deadline:
+        if connection.ended:
+            raise InputError(f"the broker at {config.mqtt.url}: {connection.ended}")
+        connection.poll(0.1)
+        while connection.inbox:
+            topic, payload, received, retained, packet_id, _ = connection.inbox.take()
+            connection.acknowledge([packet_id] if packet_id else [])
+            items = [
+                _admitted(config, item)
+                for item in decoder.decode(topic, payload, received, retained)
+            ]
+            decoder.take_requests()  # a check asks no device for anything
+            tally.update(
+                f"skipped as {item.reason}" if isinstance(item, Skipped) else "read"
+                for item in items
+            )
+            heard += bool(items)
+            if items and heard <= MESSAGES_SHOWN:
+                notes = " (retained)" * retained + " (QoS 0: lost while away)" * (not packet_id)
+                _say(f"{topic[:200]}{notes}  {payload[:100].decode(errors='replace')}")
+                for item in items[:ITEMS_SHOWN]:
+                    _say(f"    {_describe(config, item)}")
+                if len(items) > ITEMS_SHOWN:
+                    _say(f"    and {len(items) - ITEMS_SHOWN} more")
+    if heard:
+        _say(f"{heard} messages: {', '.join(f'{n} {what}' for what, n in tally.most_common())}.")
+    else:
+        _say(
+            "Nothing arrived. Listen for longer, check the topics, and check the broker's access "
+            "rules: Mosquitto grants a forbidden filter and then sends nothing."
+        )
+
+
+def _admitted(config: Config, item: Message | Skipped) -> Message | Skipped:
+    if isinstance(item, Skipped):
+        return item
+    return admission.refusal(item, group_of(config.groups, item.asset)) or item
+
+
+def _describe(config: Config, item: Message | Skipped) -> str:
+    if isinstance(item, Skipped):
+        return f"skipped ({item.reason}): {item.detail}"
+    group = group_of(config.groups, item.asset)
+    assert group is not None
+    if item.time is None:
+        when = "at its arrival"
+    elif isinstance(item.time, datetime) or is_dated(item.time, group):
+        when = f"at {clock.iso(clock.seconds(item.time)) or item.time}"
+    else:
+        when = f"at a usage of {item.time:.12g} {group.time_unit}"
+    what = item.event or f"value {item.value:.12g}"
+    condition = "" if item.covariate is None else f", covariate {item.covariate:g}"
+    return f"{item.asset} (group {group.name}): {what} {when}{condition}"

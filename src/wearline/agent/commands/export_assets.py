@@ -1,0 +1,52 @@
+"""``wearline export``: write assets' state to a file, to move them to another agent."""
+
+import argparse
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from wearline.agent.commands.configured import add_config, places
+from wearline.agent.config.groups import matches
+from wearline.agent.runtime.publisher import BROKER
+from wearline.agent.runtime.topics import asset_topic
+from wearline.agent.store import files
+from wearline.agent.store.database import Change, Database, saved_assets, saved_lives
+from wearline.agent.store.transfer import write_export
+from wearline.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("assets", nargs="+", metavar="ASSET", help="an id, or a pattern: 'pump-*'")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the file to write")
+    parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
+    parser.add_argument(
+        "--remove",
+        action="store_true",
+        help="then remove them from this agent, which must be stopped",
+    )
+    add_config(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    mqtt, _, store = places(arguments)
+    files.check_target(arguments.out, store.path, arguments.force)
+    with ExitStack() as opened:
+        if arguments.remove and store.path.exists():  # locked first, so that nothing slips between
+            database = opened.enter_context(closing(Database(store.path, store.keep_lives)))
+        with files.snapshot(store.path) as sql:
+            assets = [each for each in saved_assets(sql) if matches(arguments.assets, each.name)]
+            lives = saved_lives(sql)
+        names = [asset.name for asset in assets]
+        for pattern in arguments.assets:
+            if not any(matches([pattern], name) for name in names):
+                raise InputError(f"no asset matches {pattern!r}. `wearline status` lists them.")
+        write_export(arguments.out, assets, lives)
+        if arguments.remove:
+            # Sent after the move, a waiting decision would overwrite the new agent's.
+            topics = {asset_topic(mqtt.prefix, name, "decision") for name in names}
+            with files.explained(store.path):
+                waiting = database.letters(BROKER, 0, database.waiting[BROKER])
+                stale = [letter for letter in waiting if letter.topic in topics]
+                database.commit(Change(removed=names, delivered=stale))
+    removed = f", and removed them from {store.path}" if arguments.remove else ""
+    print(f"Wrote {len(assets)} assets to {arguments.out}{removed}.")
+    return 0

@@ -1,0 +1,117 @@
+"""``wearline status``: look at a running agent, through its HTTP address."""
+
+import argparse
+import http.client
+import json
+import sys
+import urllib.error
+import urllib.request
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlencode
+
+from wearline.agent.commands.configured import add_config, places
+from wearline.agent.config.runtime import host_and_port
+from wearline.agent.text import figure, printable, table
+from wearline.errors import InputError
+
+PAGE = 1000
+ROWS_FOR_PEOPLE = 30
+_EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("asset", nargs="?", metavar="ASSET", help="only ids that contain this")
+    where = parser.add_mutually_exclusive_group()
+    add_config(where)
+    where.add_argument("--url", help="the agent's address, such as http://127.0.0.1:19883")
+    parser.add_argument(
+        "--all", action="store_true", help=f"list more than the {ROWS_FOR_PEOPLE} most urgent"
+    )
+    parser.add_argument("--format", choices=("table", "jsonl"), default="table")
+
+
+def _address(arguments: argparse.Namespace) -> str:
+    if arguments.url is None:
+        listen = places(arguments, optional=True).http
+        return f"http://{host_and_port(_EVERYWHERE.get(listen.host, listen.host), listen.port)}"
+    url = arguments.url if "://" in arguments.url else f"http://{arguments.url}"
+    if not url.startswith(("http://", "https://")):
+        raise InputError("--url must be the agent's HTTP address, such as http://127.0.0.1:19883.")
+    return url.rstrip("/")
+
+
+def _get(url: str) -> dict[str, Any]:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        response = direct.open(url, timeout=20)
+    except urllib.error.HTTPError as error:
+        response = error  # /healthz explains its 503
+    with response:
+        return json.load(response)
+
+
+def _pages(url: str, search: str, everything: bool) -> Iterator[dict[str, Any]]:
+    offset, size = 0, PAGE if everything else ROWS_FOR_PEOPLE
+    while True:
+        page = _get(f"{url}/api/fleet?{urlencode({'q': search, 'offset': offset, 'limit': size})}")
+        yield page
+        offset += size
+        if not everything or offset >= page["matched"]:
+            return
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Exits 0 if the agent is healthy, and 1 if it is not or does not answer."""
+    url, for_people = _address(arguments), arguments.format == "table"
+    try:
+        health = _get(f"{url}/healthz")
+        troubles = [*health["problems"].values(), *health["warnings"].values()]
+        pages = list(_pages(url, arguments.asset or "", arguments.all or not for_people))
+        rows = list({row["asset"]: row for page in pages for row in page["assets"]}.values())
+    except (OSError, http.client.HTTPException, ValueError, KeyError, TypeError) as error:
+        cause = getattr(error, "reason", error) if isinstance(error, OSError) else "not its reply"
+        print(
+            printable(
+                f"wearline: no agent answers at {url} ({cause}). "
+                "Start it with `wearline run`, or name it with --config or --url."
+            ),
+            file=sys.stderr,
+        )
+        return 1
+    if for_people:
+        print(f"The agent at {url} is {'FAILING' if health['problems'] else 'healthy'}.")
+    for text in troubles:
+        print(f"  {printable(text)}", file=sys.stdout if for_people else sys.stderr)
+    if for_people:
+        _show(pages[0], rows)
+    else:
+        for row in rows:
+            print(json.dumps(row["decision"] or {"asset": row["asset"], "action": "learning"}))
+    return 1 if health["problems"] else 0
+
+
+def _show(page: dict[str, Any], rows: list[dict[str, Any]]) -> None:
+    counts = ", ".join(f"{count} {state}" for state, count in page["counts"].items() if count)
+    print(f"{page['total']} assets: {counts}." if page["total"] else "No asset has reported yet.")
+    if rows:
+        header = ("asset", "state", "level", "limit", "life left (5-95 %)", "next look", "reason")
+        print("\n" + table(header, map(_cells, rows), right=(2, 3)))
+    elif page["total"]:
+        print("No asset id contains that.")
+    if page["matched"] > len(rows):
+        print(f"... and {page['matched'] - len(rows)} less urgent; --all lists them.")
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    decision, unit = row["decision"] or {}, row["time_unit"]
+    life = look = "-"
+    if rul := decision.get("rul"):
+        low, middle, high = (figure(rul[key], 3) for key in ("p05", "p50", "p95"))
+        life = f"{middle} {unit} ({low} to {high})".replace("to -)", "or more)")
+    if decision.get("next_inspection_time"):
+        look = decision["next_inspection_time"][:16].replace("T", " ") + " UTC"
+    elif decision.get("next_inspection_age") is not None:
+        look = f"at {figure(decision['next_inspection_age'])} {unit}"
+    level, limit = figure(decision.get("level")), figure(row["threshold"])
+    return [row["asset"], row["state"], level, limit, life, look, decision.get("reason", "")]

@@ -1,0 +1,1 @@
+"""The long-running agent: broker, store, deliveries and HTTP around the engine."""

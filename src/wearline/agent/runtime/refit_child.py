@@ -1,0 +1,30 @@
+"""The process that refits a model: lives in and a model out, as JSON on the standard streams."""
+
+import json
+import os
+import sys
+
+from wearline.agent.modelfile import model_text
+from wearline.errors import InputError
+from wearline.estimators.fleet import fit
+from wearline.estimators.forecast import Wear
+from wearline.estimators.history import History
+
+
+def main() -> None:
+    if hasattr(os, "nice"):
+        os.nice(10)  # on one core, decisions come first
+    request = json.load(sys.stdin)
+    unit = request["time_unit"]
+    ended = [life for life in map(json.loads, request["ended"]) if life["time_unit"] == unit]
+    histories = [History.from_json(life) for life in ended + request["running"]]
+    try:
+        model = fit(histories, Wear(**request["wear"]), time_unit=unit)
+        answer = {"model": model_text(model)}
+    except InputError as error:
+        answer = {"error": str(error)}
+    json.dump(answer, sys.stdout)
+
+
+if __name__ == "__main__":
+    main()

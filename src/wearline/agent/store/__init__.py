@@ -1,0 +1,1 @@
+"""The SQLite database that holds everything the agent must not forget."""

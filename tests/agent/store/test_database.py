@@ -1,0 +1,143 @@
+import json
+import random
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from wearline.agent.store import files, schema
+from wearline.agent.store.database import Change, Database, Letter, Life, Saved, saved_assets
+from wearline.agent.store.transfer import read_export, write_export
+from wearline.errors import InputError
+
+
+@pytest.fixture
+def path(tmp_path):
+    """A database with something in it, under a name that a URI would misread."""
+    path = tmp_path / "state #1?.db"
+    with closing(Database(path, 3)) as database:
+        database.commit(Change(states={f"a{n}": bytes([n]) * 2000 for n in range(50)}))
+    return path
+
+
+def test_what_was_committed_last_is_what_comes_back_and_the_file_stops_growing(tmp_path):
+    draw, truth, sizes = random.Random(0), {}, []
+    for _ in range(6):
+        with closing(Database(tmp_path / "db", 3)) as database:
+            assert {saved.name: saved for saved in saved_assets(database.sql)} == truth
+            for _ in range(60):
+                change = Change(receipts=bytearray(6 * 500))
+                for name in map(str, draw.sample(range(300), 200)):
+                    data = draw.randbytes(100)
+                    if name in truth and draw.random() < 0.9:
+                        change.recents[name], truth[name] = data, truth[name]._replace(recent=data)
+                    else:
+                        change.states[name], truth[name] = data, Saved(name, data, None)
+                database.commit(change)
+        sizes.append((tmp_path / "db").stat().st_size)
+    assert sizes[-1] <= 1.1 * sizes[1]
+
+
+def test_a_commit_on_a_full_disk_writes_nothing_and_can_be_repeated(path):
+    change = Change(states={"new": b"x"}, letters=[Letter("mqtt", "t", "x" * 100_000)])
+    with closing(Database(path, 3)) as database:
+        database.sql.execute("PRAGMA max_page_count = 1")
+        with pytest.raises(sqlite3.OperationalError, match="full"):
+            database.commit(change)
+        assert len(list(saved_assets(database.sql))) == len(database.names) == 50
+        database.sql.execute("PRAGMA max_page_count = 100000")
+        database.commit(change)
+        assert len(database.letters("mqtt", 0, 10)) == database.waiting["mqtt"] == 1
+
+
+def test_each_group_keeps_its_newest_lives(path):
+    with closing(Database(path, 3)) as database:
+        database.commit(Change(lives=[Life("rare", "a", "only")]))
+        database.commit(Change(lives=[Life("busy", "b", str(n)) for n in range(10)]))
+        assert database.histories("busy") == ["7", "8", "9"]
+        assert database.histories("rare") == ["only"]
+
+
+def test_a_thinned_outbox_keeps_alerts_and_each_latest_decision(path):
+    letters = [Letter("mqtt", "alert", "a")]
+    letters += [Letter("mqtt", f"d{n % 2}", str(n), True) for n in range(10)]
+    with closing(Database(path, 3)) as database:
+        database.commit(Change(letters=letters))
+        assert database.thin_outbox("mqtt", 5) == (8, 0)
+        assert [letter.payload for letter in database.letters("mqtt", 0, 99)] == ["a", "8", "9"]
+
+
+def with_sql(statement):
+    def change(path):
+        with closing(sqlite3.connect(path)) as sql:
+            sql.execute(statement)
+
+    return change
+
+
+def with_bytes(alter):
+    return lambda path: path.write_bytes(alter(path.read_bytes()))
+
+
+@pytest.mark.parametrize(
+    ("harm", "complaint"),
+    [
+        (with_sql("PRAGMA user_version = 99"), "newer Wearline"),
+        (with_sql("PRAGMA application_id = 0"), "another program's"),
+        (with_sql("DROP TABLE outbox"), "damaged"),
+        (with_bytes(lambda old: b"asset,time,value\n" * 100), "damaged"),
+        (with_bytes(lambda old: old[:1]), "damaged"),
+        (with_bytes(lambda old: old[: len(old) // 2]), "damaged"),
+        (with_bytes(lambda old: old[:-8192] + bytes(8192)), "damaged"),
+        (with_bytes(lambda old: old.replace(b"\x07" * 900, b"\x07" * 899 + b"\x06")), "checksum"),
+    ],
+)
+def test_an_unsound_database_is_refused_and_left_alone(path, harm, complaint):
+    harm(path)
+    before = path.read_bytes()
+    for _ in range(2):  # the first refusal leaves no lock behind
+        with (
+            pytest.raises(InputError, match=complaint),
+            closing(Database(path, 3)) as database,
+            files.explained(path),
+        ):
+            list(saved_assets(database.sql))
+    assert path.read_bytes() == before
+
+
+def test_a_second_writer_is_refused_also_through_a_link(path):
+    link = path.with_name("link.db")
+    link.symlink_to(path)
+    with closing(Database(path, 3)), pytest.raises(InputError, match="in use"):
+        Database(link, 3)
+    Database(link, 3).close()
+
+
+def test_an_upgrade_is_all_or_nothing_and_leaves_a_way_back(path, monkeypatch):
+    released, step = schema.STEPS, "ALTER TABLE assets ADD COLUMN site TEXT"
+    monkeypatch.setattr(schema, "STEPS", (*released, (step, "SELECT no_such_thing")))
+    with pytest.raises(InputError):
+        Database(path, 3)
+    monkeypatch.setattr(schema, "STEPS", (*released, (step,)))
+    with closing(Database(path, 3)) as database:
+        assert schema.version(database.sql) == len(released) + 1
+        assert database.sql.execute("SELECT count(*) FROM assets WHERE site IS NULL").fetchone()[0]
+    monkeypatch.undo()
+    with closing(Database(path.with_name(f"{path.name}.v{len(released)}"), 3)) as old:
+        assert len(old.names) == 50
+
+
+def test_an_export_comes_back_whole_or_is_refused(tmp_path):
+    path, asset = tmp_path / "export.json", Saved("泵/1", b"\0state", b"recent")
+    write_export(path, [asset], [])
+    assert read_export(path) == [(asset, [])]
+    good = json.loads(path.read_text())
+    for text, complaint in [
+        (json.dumps(good | {"version": 2}), "newer Wearline"),
+        (json.dumps(good).replace("AHN0", "AHN1"), "not a whole"),
+        (json.dumps(good)[:-9], "not a whole"),
+        ("[]", "not a whole"),
+    ]:
+        path.write_text(text)
+        with pytest.raises(InputError, match=complaint):
+            read_export(path)

@@ -1,0 +1,91 @@
+"""Simulated gyroscopes to feed a live agent, and the verdict on what it published."""
+
+import itertools
+import json
+import random
+
+from support.agent import GROUP
+
+# Inspects every tenth reading, so that most of its state travels as the small recent part.
+STREAM = GROUP.replace('"gyro"', '"stream"\nassets = "stream-*"\ninspect_every = 100')
+
+
+def gyroscopes(names, lives=1, seed=0, every=10.0):
+    """Interleaved rows. Each life runs past the threshold, and its hour counter starts at 0."""
+    draw = random.Random(seed)
+
+    def rows(asset):
+        for life in range(lives):
+            if life:  # with no id, and at a time that every life has: the hardest to tell apart
+                yield {"asset": asset, "time": 0.0, "event": "replaced"}
+            level, age, drift = 0.0, 0.0, draw.gauss(0.0018, 0.0002)
+            while level < 0.4:
+                age += every
+                level += draw.gauss(drift * every, (3.74e-5 * every) ** 0.5)
+                value = round(0.025 * round(draw.gauss(level, 0.005) / 0.025), 3)
+                yield {"asset": asset, "time": age, "value": value}
+            yield {"asset": asset, "time": age + 1, "event": "failed"}
+
+    return [row for turn in itertools.zip_longest(*map(rows, names)) for row in turn if row]
+
+
+def send(client, rows, prefix="wearline"):
+    """Publish in order, and return once the broker has them all."""
+    for number, row in enumerate(rows, 1):
+        fields = {key: value for key, value in row.items() if key != "asset"}
+        topic = f"{prefix}/{row['asset']}/{'event' if 'event' in row else 'measurement'}"
+        payload = row["value"] if fields.keys() == {"value"} else fields
+        client.publish(topic, payload, wait=number == len(rows))
+
+
+def replay(agent, rows):
+    """The decisions of an undisturbed `wearline replay`, under the agent's configuration."""
+    lines = "".join(json.dumps(row) + "\n" for row in rows)
+    done = agent.run("replay", "-", "--format", "jsonl", stdin=lines)
+    assert done.returncode == 0, done.stderr
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def latest(decisions):
+    return {decision["asset"]: decision for decision in decisions}
+
+
+def without_repeats(payloads):
+    """Each asset's payloads in order of first arrival: QoS 1 may deliver one again."""
+    by_asset = {}
+    for payload in payloads:
+        by_asset.setdefault(payload["asset"], {})[json.dumps(payload, sort_keys=True)] = payload
+    return {asset: list(found.values()) for asset, found in by_asset.items()}
+
+
+def turning_points(decisions):
+    """The decisions that must come with an alert."""
+    found, before = [], {}
+    for decision in decisions:
+        now = decision["life"], decision["action"]
+        if now[1] in ("maintain", "replace", "failed") and before.get(decision["asset"]) != now:
+            found.append(decision)
+        before[decision["asset"]] = now
+    return found
+
+
+def same_alerts(alerts, decisions):
+    """Whether these are exactly the alerts that the decisions call for, each under one id."""
+    assets = latest(decisions)
+    by_id = {alert["id"]: alert for alert in alerts if alert["asset"] in assets}
+    got = sorted((alert["asset"], alert["life"], alert["action"]) for alert in by_id.values())
+    return got == sorted((d["asset"], d["life"], d["action"]) for d in turning_points(decisions))
+
+
+def assert_undisturbed(agent, client, rows, prefix="wearline", expected=None):
+    """The client has heard every decision and alert of a replay, and nothing else."""
+    expected = expected or replay(agent, rows)
+    final = latest(expected)
+
+    def heard():
+        return [d for d in client.payloads(f"{prefix}/+/decision") if d["asset"] in final]
+
+    agent.wait(lambda: latest(heard()) == final)
+    assert without_repeats(heard()) == without_repeats(expected)
+    agent.wait(lambda: same_alerts(client.payloads(f"{prefix}/+/alert"), expected))
+    return expected
