@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 
-from wearline.agent.messages import Skipped
+from wearline.agent.messages import EVENTS, Skipped
 from wearline.errors import InputError
 
 # A file is held in memory to be sorted, so its size is bounded.
@@ -14,7 +14,15 @@ MAX_BYTES = 200 << 20
 MAX_ROWS = 3_000_000
 MAX_CELLS = 30_000_000
 MAX_COLUMNS = 16_384  # as many as a worksheet has
+SEARCHED_COLUMNS = 60  # for the header's names, the asset and the decimal mark
 
+_EVENT_WORDS = {event: event for event in EVENTS} | {
+    **dict.fromkeys(("install", "installation"), "installed"),
+    **dict.fromkeys(("replace", "replacement"), "replaced"),
+    **dict.fromkeys(("fail", "failure"), "failed"),
+    **dict.fromkeys(("maintenance", "repair", "repaired"), "maintained"),
+}
+NOTHING = {"", "-", "–", "—", "na", "n/a", "nan", "null", "none"}
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f"))
 _COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
 
@@ -77,6 +85,10 @@ def plain(cell: str) -> str:
     """For numbers, dates and keywords: also one letter case, one width and one kind of space."""
     cell = tidy(cell)
     return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).lower()
+
+
+def event_named(cell: str) -> str | None:
+    return _EVENT_WORDS.get(plain(cell).rstrip(".!"))
 
 
 def shown(cell: str) -> str:

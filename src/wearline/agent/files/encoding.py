@@ -27,7 +27,7 @@ _NOT_TEXT = (
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "gbk", "cp932", "cp949")
 _STRAY = re.compile("[\udc80-\udcff]+")
-_WESTERN = re.compile("[À-ÏÑ-ÜßÞà-ïñ-üÿ°µ²³€£§±·ºª®™–—‘’“”…‰\xa0]{1,2}")
+_WESTERN = re.compile("[À-ÏÑ-Üßà-ïñ-üÿ°µ²³€£§±·ºª®™–—‘’“”…‰\xa0]{1,2}")
 
 
 def decode(data: bytes, options: FileOptions) -> str:
@@ -80,7 +80,11 @@ def _western(data: bytes, options: FileOptions) -> str:
 
     def mend(stray: re.Match[str]) -> str:
         letters = stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-        if not _WESTERN.fullmatch(letters):
+        around = (
+            text[max(0, stray.start() - 1) : stray.start()] + text[stray.end() : stray.end() + 1]
+        )
+        in_a_word = re.search("[A-Za-z]", around) or re.fullmatch(r"[\W²³µàØø]", letters)
+        if not (_WESTERN.fullmatch(letters) and around.isascii() and in_a_word):
             raise InputError(_alternatives(text, stray.start()))
         return letters
 

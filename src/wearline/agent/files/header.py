@@ -3,14 +3,21 @@
 from itertools import compress, takewhile
 
 from wearline.agent.files import names
-from wearline.agent.files.cells import MAX_ROWS, Grid, Table, check_size, plain, tidy
+from wearline.agent.files.cells import (
+    MAX_ROWS,
+    SEARCHED_COLUMNS,
+    Grid,
+    Table,
+    check_size,
+    plain,
+    tidy,
+)
 from wearline.agent.files.dates import is_date, is_time_of_day
 from wearline.agent.files.numbers import is_number
 from wearline.agent.files.options import FileOptions
 from wearline.errors import InputError
 
 _SEARCHED_ROWS = 200
-_SEARCHED_COLUMNS = 60
 
 
 def _is_figure(cell: str) -> bool:
@@ -21,7 +28,7 @@ def _is_figure(cell: str) -> bool:
 
 def looks_like_data(row: list[str]) -> bool:
     """Whether the row could hold a time and a value."""
-    return sum(map(_is_figure, row[:_SEARCHED_COLUMNS])) > 1
+    return sum(map(_is_figure, row[:SEARCHED_COLUMNS])) > 1
 
 
 def find_table(grid: Grid, options: FileOptions) -> Table:
@@ -73,7 +80,7 @@ def _turned_long(table: Table) -> Table:
 
 def _is_units(row: list[str]) -> bool:
     # A unit may hold a digit (m/s2, GMT+1), but does not start with one, as a misspelt date does.
-    cells = [cell.strip() for cell in row[:_SEARCHED_COLUMNS]]
+    cells = [cell.strip() for cell in row[:SEARCHED_COLUMNS]]
     return not any(_is_figure(cell) or cell[:2].isdigit() for cell in cells)
 
 
@@ -83,7 +90,7 @@ def _header_place(rows: list[list[str]], options: FileOptions) -> int | None:
     asked = [plain(flag) for flag in flags if flag and not flag.isdigit()]
     best, best_merit, data_rows = None, (0, 0), 0
     for place, row in enumerate(rows):
-        cells = [cell for cell in row[:_SEARCHED_COLUMNS] if cell.strip()]
+        cells = [cell for cell in row[:SEARCHED_COLUMNS] if cell.strip()]
         words = [cell for cell in cells if not _is_figure(cell)]
         figures = len(cells) - len(words)
         data_rows += figures > 1

@@ -104,11 +104,25 @@ def _records(text: str) -> Iterator[tuple[int, dict[str, object] | None]]:
             place += length
 
 
+def _decode(text: str) -> tuple[object, int]:
+    try:
+        return _DECODER.raw_decode(text)
+    except json.JSONDecodeError as error:  # forgive a comma after the last field
+        comma = text.rfind(",", 0, error.pos + 1)
+        if (
+            comma < 0
+            or not text[comma + 1 :].lstrip().startswith("}")
+            or text[comma + 1 : error.pos].strip()
+        ):
+            raise
+        return _DECODER.raw_decode(f"{text[:comma]} {text[comma + 1 :]}")
+
+
 def _object_at(text: str, place: int) -> tuple[dict[str, object] | None, int]:
     # On a slice, since json's errors count lines from the start of whatever they are given.
     for window in (512, _MAX_RECORD):
         try:
-            record, length = _DECODER.raw_decode(text[place : place + window])
+            record, length = _decode(text[place : place + window])
         except json.JSONDecodeError as error:
             if error.pos < window - 16 and not error.msg.startswith("Unterminated"):
                 break

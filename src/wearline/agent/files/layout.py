@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from wearline.agent.files import names
-from wearline.agent.files.cells import Table, listed, plain, shown
+from wearline.agent.files.cells import (
+    NOTHING,
+    SEARCHED_COLUMNS,
+    Table,
+    event_named,
+    listed,
+    plain,
+    shown,
+)
 from wearline.agent.files.dates import is_date, is_time_of_day
 from wearline.agent.files.numbers import is_number
 from wearline.agent.files.options import FileOptions
@@ -179,12 +187,25 @@ class _Finder:
     def _is_label(self, place: int) -> bool:
         """Whether the cells could name assets: filled, and neither measurements nor units."""
         sample = self.table.sample(place)
-        return bool(sample) and not self._holds(
+        return (
+            place < SEARCHED_COLUMNS
+            and bool(sample)
+            and not self._holds(
+                place,
+                lambda cell: (
+                    bool(
+                        re.fullmatch(r"-?\d*[.,]\d+", cell.strip()) or _UNITS.fullmatch(plain(cell))
+                    )
+                    or is_date(cell)
+                ),
+            )
+        )
+
+    def _is_numeric(self, place: int) -> bool:
+        """Whether the cells are numbers, but for gaps, errors and events."""
+        return any(map(is_number, self.table.sample(place))) and self._holds(
             place,
-            lambda cell: (
-                bool(re.fullmatch(r"-?\d*[.,]\d+", cell.strip()) or _UNITS.fullmatch(plain(cell)))
-                or is_date(cell)
-            ),
+            lambda c: is_number(c) or plain(c) in NOTHING or c[0] == "#" or bool(event_named(c)),
         )
 
     def _repeats(self, place: int) -> bool:
@@ -217,7 +238,7 @@ class _Finder:
         )
         if clashing and len(labels) == 1:
             return self._inferred("asset", labels)
-        if labels or clashing:
+        if labels or (clashing and len(moments) - len(set(moments)) > 2):
             raise self._unclear(
                 "asset", labels, "; or --asset-name NAME if there is only one asset"
             )
@@ -243,8 +264,7 @@ class _Finder:
             return self._take(found), False
         numeric = self._where(
             lambda p: (
-                names.key(self.free[p]) not in {"", *names.ROW_NUMBERS}
-                and self._holds(p, is_number)
+                names.key(self.free[p]) not in {"", *names.ROW_NUMBERS} and self._is_numeric(p)
             )
         )
         siblings = names.are_siblings([self.free[place] for place in numeric])

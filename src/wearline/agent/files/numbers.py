@@ -91,13 +91,20 @@ class Numbers:
         whole = "\n".join(cells)
         if "_" in whole:  # float() takes 1_000
             return None
-        if "." in whole and self._given != "." and (self._given or not _SURE_POINT.search(whole)):
+        if "." in whole and not self._points_are_decimal(whole):
             return None
         try:
             values = [float(cell) if cell else None for cell in cells]
         except ValueError:
             return None
         return values if math.isfinite(sum(filter(None, values))) else None
+
+    def _points_are_decimal(self, column: str) -> bool:
+        if self._given:
+            return self._given == "."
+        return bool(_SURE_POINT.search(column)) or (
+            self._table.separator == "," and "," not in self._in_the_file()
+        )
 
     def _mark(self, cells: Sequence[str], found: dict[str, Readings]) -> str:
         open_cells = {cell for cell, it in found.items() if len(set(it.values())) > 1}

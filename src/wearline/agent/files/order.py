@@ -78,8 +78,13 @@ def _arranged(
     if not descents and not has_events:
         return [row.message for row in rows]
     strays = _strays(rows, counter)
-    shuffled = len(strays) > max(1, len(rows) / 5)
+    shuffled = len(strays) > max(1, len(rows) / 5 - 2)
     lives = _lives(rows, sorted(set(descents) - set(strays))) if not shuffled else [rows]
+    if strays and len(lives) > 1:
+        note(
+            f"line {rows[strays[0]].message.line} is out of order, and the counter of its asset "
+            f"seems to restart at line {lives[1][0].message.line}; each life is sorted on its own"
+        )
     arranged: list[Message | Skipped] = []
     for life in lives:
         life, orphans = _without_second_life(life) if counter and not shuffled else (life, [])
@@ -194,11 +199,8 @@ def _tie_order(
         if events == {"failed"}:
             return 0
         if before is None:
-            return (
-                0
-                if trusted and separate_rows and "installed" not in events and message is tied[0]
-                else 4
-            )
+            worn = trusted and separate_rows and "installed" not in events and message is tied[0]
+            return 0 if worn else 4
         if after is None:
             return 4 if events == {"installed"} else 0
         # Nothing says whether it was taken before or after the work, but its level does.

@@ -1,5 +1,6 @@
 """From a file to messages: bytes, then text, rows, columns, readings, and last their order."""
 
+import gc
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +19,9 @@ from wearline.errors import InputError
 def read(path: Path | str, options: FileOptions) -> list[Message | Skipped]:
     """The rows that could not be read, then each asset's messages in time order."""
     tell = options.note
+    # Millions of new rows and no cycle among them: collecting would take as long as reading.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         return _read(Path(path), replace(options, note=lambda note: tell(f"{path}: {note}")))
     except OSError as error:
@@ -26,6 +30,9 @@ def read(path: Path | str, options: FileOptions) -> list[Message | Skipped]:
         raise InputError(f"{path}: {error}") from None
     except MemoryError:
         raise InputError(f"{path}: it does not fit in memory; split it by asset") from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _read(path: Path, options: FileOptions) -> list[Message | Skipped]:

@@ -1,37 +1,44 @@
 """From a table whose columns are known to readings and events."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 from wearline.agent.files import quality, times
-from wearline.agent.files.cells import MAX_ROWS, Table, check_size, plain, shown, tidy
+from wearline.agent.files.cells import (
+    MAX_ROWS,
+    NOTHING,
+    SEARCHED_COLUMNS,
+    Table,
+    check_size,
+    event_named,
+    plain,
+    shown,
+    tidy,
+)
 from wearline.agent.files.layout import Layout
 from wearline.agent.files.numbers import Numbers, is_number
 from wearline.agent.files.options import FileOptions
 from wearline.agent.messages import EVENTS, Message, Skipped
 
-_EVENT_WORDS = {event: event for event in EVENTS} | {
-    **dict.fromkeys(("install", "installation"), "installed"),
-    **dict.fromkeys(("replace", "replacement"), "replaced"),
-    **dict.fromkeys(("fail", "failure"), "failed"),
-    **dict.fromkeys(("maintenance", "repair", "repaired"), "maintained"),
-}
-_NOTHING = {"", "-", "–", "—", "na", "n/a", "nan", "null", "none"}
+_SUMMARY = re.compile(
+    r"(grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|mittelwert|m(in|ax)(imum)?|count|合计"
+)
 _WINCC_MARKS = ("$RT_OFF$", "$RT_ON$", "$RT_DIS$", "$RT_ERR$", "$RT_COUNT$")
-
-
-def event_named(cell: str) -> str | None:
-    return _EVENT_WORDS.get(plain(cell).rstrip(".!"))
 
 
 def convert(
     table: Table, layout: Layout, only_asset: str, options: FileOptions
 ) -> Iterator[Message | Skipped]:
     """In the order of the file. `only_asset` is the name to use if no column has one."""
-    witnesses = [place for place in range(len(table.names))[:60] if place not in layout.asset]
+    witnesses = [
+        place for place in range(len(table.names))[:SEARCHED_COLUMNS] if place not in layout.asset
+    ]
     numbers = Numbers(table, witnesses, options)
     assets = _assets(table, layout, only_asset)
     moments = times.read(table, layout.time, assets, numbers, options)
-    troubles = _misshapen(table, layout)
+    troubles = _misshapen(table, layout) | _totals(assets if layout.asset else [])
     covariates = _covariates(table, layout, numbers, options)
     verdicts = _optional(table, layout.quality)
     name = "" if layout.quality is None else table.names[layout.quality]
@@ -63,7 +70,7 @@ def convert(
                     yield Message(whose, time, value, None, None, covariates[row], None, line)
                 elif kind := event_named(cells[row]):
                     yield Message(whose, time, event=kind, line=line)
-                elif not (event or layout.wide) or plain(cells[row]) not in _NOTHING:
+                elif not (event or layout.wide) or plain(cells[row]) not in NOTHING:
                     yield Skipped("bad_value", _no_value(cells[row], options), line)
             if event:
                 yield event
@@ -76,7 +83,7 @@ def _event(
 ) -> Message | Skipped | None:
     if kind := event_named(cell):
         return Message(asset, time, event=kind, id=tidy(event_id) or None, line=line)
-    if plain(cell) in _NOTHING:
+    if plain(cell) in NOTHING:
         return None
     return Skipped(
         "bad_event",
@@ -107,7 +114,7 @@ def _covariates(
     cells = table.column(layout.covariate)
     covariates = numbers.read(cells)
     for line, cell, covariate in zip(table.lines, cells, covariates, strict=True):
-        if covariate is None and plain(cell) not in _NOTHING:
+        if covariate is None and plain(cell) not in NOTHING:
             options.note(f"line {line}: covariates that are no number ({shown(cell)}) are left out")
             break
     return covariates
@@ -130,6 +137,15 @@ def _event_ids(table: Table, layout: Layout, events: list[str]) -> list[str]:
     ids = _optional(table, layout.event_id)
     of_readings = [cell for cell, event in zip(ids, events, strict=True) if cell and not event]
     return ids if len(set(of_readings)) == len(of_readings) else _optional(table, None)
+
+
+def _totals(assets: list[str]) -> dict[int, str]:
+    """Summary rows. Under a counter their time is a number too, so only the name shows them."""
+    lone = (name for name, count in Counter(assets).items() if count == 1)
+    return {
+        assets.index(name): f"{shown(name)} is a summary row, not an asset"
+        for name in islice((n for n in lone if _SUMMARY.fullmatch(n.lower().rstrip(":"))), 50)
+    }
 
 
 def _misshapen(table: Table, layout: Layout) -> dict[int, str]:

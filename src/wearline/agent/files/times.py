@@ -34,7 +34,7 @@ def read(
             "two with --time-column DATE+TIME"
         )
     compact = sum(1 for cell in sample if dates.spell_out(cell))
-    if options.time_numbers is None and compact > 0.9 * len(sample):
+    if not (options.time_numbers or names.says_counter(name)) and compact > 0.9 * len(sample):
         cells = [dates.spell_out(cell) or cell for cell in cells]
     if len(places) > 1:
         cells = [_joined(*pair) for pair in zip(cells, table.column(places[1]), strict=True)]
@@ -137,6 +137,8 @@ def _place_in_zone(
             rows, walls = by_asset.get(assets[row]) or by_asset.setdefault(assets[row], ([], []))
             rows.append(row)
             walls.append(time)
+        elif isinstance(time, datetime):
+            times[row] = time.astimezone(UTC)
     doubts = []
     for rows, walls in by_asset.values():
         placed: Sequence[datetime | None]

@@ -83,14 +83,14 @@ def to_utc(walls: Sequence[datetime], zone: tzinfo) -> tuple[list[datetime | Non
 
 def clock_set_back(walls: Sequence[datetime]) -> int | None:
     """The place where times that claim no zone step back as local time does in autumn."""
+    forward = walls[0] < walls[-1]
     for place, (before, after) in enumerate(pairwise(walls), 1):
         if (
-            after <= before
+            (after <= before if forward else before <= after)
             and after.month in (4, 10, 11)
             and after.weekday() == 6
             and 1 <= after.hour == before.hour <= 3
             and after.date() == before.date()
-            and walls[0] < walls[-1]
         ):
             return place
     return None
