@@ -42,6 +42,9 @@ class FleetView(Protocol):
     def problems(self) -> Sequence[str]:
         """Why /healthz fails, a sentence each and free of secrets; empty when all is well."""
 
+    def warnings(self) -> Sequence[str]:
+        """Trouble that stops no decision, such as a receiver of alerts that does not answer."""
+
 
 def state(asset: AssetSummary) -> str:
     """One of STATES."""

@@ -1,0 +1,1 @@
+"""`evaluate --report`: a backtest as one HTML page that needs nothing beside it."""

@@ -1,0 +1,127 @@
+"""The report: the verdict first, then the evidence for it."""
+
+import base64
+import hashlib
+
+from wearline import __version__
+from wearline.agent.backtest.result import CHECKPOINTS, Backtest, GroupBacktest
+from wearline.agent.report import charts, tables
+from wearline.agent.text import figure
+from wearline.agent.web.markup import Content, Markup, brand, document, static, tag
+from wearline.agent.web.plot import legend
+from wearline.agent.web.wear import LEGEND
+
+_SHOWN_LIVES = 6
+
+
+def render(backtest: Backtest) -> str:
+    style = Markup(static("page.css") + static("report.css"))
+    digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'sha256-{digest}'"
+    head = [tag("meta", http_equiv="Content-Security-Policy", content=policy), tag("style", style)]
+    main: list[Content] = [tag("h1", "Backtest of ", tag("bdi", backtest.source))]
+    for group in backtest.groups:
+        if len(backtest.groups) > 1:
+            main.append(tag("h2.group", "Group ", tag("bdi", group.name)))
+        main.append(_group(group))
+    if backtest.systems:
+        reading = "What it saves to let parts of one machine share their stops."
+        main.append(_card("Systems", reading, tables.systems(backtest.systems)))
+    header = tag("div", tag("span.brand", brand()), tag("small", f"version {__version__}"))
+    body = [tag("header", header), tag("main.report", main)]
+    return document(f"Backtest of {backtest.source} · Wearline", head, body)
+
+
+def _card(title: str, how_to_read: str, *content: Content) -> Markup:
+    return tag("section.card.padded", tag("h2", title), tag("p.how", how_to_read), content)
+
+
+def _group(group: GroupBacktest) -> Content:
+    ended = sum(life.failed_at is not None for life in group.lives)
+    lives = "1 life" if len(group.lives) == 1 else f"{len(group.lives):,} lives"
+    drawn = f" {charts.MOST_PATHS} of them are drawn." * (len(group.lives) > charts.MOST_PATHS)
+    remarks = [f"{score.label}: {score.note}" for score in group.policies if score.note]
+    notes = [tag("li", note) for note in (*remarks, *group.notes)]
+    return [
+        tag("p.how", f"{lives}, {ended:,} with a known end. {group.method}"),
+        tag("div.card.reason", (tag("p", sentence) for sentence in group.verdict)),
+        _card(
+            "Wear paths",
+            "One line a life. Paths that rise or fall steadily to the threshold can be forecast; "
+            f"failures far from it mean that it is wrong, or that this signal misses them.{drawn}",
+            charts.wear_paths(group),
+        ),
+        _forecasts(group) if group.forecasts else None,
+        _policies(group) if group.policies else None,
+        _lives(group),
+        tag("section.card.padded", tag("h2", "What the figures assume"), tag("ul.notes", notes))
+        if notes
+        else None,
+    ]
+
+
+def _forecasts(group: GroupBacktest) -> Content:
+    shares = ", ".join(f"{share:.0%}" for share in CHECKPOINTS)
+    return [
+        _card(
+            "How good the forecasts were",
+            f"Scored at {shares} of each life whose end is known, from the readings up to then. "
+            "Trust the top row if it beats the others and its coverage is near 90%.",
+            tables.forecasts(group),
+        ),
+        tag(
+            "div.columns.three",
+            _card(
+                "Life against truth",
+                "Dots above the line promised more life than was left; dots below it, less.",
+                charts.all_against_truth(group),
+            ),
+            _card(
+                "Calibration",
+                "Honest odds follow the diagonal. Above it, assets failed sooner than forecast.",
+                charts.calibration(group),
+            ),
+            _card(
+                "Error through life",
+                "As a share of the whole life. It should shrink as the readings add up.",
+                charts.error_by_age(group),
+            ),
+        ),
+    ]
+
+
+def _policies(group: GroupBacktest) -> Content:
+    costs = group.costs
+    stated = (
+        f"A failure costs {figure(costs.failure)}, a planned replacement "
+        f"{figure(costs.preventive)} and an inspection {figure(costs.inspection)}."
+    )
+    assumed = " These costs are assumed: give your own before you choose." * group.costs_assumed
+    return _card(
+        "What each policy would have cost",
+        f"Each policy was obeyed on the same lives; the shortest bar wins. {stated}{assumed}",
+        tables.policies(group),
+    )
+
+
+def _lives(group: GroupBacktest) -> Content:
+    lives = [life for life in group.lives if life.fans][:_SHOWN_LIVES]
+    if not lives:
+        return None
+    return _card(
+        "Forecast fans, life by life",
+        "The first few lives, not the best. In the first chart each fan is what was forecast from "
+        "where it starts, and should hold most later readings. In the second, the range should "
+        "hold the true life left and close in on it.",
+        legend([*LEGEND, ("truth", "True life left")]),
+        (
+            tag(
+                "div.one-life",
+                tag("h3", tag("bdi", charts.life_name(life))),
+                tag(
+                    "div.columns", charts.fans(group, life), charts.life_against_truth(group, life)
+                ),
+            )
+            for life in lives
+        ),
+    )

@@ -1,0 +1,116 @@
+"""The report's tables, each with the meaning of its columns."""
+
+from collections.abc import Sequence
+
+from wearline.agent.backtest.result import (
+    ALPHA,
+    ForecastScore,
+    GroupBacktest,
+    PolicyScore,
+    SystemScore,
+)
+from wearline.agent.text import figure
+from wearline.agent.web.markup import Content, Markup, table, tag
+
+
+def share(value: float | None, digits: int = 0) -> str:
+    return "-" if value is None else f"{value:.{digits}%}"
+
+
+def _explained(first: str, columns: dict[str, str], rows: Sequence[Markup]) -> Content:
+    meanings = [tag("li", tag("b", name), f" {text}") for name, text in columns.items() if text]
+    return [
+        tag("div.scroll", table((first, *columns), rows, "figures"), tabindex=0),
+        tag("ul.meanings", meanings),
+    ]
+
+
+def _row(label: Content, cells: Sequence[Content], *, ours: bool = False) -> Markup:
+    return tag("tr.chosen" if ours else "tr", (tag("td", cell) for cell in (label, *cells)))
+
+
+def forecasts(group: GroupBacktest) -> Content:
+    columns = {
+        "Error": "is how far the median forecast was off, as a share of the whole life.",
+        f"RMSE ({group.time_unit})": "is the same in time; big misses count for more.",
+        "R²": "is 1 for exact forecasts, and 0 for ones no better than a constant.",
+        "Coverage": "is how often the 90% range held the truth. Well under 90% is overconfidence.",
+        "Interval score": "is the range's width plus a penalty for misses. Lower is better.",
+        f"Within {ALPHA:.0%}": "is how many medians came that close to the true life left.",
+        "Missing": "counts cases with no forecast; they take the worst error and score.",
+    }
+
+    def row(score: ForecastScore) -> Markup:
+        cells = [
+            share(score.error, 1),
+            figure(score.rmse, 3),
+            "-" if score.r2 is None else f"{score.r2:.2f}",
+            share(score.coverage),
+            f"{score.interval_score:.2f}",
+            share(score.alpha_lambda),
+            f"{score.missing} of {score.cases}",
+        ]
+        return _row(score.label, cells, ours=score is group.forecasts[0])
+
+    return _explained("Method", columns, [row(score) for score in group.forecasts])
+
+
+def policies(group: GroupBacktest) -> Content:
+    repairs = any(score.repairs for score in group.policies)
+    columns = {
+        f"Cost per {group.time_unit}": "adds up replacements, failures and inspections. "
+        "A gap under twice the ± could be chance.",
+        "Failures": "are lives that failed in service.",
+        "Planned": "are lives replaced in time.",
+        "Undecided": "are records that end before either happens.",
+        "Life unused": "is the share of known life thrown away by replacing early.",
+        "Inspections": "are counted per life.",
+    } | ({"Repairs": "are counted per life."} if repairs else {})
+    dearest = max((score.cost_rate or 0 for score in group.policies), default=0)
+
+    def row(score: PolicyScore) -> Markup:
+        label = f"{score.label} (chosen)" if score.chosen else score.label
+        counts = score.failures, score.planned, score.undecided
+        if not any(counts):
+            return _row(label, ["-"] * len(columns), ours=score.chosen)
+        cells = [_cost(score, dearest), *map(str, counts), share(score.unused_life)]
+        cells += [figure(score.inspections, 3), *[figure(score.repairs, 3)] * repairs]
+        return _row(label, cells, ours=score.chosen)
+
+    return _explained("Policy", columns, [row(score) for score in group.policies])
+
+
+def _cost(score: PolicyScore, dearest: float) -> Content:
+    if not score.cost_rate:
+        return figure(score.cost_rate)
+    error = score.cost_rate_error
+    bar = tag("rect", width=f"{100 * score.cost_rate / dearest:.1f}%", height=8, rx=2)
+    return [
+        figure(score.cost_rate),
+        None if error is None else tag("small", f" ± {figure(error, 2)}"),
+        tag("svg.cost", bar, aria_hidden="true"),
+    ]
+
+
+def systems(scores: Sequence[SystemScore]) -> Content:
+    columns = {
+        "Parts": "",
+        "Alone": "is the cost with a stop for each part's own work.",
+        "Together": "is the cost with worn parts joining each other's stops.",
+        "Stops saved": "is the share of stops that joining avoids.",
+    }
+    rows = [
+        _row(
+            score.name,
+            [
+                str(score.parts),
+                *(
+                    f"{figure(cost)} per {score.time_unit}"
+                    for cost in (score.alone, score.together)
+                ),
+                share(score.stops_saved),
+            ],
+        )
+        for score in scores
+    ]
+    return _explained("System", columns, rows)

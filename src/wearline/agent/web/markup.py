@@ -1,0 +1,68 @@
+"""HTML and SVG in which text stays text: whatever is not already markup is escaped."""
+
+from collections.abc import Iterable
+from html import escape
+from importlib.resources import files
+
+from wearline.agent.text import printable
+
+_VOID = ("meta", "link", "input", "br")
+
+
+class Markup(str):
+    """Made by `tag`, or written by us. Adding or formatting it gives plain text again."""
+
+    __slots__ = ()
+
+
+Content = str | None | Iterable["Content"]
+
+
+def join(*contents: Content) -> Markup:
+    parts = []
+    for content in contents:
+        if isinstance(content, Markup):
+            parts.append(content)
+        elif isinstance(content, str):
+            parts.append(Markup(escape(printable(content))))
+        elif content is not None:
+            parts.append(join(*content))
+    return Markup("".join(parts))
+
+
+def tag(selector: str, /, *contents: Content, **attributes: str | float | None) -> Markup:
+    """``tag("td.life.wide", "51 h", data_label="Life")``; an attribute of None is left out."""
+    name, *classes = selector.split(".")
+    if classes:
+        attributes["class"] = " ".join(classes)
+    listed = "".join(
+        f' {key.replace("_", "-")}="{escape(printable(str(value)))}"'
+        for key, value in attributes.items()
+        if value is not None
+    )
+    if name in _VOID:
+        return Markup(f"<{name}{listed}>")
+    return Markup(f"<{name}{listed}>{join(*contents)}</{name}>")
+
+
+def document(title: str, head: Content, body: Content) -> str:
+    basics = [
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+    ]
+    page = tag("html", tag("head", basics, head, tag("title", title)), tag("body", body), lang="en")
+    return f"<!doctype html>\n{page}\n"
+
+
+def table(header: Iterable[Content], rows: Iterable[Markup], kind: str) -> Markup:
+    heads = tag("tr", (tag("th", name, scope="col") for name in header))
+    return tag(f"table.{kind}", tag("thead", heads), tag("tbody", rows))
+
+
+def static(name: str) -> Markup:
+    """One of our own style, script or icon files."""
+    return Markup((files("wearline.agent.web") / "static" / name).read_text("utf-8"))
+
+
+def brand() -> Markup:
+    return join(static("icon.svg"), "Wearline")

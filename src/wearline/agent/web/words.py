@@ -1,0 +1,83 @@
+"""A decision in the plant's words, for both pages."""
+
+from urllib.parse import quote
+
+from wearline.agent.text import figure
+from wearline.agent.web.markup import Content, Markup, join, tag
+from wearline.agent.web.view import AssetSummary, state
+
+STATE_NAMES = {
+    "failed": "Failed",
+    "replace": "Replace",
+    "maintain": "Repair",
+    "overdue": "Overdue",
+    "silent": "Silent",
+    "continue": "Running",
+    "learning": "Learning",
+}
+_OVERDUE = "The inspection is overdue: take a reading."
+_SILENT = "The sensor has gone silent, so the forecast is not being updated."
+
+
+def asset_link(name: str) -> str:
+    return f"asset?name={quote(name, safe='', errors='replace')}"
+
+
+def badge(asset: AssetSummary) -> Markup:
+    return tag(f"span.badge.{state(asset)}", STATE_NAMES[state(asset)])
+
+
+def reason(asset: AssetSummary) -> str:
+    said = asset.decision["reason"] if asset.decision else "No decision has been made yet."
+    return " ".join([*[_OVERDUE] * asset.overdue, *[_SILENT] * asset.silent, said])
+
+
+def moment(iso: str | None) -> Content:
+    """In UTC; the page's script turns it into the reader's own zone."""
+    return iso and tag("time", f"{iso[:10]} {iso[11:16]} UTC", datetime=iso)
+
+
+def span(asset: AssetSummary, length: float, digits: int = 3) -> str:
+    return f"{figure(length, digits)} {asset.time_unit}"
+
+
+def life_left(asset: AssetSummary) -> tuple[str, str]:
+    """The median, and the 90 % range."""
+    life = asset.decision["rul"] if asset.decision else None
+    if state(asset) == "failed":
+        return "None", ""
+    if life is None:
+        return "Not known yet", ""
+    median = "No end in sight" if life["p50"] is None else span(asset, life["p50"])
+    if life["p05"] is None:
+        return median, ""
+    if life["p95"] is None:
+        return median, f"{span(asset, life['p05'])} or more"
+    return median, f"{figure(life['p05'], 3)} to {span(asset, life['p95'])}"
+
+
+def when(asset: AssetSummary, what: str) -> Content:
+    """The date or age of the decision's `next_inspection` or `replace`; None if it has none."""
+    decision = asset.decision
+    if decision is None or decision[f"{what}_age"] is None:
+        return None
+    return moment(decision[f"{what}_time"]) or f"at {span(asset, decision[f'{what}_age'], 4)}"
+
+
+def next_step(asset: AssetSummary) -> tuple[str, Content]:
+    """What to do, and when."""
+    decision = asset.decision
+    if decision is None:
+        return "Take a reading", None
+    if decision["action"] in ("failed", "maintain"):
+        return "Replace" if decision["action"] == "failed" else "Repair", "now"
+    if decision["action"] == "replace":
+        notice = (decision["replace_age"] or 0) > decision["age"]
+        return "Replace", when(asset, "replace") if notice else "now"
+    if asset.silent:
+        return "Check the sensor", "now"
+    if look := when(asset, "next_inspection"):
+        return "Inspect", join("was due ", look) if asset.overdue else look
+    if due := when(asset, "replace"):
+        return "Replace", due
+    return "Keep running", None
