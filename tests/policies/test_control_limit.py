@@ -7,7 +7,7 @@ from wearline.policies.periodic import Problem, best_schedule
 from wearline.policies.registry import build
 
 KNOTS = np.linspace(0, 1, 25)
-PROBLEM = Problem(tuple(KNOTS), 0.05, 0.15, 0.02, 0, None, None, 0.02, 3, 0.3, 0, 0.3, 1, 2048)
+PROBLEM = Problem(tuple(KNOTS), 0.05, 0.15, 0.02, 0, None, None, 0.02, 3, 0.3, 0, 0.3, 1, False)
 
 
 def with_model(name="control_limit", **changes):
@@ -130,3 +130,12 @@ def test_faster_wear_after_repairs_shortens_the_interval():
         return policy.decide(new_gyroscope())[0].next_inspection_age
 
     assert interval(2) < 0.75 * interval(0)
+
+
+@pytest.mark.parametrize("repairs", [0, 3])
+@pytest.mark.parametrize("inspection", [0.004, 0.02, 0.1])
+def test_the_rough_search_finds_a_schedule_that_is_nearly_as_cheap(repairs, inspection):
+    problem = PROBLEM._replace(repairs=repairs, inspection=inspection)
+    rough = best_schedule(problem._replace(rough=True))
+    priced = best_schedule(problem._replace(interval=rough.interval, limit=rough.limit))
+    assert priced.cost_rate < 1.04 * best_schedule(problem).cost_rate

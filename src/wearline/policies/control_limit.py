@@ -122,7 +122,7 @@ class ControlLimit(Rule):
                 repairs=self.repairs,
                 residual=terms.repair_residual,
                 speedup=terms.repair_speedup,
-                paths=2048 if once else 96,
+                rough=not once,
             )
         )
         level = terms.limit

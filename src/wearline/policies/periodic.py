@@ -22,7 +22,6 @@ from wearline.policies.base import Array
 
 _INTERVALS = np.geomspace(0.95, 0.008, 18).tolist()
 _LIMITS = np.linspace(0.01, 1.0, 100)
-_MANY_PATHS = 256  # with fewer, the caller wants a quick answer more than a fine one
 _MOST_LOOKS = 160  # simulated; a shorter interval is as good as watching all the time
 _USUAL_LIMITS = (0.55, 0.9)
 # Of limits that cost the same the highest is taken, lest a reading off schedule scrap a good part.
@@ -45,7 +44,7 @@ class Problem(NamedTuple):
     repairs: int
     residual: float
     speedup: float
-    paths: int
+    rough: bool  # a decision is waiting: use few paths and a coarse search
 
 
 class Schedule(NamedTuple):
@@ -60,13 +59,14 @@ def best_schedule(problem: Problem) -> Schedule:
     if problem.interval is not None:
         return _best_limit(problem, problem.interval)
     tried: list[Schedule] = []
-    for interval in _INTERVALS:
+    rises = 1 if problem.rough else 2
+    for interval in _INTERVALS[2::2] if problem.rough else _INTERVALS:
         tried.append(_best_limit(problem, interval))
         # Short intervals are slow to price, and past the optimum they only get dearer.
-        if len(tried) > 2 and min(tried[-2:]).cost_rate > 1.02 * min(tried).cost_rate:
+        if len(tried) > 2 and min(tried[-rises:]).cost_rate > 1.02 * min(tried).cost_rate:
             break
     best, step = min(tried), _INTERVALS[0] / _INTERVALS[1]
-    for _ in range(3 if problem.paths >= _MANY_PATHS else 0):
+    for _ in range(0 if problem.rough else 3):
         step = math.sqrt(step)
         best = min(best, *(_best_limit(problem, best.interval * by) for by in (step, 1 / step)))
     return best
@@ -84,14 +84,15 @@ def _best_limit(problem: Problem, interval: float) -> Schedule:
 
 
 def _stages(problem: Problem, interval: float, limits: Array) -> Array:
-    """[failed | length | looks, repairs done, limit]. Of many repairs, three are simulated."""
+    """[failed | length | looks, repairs done, limit]. Of many repairs, few are simulated."""
     first = _stage(problem, interval, limits, 0.0, 1.0)[:, None]
     if not problem.repairs:
         return first
     # The level after a repair depends on the limit, so it too is simulated at few and interpolated.
-    usual = _USUAL_LIMITS if problem.paths >= _MANY_PATHS else (sum(_USUAL_LIMITS) / 2,)
-    starts = np.array(usual if problem.limit is None else (problem.limit,))
+    starts = np.array(_USUAL_LIMITS if problem.limit is None else [problem.limit])
     counts = np.unique([1, round(math.sqrt(problem.repairs)), problem.repairs])
+    if problem.rough:
+        starts, counts = starts.mean(keepdims=True), np.array([(1 + problem.repairs) / 2])
     known = [
         [_stage(problem, interval, limits, problem.residual * start, speed) for start in starts]
         for speed in 1 + problem.speedup * counts
@@ -108,7 +109,7 @@ def _weights(wanted: Array, known: Array) -> Array:
 
 def _stage(problem: Problem, interval: float, limits: Array, start: float, speed: float) -> Array:
     """For each limit: the chance of failure, the time and the looks until the next work."""
-    probits, walks, noise = _draws(problem.paths)
+    probits, walks, noise = _draws(96 if problem.rough else 2048)
     shape, knots = np.array(problem.shape), np.linspace(0, 1, len(problem.shape))
     origin = float(np.interp(start, shape, knots))
     # Past the threshold the path goes straight on, for the sake of paths that lag behind it.
@@ -159,7 +160,7 @@ def _stage(problem: Problem, interval: float, limits: Array, start: float, speed
     )
     lowest = np.searchsorted(limits, highest[path, look], side="right")
     totals = np.array([np.bincount(lowest, part, len(limits)) for part in added], dtype=float)
-    totals = totals.cumsum(axis=1) / problem.paths
+    totals = totals.cumsum(axis=1) / len(probits)
     totals[0] = np.minimum(totals[0], 1.0)
     return totals
 
