@@ -10,7 +10,7 @@ from wearline.agent.config.groups import Group
 from wearline.agent.engine.histories import Life, until
 from wearline.errors import InputError
 from wearline.estimators import fleet
-from wearline.estimators.forecast import Wear
+from wearline.estimators.fleet.lives import stretches
 from wearline.estimators.history import History
 from wearline.estimators.model import FleetModel
 
@@ -47,25 +47,15 @@ def case_of(life: Life) -> Case | None:
     """None for a life that is over at its first reading."""
     history, end = life.history, life.history.failed_at
     if end is None:
-        end = _crossing(history, life.group.wear)
+        # Where the readings reach the threshold, spikes aside, as `fit` finds it.
+        parts = stretches(history, life.group.wear)
+        end = next((p.begun + p.failed_at for p in parts if p.failed_at is not None), None)
     if end is not None:
         if end <= history.ages[0]:
             return None
         after = history.ages[history.ages >= end]
         history = until(history, after[0]) if len(after) else history
     return Case(life.asset, life.number, history, end)
-
-
-def _crossing(history: History, wear: Wear) -> float | None:
-    """Where the readings reach the threshold. One that the next takes back is a spike."""
-    over = wear.sign * (history.values - wear.bias(history.ages) - wear.threshold)
-    beyond = over >= 0
-    confirmed = np.flatnonzero(beyond & np.append(beyond[1:], True))
-    if not len(confirmed):
-        return None
-    after = int(confirmed[0])
-    pair = slice(max(after - 1, 0), after + 1)
-    return float(np.interp(0.0, over[pair], history.ages[pair]))
 
 
 def folds(

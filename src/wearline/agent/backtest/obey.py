@@ -52,7 +52,9 @@ def at_age(case: Case, age: float) -> Lived:
 
 
 def obey(cases: Sequence[Case], group: Group) -> list[Lived]:
-    engine = Engine([replace(group, patterns=("*",), clock="counter")], max_assets=len(cases))
+    engine = Engine(
+        [replace(group, patterns=("*",), clock="counter")], max_assets=len(cases), vetted=True
+    )
     lives = [_Life(f"{case.asset[:150]} {n}", case, engine) for n, case in enumerate(cases)]
     running = [(script := life.run(), next(script)) for life in lives]
     while running:
@@ -123,7 +125,6 @@ class _Life:
                 if answer["action"] not in ("learning", "continue"):
                     break
             if not answers:
-                decision = decision | {"age": asset.line.last}
                 lived.trail.pop()
 
     def _lasts(self, age: float) -> bool:

@@ -32,6 +32,7 @@ _SLIPS = (
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in small letters"),
     (r"^\s*[\w-]+\s*=\s*[^\W\d][^\"']*$", "put text in double quotes"),
     (r"^\s*[\w-]+\s*=\s*[\d.]+\s*[a-zA-Z%]", "write a number alone, or put the value in quotes"),
+    (r"^\s*```", "delete the ``` lines, which came along from a web page"),
     (r"^\s*[\w-]+\s*:", "write key = value, with an equals sign"),
 )
 # Blanks that only look like spaces, outside quoted text.

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+from unicodedata import normalize
 
 from wearline.agent.config import units
 from wearline.agent.config.table import Table
+from wearline.agent.engine import ids
 from wearline.agent.modelfile import read_model
 from wearline.errors import InputError
 from wearline.estimators.forecast import Wear
@@ -58,6 +60,9 @@ class Group:
 
 
 def matches(patterns: Sequence[str], asset: str) -> bool:
+    # Some systems write an accent as a character of its own.
+    if not asset.isascii():
+        asset = normalize("NFC", asset)
     # An id such as "pump[2]" is also its own pattern.
     return any(asset == pattern or fnmatchcase(asset, pattern) for pattern in patterns)
 
@@ -70,15 +75,15 @@ def parse_patterns(table: Table, default: tuple[str, ...] = ()) -> tuple[str, ..
     patterns = table.texts("assets") if "assets" in table else default
     if not patterns or not all(patterns):
         raise table.error('assets must name some, such as "pump-*" or ["pump-1", "pump-2"].')
-    return patterns
+    return tuple(normalize("NFC", pattern) for pattern in patterns)
 
 
 def parse_group(table: Table, *, with_model: bool = True) -> Group:
     """``with_model=False`` leaves the model file unread, for the command that writes it."""
     table.allow(*KEYS).require("name")
     name = table.text("name", "")
-    if not name.strip() or not name.isprintable():
-        raise table.error("name must be one line of text, and not empty.")
+    if ids.problem(name):
+        raise table.error(f"name must be one line of 1 to {ids.MAX_LENGTH} characters.")
     model_path = table.path("model", None)
     try:
         model = read_model(model_path) if model_path and with_model else None

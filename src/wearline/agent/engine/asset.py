@@ -72,7 +72,7 @@ class Asset:
                 wait = (look or end or 0.0) - decision["age"]
             last_look = look is None and end is not None and self.line.count > 0
             spent = last_look or decision["action"] in ("replace", "failed")
-        return Expected(wait, self.route.lifetime, spent)
+        return Expected(math.inf if self.route.vetted else wait, self.route.lifetime, spent)
 
     def dump(self) -> bytes:
         return state.dump(self)

@@ -29,12 +29,18 @@ Queue = deque[tuple[int, Asset, Message]]
 
 class Engine:
     def __init__(
-        self, groups: Sequence[Group], systems: Sequence[System] = (), *, max_assets: int = 100_000
+        self,
+        groups: Sequence[Group],
+        systems: Sequence[System] = (),
+        *,
+        max_assets: int = 100_000,
+        vetted: bool = False,
     ) -> None:
+        """``vetted`` is for times that have been through a timeline already: none is doubted."""
         self.assets: dict[str, Asset] = {}
-        self._routes = {group.name: Route(group) for group in groups}
+        self._routes = {group.name: Route(group, vetted) for group in groups}
         self._systems = tuple(systems)
-        self._members: dict[str, dict[str, Asset]] = {system.name: {} for system in systems}
+        self._members: dict[str, set[str]] = {system.name: set() for system in systems}
         self._max_assets = max_assets
         self._timers = Timers(self.assets)
 
@@ -141,7 +147,9 @@ class Engine:
 
     def _share(self, asset: Asset, outcome: Outcome, now: float | None) -> None:
         if outcome.alert is not None and asset.system is not None:
-            systems.combine(asset, self._members[asset.system.name].values(), outcome, now)
+            names = self._members[asset.system.name]
+            parts = (self.assets[name] for name in names if name in self.assets)
+            systems.combine(asset, parts, outcome, now)
 
     def _route(self, name: str) -> Route | None:
         return next((route for route in self._routes.values() if route.group.matches(name)), None)
@@ -166,5 +174,5 @@ class Engine:
     def _keep(self, asset: Asset) -> Asset:
         self.assets[asset.name] = asset
         if asset.system is not None:
-            self._members[asset.system.name][asset.name] = asset
+            self._members[asset.system.name].add(asset.name)
         return asset

@@ -54,7 +54,7 @@ def place(
     if message.event in OPENING:
         verdict = _opening(line, message, time, seen, expected)
     else:
-        verdict = _within(line, message, time)
+        verdict = _within(line, message, time, expected)
     return apply(line, message, time) if verdict is None else verdict
 
 
@@ -95,7 +95,9 @@ def _opening(
     restarts = not line.unit and time <= line.widest and time < line.last / 2
     if time == line.origin:
         if not restarts:
-            return None if line.failed and not line.unit and not line.count else _repeat(message)
+            # A part may go without one reading, and its counter then restarts from the same 0.
+            unread = not (line.unit or line.count or time) and (line.failed or message.id)
+            return None if unread else _repeat(message)
         if message.id or (not seen and (message.event == "replaced" or line.failed)):
             return None
         complete = line.last - line.origin >= 0.8 * line.previous_length
@@ -110,7 +112,9 @@ def _opening(
     return None
 
 
-def _within(line: Timeline, message: Message, time: float | None) -> Skipped | None:
+def _within(
+    line: Timeline, message: Message, time: float | None, expected: Expected
+) -> Skipped | None:
     if message.event == "failed" and line.failed:
         return _repeat(message)
     if time is None:
@@ -123,7 +127,7 @@ def _within(line: Timeline, message: Message, time: float | None) -> Skipped | N
     if message.event == "failed":
         ahead = time - line.last > (clock.STEP if line.unit else 1e4 * (line.last or time))
     else:
-        ahead = leaps.is_ahead(line, time, message.received, Expected())
+        ahead = leaps.is_ahead(line, time, message.received, expected)
     return leaps.keep_ahead(line, time, message) if ahead else None
 
 

@@ -7,7 +7,6 @@ from wearline.agent.engine import clock, leaps
 from wearline.agent.engine.timeline import (
     HEAD,
     LARGEST,
-    MARKS,
     Aside,
     Expected,
     Step,
@@ -87,7 +86,7 @@ def _settle_origin(line: Timeline, time: float, value: float, expected: Expected
         # Back near its start, the counter has restarted; just short of the event, the reading is
         # a late one of the part before.
         early = time <= max(1.5 * line.widest, 1.5 * expected.wait)
-        if time < line.origin / 2 if not known else early and time < line.origin / 2:
+        if time < line.origin / 2 and (early or not known):
             line.origin = line.last = 0.0
             line.counter_restarted()
 
@@ -106,19 +105,12 @@ def _timed(
         return Skipped("duplicate", "this reading has come before", message.line)
     if step < 0:
         return _behind(line, message, time)
-    if step == 0 and line.count >= MARKS and _stuck(line):
-        return Skipped("late", "too many readings have this same time", message.line)
     an_epoch = not line.unit and group.clock == "auto" and line.last * 10 < clock.EPOCH_FROM <= time
     if an_epoch or leaps.is_ahead(line, time, message.received, expected):
         return leaps.keep_ahead(line, time, message)
     if line.unit and step > clock.STEP:
         line.follow_clock(time)
     return [line.read(time, value, message.covariate, message.received)]
-
-
-def _stuck(line: Timeline) -> bool:
-    """A clock that has never moved gives no ages to learn from."""
-    return line.head[0][0] == line.last
 
 
 def _behind(line: Timeline, message: Message, time: float) -> Skipped:

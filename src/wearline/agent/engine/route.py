@@ -21,8 +21,9 @@ _DOUBTS = {doubt.value: "" if doubt is Doubt.NONE else doubt.name.lower() for do
 
 
 class Route:
-    def __init__(self, group: Group) -> None:
+    def __init__(self, group: Group, vetted: bool = False) -> None:
         self.group = group
+        self.vetted = vetted
         self.set_model(group.model)
 
     def set_model(self, model: FleetModel | None) -> None:

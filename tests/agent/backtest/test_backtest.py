@@ -1,0 +1,114 @@
+"""The backtest's arithmetic, against figures worked out another way."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from support import plant
+from wearline.agent.backtest import costs, forecasts, obey
+from wearline.agent.backtest.ages import Weibull, fit_weibull
+from wearline.agent.backtest.cases import Case, case_of, folds
+from wearline.agent.backtest.obey import Lived
+from wearline.agent.backtest.result import NOMINAL
+from wearline.agent.engine.histories import Life
+from wearline.estimators.estimator import Estimator
+from wearline.estimators.history import History
+from wearline.policies.base import Costs
+
+
+def straight(end=100.0, until=104.0, name="a"):
+    ages = np.arange(2.0, until, 2.0)
+    return Case(name, 1, History(ages, 0.1 * ages + 0.02 * np.sin(7 * ages)), end)
+
+
+def test_the_weibull_fit_matches_scipy_under_censoring():
+    lengths = 100 * np.random.default_rng(0).weibull(3, 60)
+    failed, lengths = lengths < 110, np.minimum(lengths, 110)
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData.right_censored(lengths, ~failed), floc=0
+    )
+    found = fit_weibull(lengths, failed)
+    assert (found.shape, found.scale) == pytest.approx((shape, scale), rel=1e-3)
+    law = stats.weibull_min(shape, scale=scale)
+    assert found.remaining(80, np.array([0.5])) == pytest.approx(law.isf(law.sf(80) / 2) - 80, 1e-2)
+
+
+def test_the_best_age_is_the_cheapest_in_simulation():
+    lives, prices = 100 * np.random.default_rng(0).weibull(3, 200_000), Costs(0, 1, 5)
+    ages = np.arange(20, 100, 2.0)
+    rates = [np.where(lives < age, 5, 1).sum() / np.minimum(lives, age).sum() for age in ages]
+    assert Weibull(3, 100).best_age(prices) == pytest.approx(ages[np.argmin(rates)], abs=3)
+    assert Weibull(1, 100).best_age(prices) == np.inf
+
+
+def test_unfinished_lives_do_not_bias_the_cost():
+    rng = np.random.default_rng(0)
+    ends, stops = 100 * rng.weibull(3, 1500), rng.uniform(0, 200, 1500)
+    truth = np.where(ends < 80, 5, 1).sum() / np.minimum(ends, 80).sum()
+    seen = [
+        Lived("undecided", stop)
+        if stop < min(end, 80)
+        else Lived("failed" if end < 80 else "planned", min(end, 80))
+        for end, stop in zip(ends, stops, strict=True)
+    ]
+    assert costs.score("x", "x", seen, Costs(0, 1, 5))[0].cost_rate == pytest.approx(truth, 0.04)
+    mostly_running = [Lived("failed", 10.0), *[Lived("undecided", 50.0)] * 5]
+    assert costs.score("x", "x", mostly_running, Costs(0, 1, 5))[0].cost_rate is None
+
+
+def test_the_scores_of_a_forecast_worked_by_hand():
+    case, walk = straight(), forecasts.Walk()
+    for _, index in forecasts.checkpoints(case):  # 70, 50, 30 and 10 are left
+        walk.quantiles[index] = np.interp(NOMINAL, [0.05, 0.5, 0.95], [20, 45, 80])
+    score = forecasts.score("m", "m", {case: walk})
+    misses = np.array([25, 5, 15, 35])
+    assert score.error == pytest.approx(0.2)
+    assert score.rmse == pytest.approx(np.sqrt(np.mean(misses**2)))
+    assert score.r2 == pytest.approx(1 - 525 / 500)
+    assert (score.coverage, score.alpha_lambda) == (0.75, 0.25)
+    assert score.interval_score == pytest.approx((4 * 60 + 20 * 10) / 4 / 100)
+
+
+def test_a_forecast_sees_neither_later_readings_nor_its_own_asset():
+    rng, group = np.random.default_rng(5), plant.group()
+    paths = [plant.wear_path(rng, 8.0) for _ in range(6)]
+    cases = [case_of(Life(str(n), group, 1, History(*path))) for n, path in enumerate(paths)]
+    values = cases[0].history.values.copy()
+    values[6:] += 2
+    altered = replace(cases[0], history=replace(cases[0].history, values=values))
+
+    def early(first):
+        fold = folds([first, *cases[1:]], group, 2, refit=True, progress=print)[0][0]
+        found = forecasts.walk([first], Estimator(group.wear, fold.model))[first].quantiles
+        return [found[index].tolist() for index in (0, 3, 5, 8)]
+
+    one, other = early(cases[0]), early(altered)
+    assert one[:3] == other[:3]
+    assert one[3] != other[3]
+
+
+def test_a_spike_is_not_the_end_of_a_life():
+    history = straight().history
+    history.values[10] = 30
+    assert case_of(Life("a", plant.group(), 1, history)).end == pytest.approx(100, abs=0.5)
+
+
+@pytest.mark.parametrize("readings", ["stream", "on_demand"])
+def test_each_way_in_which_an_obedient_life_ends(readings):
+    group = plant.group(fitted=True, readings=readings, costs=plant.COSTS | {"inspection": 10})
+    cases = [straight(), straight(41, 42), straight(None, 30), straight(100, 30)]
+    worn, sudden, running, unseen = obey.obey(cases, group)
+    assert (worn.ending, worn.whole) == ("planned", 100)
+    assert 80 < worn.length < 100
+    assert (sudden.ending, sudden.length) == ("failed", 41)
+    assert running.ending == unseen.ending == "undecided"
+
+
+def test_a_simulated_repair_follows_the_stated_residual_and_pace():
+    keys = {"policy": "imperfect", "repairs": 1, "limit": 8, "interval": 2, "repair_residual": 0.25}
+    group = plant.group(fitted=True, costs=plant.COSTS | {"repair": 100}, **keys)
+    (lived,) = obey.obey([straight()], group)
+    assert (lived.ending, lived.repairs) == ("planned", 1)
+    assert lived.length == pytest.approx(80 + (8 - 2) / 0.2, abs=4)

@@ -1,0 +1,97 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from support.plant import write_csv
+from wearline.agent.cli import main
+
+
+@pytest.fixture
+def replay(capsys):
+    def replay(*words):
+        code = main(["replay", *map(str, words)])
+        return code, *capsys.readouterr()
+
+    return replay
+
+
+def test_one_decision_per_row_in_the_files_order(replay, tmp_path):
+    path = write_csv(tmp_path / "h.csv", 3, step=10)
+    code, out, err = replay(path, "--threshold", 10, "--format", "jsonl")
+    rows = [row.split(",") for row in path.read_text().splitlines()[1:]]
+    assert code == 0
+    assert [(d["asset"], d["age"]) for d in map(json.loads, out.splitlines())] == [
+        (asset, float(age)) for asset, age, _ in rows
+    ]
+    assert "ratio of 3 to 1" in err
+
+
+def test_flags_override_the_configuration(replay, tmp_path):
+    config = tmp_path / "w.toml"
+    config.write_text('[[group]]\nname = "g"\nthreshold = 10\ncosts = {preventive=1, failure=9}')
+    path = write_csv(tmp_path / "h.csv", 2, step=10)
+    _, out, err = replay(path, "--config", config, "--threshold", 50, "--last", "--format", "jsonl")
+    assert [json.loads(line)["action"] for line in out.splitlines()] == ["continue"] * 2
+    assert err == ""
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["h.csv", "w.toml"]
+
+
+def test_skipped_rows_are_reported_by_line_and_a_pause_is_not(replay, tmp_path):
+    times = [1, 2, 3, 4, 5, 5, 900, 901, 9e7]
+    path = tmp_path / "h.csv"
+    path.write_text("asset,time,value\n" + "".join(f"a,{time:.0f},1\n" for time in times))
+    _, out, err = replay(path, "--threshold", 10)
+    assert len(out.splitlines()) == 1 + 7
+    assert "line 7: skipped (duplicate)" in err
+    assert "line 10: skipped (future)" in err
+    assert "line 8" not in err
+
+
+def test_a_systems_parts_meet_in_time_however_the_file_is_sorted(replay, tmp_path):
+    config = tmp_path / "w.toml"
+    config.write_text(
+        '[[group]]\nname = "g"\nthreshold = 10\n'
+        '[[system]]\nname = "s"\nassets = "*"\nsetup_cost = 0.4\nopportunity = 0.5\n'
+    )
+    _, _, err = replay(write_csv(tmp_path / "h.csv", 2), "--config", config)
+    first = next(line for line in err.splitlines() if line.startswith("work order"))
+    assert first.count("replace pump-") == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "message"),
+    [
+        ([], 2, "--threshold"),
+        (["--threshold", "nan"], 2, "finite"),
+        (["--threshold", 10, "--failure-cost", 5], 2, "--preventive-cost"),
+        (["--threshold", 10, "--policy", "imperfect"], 2, "repairs"),
+        (["--threshold", -5], 0, "--direction falling"),
+    ],
+)
+def test_mistaken_flags(replay, tmp_path, words, code, message):
+    found, _, err = replay(write_csv(tmp_path / "h.csv", 1, step=20), *words)
+    assert (found, message in err) == (code, True)
+
+
+def test_standard_input_is_answered_line_by_line_with_light_imports():
+    script = (
+        "import sys; from wearline.agent.cli import main; main(sys.argv[1:]);"
+        "print([m for m in ('scipy.optimize', 'scipy.stats', 'filterpy') if m in sys.modules])"
+    )
+    command = [sys.executable, "-c", script, "replay", "-", "--threshold=9", "--format=jsonl"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, text=True, **pipes) as agent:
+
+        def ask(**message):
+            print(json.dumps({"asset": "a"} | message), file=agent.stdin, flush=True)
+            return json.loads(agent.stdout.readline())
+
+        assert ask(time=0, event="installed")["readings"] == 0
+        print("{broken\n" + "x" * 3_000_000, file=agent.stdin)
+        assert [ask(time=age, value=age)["age"] for age in (1, 2, 3)] == [1, 2, 3]
+        out, err = agent.communicate(timeout=60)
+    assert out == "[]\n"
+    assert "line 2: skipped" in err
+    assert "line 3: skipped (too_large)" in err
