@@ -127,6 +127,11 @@ def solve(plan: Table) -> Answer:
 
     def simulate(random: np.random.Generator) -> Simulation:
         batches, events = 25, 16_000
+        if system.components * system.states > events:  # a batch must span a life or more
+            raise plan.error(
+                f"--simulate needs components times states to be at most {events:,}. Leave the "
+                "flag out, or check a smaller system."
+            )
         totals, lengths = opportunistic.simulate(system, thresholds, batches, events, random)
         checks = [
             Check("stop_rate", activity.stops, ratio(totals[:, 0], lengths)),

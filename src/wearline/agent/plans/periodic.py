@@ -144,10 +144,11 @@ def _answer(plan: Table, model: Model, costs: Costs, repairs: int) -> Answer:
         return Simulation(count, "lives", [check])
 
     def picture() -> Surface:
-        intervals = design.interval * np.linspace(0.2, 2.2, 51)
+        points = 47 if inspections < 200 else 21  # with so many, the surface is smooth but dear
+        intervals = design.interval * np.linspace(0.2, 2.2, points)
         gap = model.threshold - design.limit
         lowest = max(design.limit - 2 * gap, min(design.limit, 0.02 * model.threshold))
-        limits = np.linspace(lowest, model.threshold - 0.02 * gap, 41)
+        limits = np.linspace(lowest, model.threshold - 0.02 * gap, points)
         grid = model.expect(intervals, limits)
         rates = (grid.cost(costs) / grid.length).T
         label = f"inspection interval ({time_unit(plan)})"
