@@ -58,6 +58,9 @@ class LiveView:
     def problems(self) -> list[str]:
         return list(self._health.problems().values())
 
+    def warnings(self) -> list[str]:
+        return list(self._health.warnings().values())
+
     def route(self, path: str, query: dict[str, str]) -> Response | None:
         if path == "/healthz":
             return self._healthz()
