@@ -35,7 +35,7 @@ def command():
 class Agent:
     """``tables`` is TOML for after [mqtt], [http] and [store]; ``mqtt`` is more keys for [mqtt]."""
 
-    def __init__(self, folder, url, tables=GROUP, mqtt="", name="wearline", env=None):
+    def __init__(self, folder, url, tables=GROUP, mqtt="", name="wearline", env=None, prelude=None):
         self.folder = Path(folder) / name
         self.folder.mkdir(parents=True, exist_ok=True)
         self.config = self.folder / "wearline.toml"
@@ -43,6 +43,7 @@ class Agent:
         self.name = name
         self.port = free_port()
         self.env = env or {}
+        self.prelude = prelude  # for the first start, in a `with` block
         self.process = None
         self.configure(url, tables, mqtt)
 
@@ -136,7 +137,7 @@ class Agent:
 
     def __enter__(self):
         try:
-            return self.start()
+            return self.start(self.prelude)
         except BaseException:
             self.kill()
             raise

@@ -86,6 +86,9 @@ def assert_undisturbed(agent, client, rows, prefix="wearline", expected=None):
         return [d for d in client.payloads(f"{prefix}/+/decision") if d["asset"] in final]
 
     agent.wait(lambda: latest(heard()) == final)
-    assert without_repeats(heard()) == without_repeats(expected)
+    published = without_repeats(heard())
+    for asset, decisions in without_repeats(expected).items():
+        for got, wanted in itertools.zip_longest(published[asset], decisions):
+            assert got == wanted, f"published {got}\nreplayed {wanted}"
     agent.wait(lambda: same_alerts(client.payloads(f"{prefix}/+/alert"), expected))
     return expected

@@ -162,6 +162,12 @@ def test_refused_credentials_until_the_password_file_is_mended(tmp_path):
         assert agent.run("check").returncode == 0
 
 
+HURRIED = """
+from wearline.agent.runtime import link, publisher
+link.LONGEST_PAUSE, link.STEADY_SECONDS, publisher.LONGEST_PAUSE = 0.1, 1, 1
+"""
+
+
 def test_a_refused_publish_is_kept_until_the_broker_allows_it(tmp_path):
     rules = tmp_path / "rules"
     allowed = ["+/measurement", "+/event", "agents/#", "gyro-2/#"]
@@ -169,19 +175,17 @@ def test_a_refused_publish_is_kept_until_the_broker_allows_it(tmp_path):
     with (
         Broker(tmp_path, f"acl_file {rules}") as broker,
         Client(broker, "wearline/#") as client,
-        Agent(tmp_path, broker.url, TABLES) as agent,
+        Agent(tmp_path, broker.url, TABLES, prelude=HURRIED) as agent,
     ):
         live.send(client, ROWS)
         expected = live.replay(agent, ROWS)
-        assert "Not authorized" in agent.wait(lambda: agent.trouble("publish_refused"))
+        assert "access rules" in agent.wait(lambda: agent.trouble("publish_refused"))
         unhindered = [decision for decision in expected if decision["asset"] == "gyro-2"]
         live.assert_undisturbed(agent, client, ROWS, expected=unhindered)
         rules.write_text("topic #\n")
         broker.process.send_signal(1)  # reload
         agent.wait(agent.healthy)
-        agent.wait(lambda: live.same_alerts(client.payloads("wearline/+/alert"), expected))
-        with Client(broker, "wearline/+/decision") as late:
-            agent.wait(lambda: live.latest(late.payloads("#")) == live.latest(expected))
+        live.assert_undisturbed(agent, client, ROWS, expected=expected)
 
 
 class RefusingWire(Wire):

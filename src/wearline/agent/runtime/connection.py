@@ -242,7 +242,7 @@ class Connection:
 
     def publish(self, topic: str, payload: str | bytes, retain: bool = False, qos: int = 1) -> int:
         """Returns the packet id under which the broker's answer will be in ``answers``."""
-        return self._client.publish(topic, payload, qos, retain).mid
+        return self._client.publish(topic, payload, qos, bool(retain)).mid
 
     def acknowledge(self, packet_ids: Sequence[int]) -> None:
         if not self.ended:

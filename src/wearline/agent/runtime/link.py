@@ -148,12 +148,15 @@ class Link:
             f"listening to {', '.join(self.filters)}.",
             logging.INFO,
         )
-        self._say_online(connection)
+        if not self.status_refusal:  # or else later: a broker may hang up as it refuses
+            self._say_online(connection)
 
     def _say_online(self, connection: Connection) -> None:
         self._online = connection.publish(self.settings.status_topic, "online", retain=True)
 
     def _lost(self, attempt: Connection) -> None:
+        if self._online is not None:
+            self.status_refusal = attempt.answers.get(self._online, self.status_refusal)
         self._attempt = self.connection = self._online = None
         self.subscribed = False
         self._dial_at = time.monotonic() + self._pause
