@@ -87,6 +87,10 @@ def test_a_covariate_is_taken_only_by_that_name_or_by_flag(read):
     assert covariates(content.replace("celsius", "Covariate")) == [83, None]
 
 
+def test_an_event_with_no_time_is_not_taken_for_a_row_of_units(read):
+    assert list(read("asset,time,value,event\np,,,installed\np,1,0.5,\n").skipped) == [2]
+
+
 def test_events(read):
     found = read("asset,time,value,event,id\np,0,, Installed,w1\np,1,0.5,-,\np,2,,exploded,\n")
     assert found.values == ["installed", 0.5]

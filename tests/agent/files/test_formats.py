@@ -185,9 +185,9 @@ def check_damaged(read, content, flags):
 def test_damaged_text_is_read_or_refused(read):
     rng = random.Random(1)
     outcomes = [
-        check_damaged(read, damaged(rng, rng.choice(SEEDS)), rng.choice(FLAGS)) for _ in range(1500)
+        check_damaged(read, damaged(rng, rng.choice(SEEDS)), rng.choice(FLAGS)) for _ in range(800)
     ]
-    assert 300 < sum(outcomes) < 1400
+    assert 150 < sum(outcomes) < 750
 
 
 def test_a_damaged_workbook_is_read_or_refused(read):

@@ -96,6 +96,16 @@ def test_a_row_with_a_value_and_an_event_gives_both(read, middle, wanted):
     assert found.values == [3, *wanted, 0.2]
 
 
+def test_epochs_of_any_unit_and_dates_sort_together(read):
+    found = read("time,value\n1709280002,3\n1709280001000,2\n2024-03-01T08:00:00Z,1\n")
+    assert found.values == [1, 2, 3]
+
+
+def test_a_counter_may_pass_a_billion_and_restart(read):
+    found = read(table("5e8:1 1.5e9:2 2e9:replaced 6e8:1 1.1e9:3"))
+    assert found.values == [1, 2, "replaced", 1, 3]
+
+
 def test_assets_stay_interleaved(read):
     rows = ["a,2024-01-01,1", "b,2024-01-01,2", "a,2024-01-02,3", "b,2024-01-02,4"]
     for lines in (rows, rows[::-1], [rows[2], rows[1], rows[0], rows[3]]):

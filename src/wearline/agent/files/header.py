@@ -9,6 +9,7 @@ from wearline.agent.files.cells import (
     Grid,
     Table,
     check_size,
+    event_named,
     plain,
     tidy,
 )
@@ -81,7 +82,7 @@ def _turned_long(table: Table) -> Table:
 def _is_units(row: list[str]) -> bool:
     # A unit may hold a digit (m/s2, GMT+1), but does not start with one, as a misspelt date does.
     cells = [cell.strip() for cell in row[:SEARCHED_COLUMNS]]
-    return not any(_is_figure(cell) or cell[:2].isdigit() for cell in cells)
+    return not any(_is_figure(cell) or cell[:2].isdigit() or event_named(cell) for cell in cells)
 
 
 def _header_place(rows: list[list[str]], options: FileOptions) -> int | None:

@@ -8,43 +8,62 @@ are first cut where the counter restarts beside a life event, and sorted only wi
 from collections.abc import Callable
 from datetime import datetime
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wearline.agent.messages import Message, Skipped
 
+_FIRST_EPOCH = 1e9
 _OPENS = ("installed", "replaced")
 _ENDS = ("failed", "replaced")
 
 
 class _Row(NamedTuple):
-    time: float  # epoch seconds, or the number as it was written
+    time: float  # epoch seconds, or the counter
     message: Message
 
 
 def in_order(messages: list[Message], note: Callable[[str], None]) -> list[Message | Skipped]:
     """Each asset keeps its places in the list, so that assets stay interleaved as they were."""
+    if _only_readings_in_order(messages):
+        return list(messages)
+    counted = {m.asset for m in messages if isinstance(m.time, float) and m.time < _FIRST_EPOCH}
+    keys = [(m.asset, m.asset in counted and isinstance(m.time, float)) for m in messages]
     series: dict[tuple[str, bool], list[_Row]] = {}
-    for message in messages:
-        time = message.time
-        assert time is not None
-        row = _Row(time.timestamp() if isinstance(time, datetime) else time, message)
-        series.setdefault((message.asset, _is_counter(message)), []).append(row)
+    for key, message in zip(keys, messages, strict=True):
+        series.setdefault(key, []).append(_Row(_comparable(message.time, key[1]), message))
     leanings = {key: _leaning(rows, key[1]) for key, rows in series.items()}
     newest_first = sum(leanings.values()) < 0
     queues = {}
     for key, rows in series.items():
         backward = leanings[key] < 0 or (newest_first and not leanings[key])
         queues[key] = iter(_arranged(rows[::-1] if backward else rows, key[1], backward, note))
-    places = reversed(messages) if newest_first else messages
-    return [next(queues[message.asset, _is_counter(message)]) for message in places]
+    return [next(queues[key]) for key in (keys[::-1] if newest_first else keys)]
 
 
-def _is_counter(message: Message) -> bool:
-    return isinstance(message.time, float) and message.time < 1e9
+def _only_readings_in_order(messages: list[Message]) -> bool:
+    """The usual case, told quickly."""
+    latest: dict[str, Any] = {}
+    try:
+        for message in messages:
+            if message.event or message.time < latest.get(message.asset, message.time):
+                return False
+            latest[message.asset] = message.time
+    except TypeError:  # dates and numbers in one asset
+        return False
+    return True
+
+
+def _comparable(time: datetime | float | None, counter: bool) -> float:
+    assert time is not None
+    if isinstance(time, datetime):
+        return time.timestamp()
+    while not counter and time >= 100 * _FIRST_EPOCH:  # ms, µs or ns
+        time /= 1000
+    return time
 
 
 def _descents(rows: list[_Row]) -> list[int]:
-    return [place for place, (a, b) in enumerate(pairwise(rows), 1) if b[0] < a[0]]
+    return [place for place, (a, b) in enumerate(pairwise(rows), 1) if b.time < a.time]
 
 
 def _strays(rows: list[_Row], counter: bool) -> list[int]:

@@ -25,7 +25,7 @@ from wearline.agent.messages import EVENTS, Message, Skipped
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|mittelwert|m(in|ax)(imum)?|count|合计"
 )
-_WINCC_MARKS = ("$RT_OFF$", "$RT_ON$", "$RT_DIS$", "$RT_ERR$", "$RT_COUNT$")
+_WINCC_MARKS = {"$RT_OFF$", "$RT_ON$", "$RT_DIS$", "$RT_ERR$", "$RT_COUNT$"}
 
 
 def convert(
@@ -40,15 +40,13 @@ def convert(
     moments = times.read(table, layout.time, assets, numbers, options)
     troubles = _misshapen(table, layout) | _totals(assets if layout.asset else [])
     covariates = _covariates(table, layout, numbers, options)
-    verdicts = _optional(table, layout.quality)
-    name = "" if layout.quality is None else table.names[layout.quality]
-    bad = quality.bad_cells(verdicts, name, options)
+    faults = _bad_quality(table, layout, options)
     events = _optional(table, layout.event)
     ids = _event_ids(table, layout, events)
-    if layout.wide:
-        check_size(len(table.rows) * len(layout.values), 3 * MAX_ROWS, "cells of readings")
+    check_size(len(table.rows) * len(layout.values), 3 * MAX_ROWS, "cells of readings")
     columns = [(table.names[place], table.column(place)) for place in layout.values]
     series = [(name, cells, numbers.read(cells)) for name, cells in columns]
+    wide = layout.wide
 
     for row, (line, asset, time) in enumerate(zip(table.lines, assets, moments, strict=True)):
         if asset in _WINCC_MARKS:  # the panel's own bookkeeping, not a tag
@@ -62,20 +60,30 @@ def convert(
         else:
             event = events[row] and _event(events[row], asset, time, ids[row], line)
             for name, cells, values in series:
-                whose, value = name if layout.wide else asset, values[row]
-                if verdicts[row] in bad and value is not None:
-                    detail = f"the quality is {shown(verdicts[row])}; see --good-quality"
-                    yield Skipped("bad_quality", detail, line)
-                elif value is not None:
+                whose, value = name if wide else asset, values[row]
+                if value is not None and row not in faults:
                     yield Message(whose, time, value, None, None, covariates[row], None, line)
+                elif value is not None:
+                    yield Skipped("bad_quality", faults[row], line)
                 elif kind := event_named(cells[row]):
                     yield Message(whose, time, event=kind, line=line)
-                elif not (event or layout.wide) or plain(cells[row]) not in NOTHING:
+                elif not (event or wide) or plain(cells[row]) not in NOTHING:
                     yield Skipped("bad_value", _no_value(cells[row], options), line)
             if event:
                 yield event
             elif not series:
                 yield Skipped("bad_value", "the row has no event, and the file no values", line)
+
+
+def _bad_quality(table: Table, layout: Layout, options: FileOptions) -> dict[int, str]:
+    if layout.quality is None:
+        return {}
+    cells = table.column(layout.quality)
+    details = {
+        cell: f"the quality is {shown(cell)}; see --good-quality"
+        for cell in quality.bad_cells(cells, table.names[layout.quality], options)
+    }
+    return {row: details[cell] for row, cell in enumerate(cells) if cell in details}
 
 
 def _event(

@@ -40,8 +40,7 @@ def _group(group: GroupBacktest) -> Content:
     ended = sum(life.failed_at is not None for life in group.lives)
     lives = "1 life" if len(group.lives) == 1 else f"{len(group.lives):,} lives"
     drawn = f" {charts.MOST_PATHS} of them are drawn." * (len(group.lives) > charts.MOST_PATHS)
-    remarks = [f"{score.label}: {score.note}" for score in group.policies if score.note]
-    notes = [tag("li", note) for note in (*remarks, *group.notes)]
+    notes = [tag("li", note) for note in group.notes]
     return [
         tag("p.how", f"{lives}, {ended:,} with a known end. {group.method}"),
         tag("div.card.reason", (tag("p", sentence) for sentence in group.verdict)),
@@ -101,6 +100,7 @@ def _policies(group: GroupBacktest) -> Content:
         "What each policy would have cost",
         f"Each policy was obeyed on the same lives; the shortest bar wins. {stated}{assumed}",
         tables.policies(group),
+        tag("ul.notes", (tag("li", f"{s.label}: {s.note}") for s in group.policies if s.note)),
     )
 
 
@@ -117,7 +117,7 @@ def _lives(group: GroupBacktest) -> Content:
         (
             tag(
                 "div.one-life",
-                tag("h3", tag("bdi", charts.life_name(life))),
+                tag("h3", "Asset ", tag("bdi", charts.life_name(life))),
                 tag(
                     "div.columns", charts.fans(group, life), charts.life_against_truth(group, life)
                 ),

@@ -11,9 +11,10 @@ from wearline.agent.backtest.result import (
 )
 from wearline.agent.text import figure
 from wearline.agent.web.markup import Content, Markup, table, tag
+from wearline.policies.words import per
 
 
-def share(value: float | None, digits: int = 0) -> str:
+def _share(value: float | None, digits: int = 0) -> str:
     return "-" if value is None else f"{value:.{digits}%}"
 
 
@@ -42,12 +43,12 @@ def forecasts(group: GroupBacktest) -> Content:
 
     def row(score: ForecastScore) -> Markup:
         cells = [
-            share(score.error, 1),
+            _share(score.error, 1),
             figure(score.rmse, 3),
             "-" if score.r2 is None else f"{score.r2:.2f}",
-            share(score.coverage),
+            _share(score.coverage),
             f"{score.interval_score:.2f}",
-            share(score.alpha_lambda),
+            _share(score.alpha_lambda),
             f"{score.missing} of {score.cases}",
         ]
         return _row(score.label, cells, ours=score is group.forecasts[0])
@@ -57,8 +58,12 @@ def forecasts(group: GroupBacktest) -> Content:
 
 def policies(group: GroupBacktest) -> Content:
     repairs = any(score.repairs for score in group.policies)
+    dearest = max((score.cost_rate or 0 for score in group.policies), default=0)
+    # 0.0000119 per cycle reads better as 11.9 per 1,000,000 cycles.
+    stretch = next(size for size in (1, 1000, 10**6) if not 0 < dearest * size < 0.1 or size > 1000)
+    period = per(group.time_unit) if stretch == 1 else f"per {stretch:,} {group.time_unit}"
     columns = {
-        f"Cost per {group.time_unit}": "adds up replacements, failures and inspections. "
+        f"Cost {period}": "adds up replacements, failures and inspections. "
         "A gap under twice the ± could be chance.",
         "Failures": "are lives that failed in service.",
         "Planned": "are lives replaced in time.",
@@ -66,28 +71,27 @@ def policies(group: GroupBacktest) -> Content:
         "Life unused": "is the share of known life thrown away by replacing early.",
         "Inspections": "are counted per life.",
     } | ({"Repairs": "are counted per life."} if repairs else {})
-    dearest = max((score.cost_rate or 0 for score in group.policies), default=0)
 
     def row(score: PolicyScore) -> Markup:
         label = f"{score.label} (chosen)" if score.chosen else score.label
         counts = score.failures, score.planned, score.undecided
         if not any(counts):
             return _row(label, ["-"] * len(columns), ours=score.chosen)
-        cells = [_cost(score, dearest), *map(str, counts), share(score.unused_life)]
+        cells = [_cost(score, dearest, stretch), *map(str, counts), _share(score.unused_life)]
         cells += [figure(score.inspections, 3), *[figure(score.repairs, 3)] * repairs]
         return _row(label, cells, ours=score.chosen)
 
     return _explained("Policy", columns, [row(score) for score in group.policies])
 
 
-def _cost(score: PolicyScore, dearest: float) -> Content:
+def _cost(score: PolicyScore, dearest: float, stretch: int) -> Content:
     if not score.cost_rate:
         return figure(score.cost_rate)
     error = score.cost_rate_error
     bar = tag("rect", width=f"{100 * score.cost_rate / dearest:.1f}%", height=8, rx=2)
     return [
-        figure(score.cost_rate),
-        None if error is None else tag("small", f" ± {figure(error, 2)}"),
+        figure(stretch * score.cost_rate),
+        None if error is None else tag("small", f" ± {figure(stretch * error, 2)}"),
         tag("svg.cost", bar, aria_hidden="true"),
     ]
 
@@ -105,10 +109,10 @@ def systems(scores: Sequence[SystemScore]) -> Content:
             [
                 str(score.parts),
                 *(
-                    f"{figure(cost)} per {score.time_unit}"
+                    f"{figure(cost)} {per(score.time_unit)}"
                     for cost in (score.alone, score.together)
                 ),
-                share(score.stops_saved),
+                _share(score.stops_saved),
             ],
         )
         for score in scores

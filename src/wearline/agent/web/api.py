@@ -15,7 +15,7 @@ def fleet(view: FleetView, search: facts.Search) -> dict[str, Any]:
     return {
         "schema": SCHEMA,
         "problems": list(view.problems()),
-        "warnings": list(getattr(view, "warnings", list)()),
+        "warnings": list(view.warnings()),
         "total": sum(found.counts.values()),
         "matched": found.matched,
         "offset": search.offset,

@@ -6,6 +6,7 @@ from wearline.agent.web.markup import Content, Markup, table, tag
 from wearline.agent.web.plot import legend
 from wearline.agent.web.view import AssetDetail, AssetSummary, state
 from wearline.agent.web.wear import LEGEND, wear_plot
+from wearline.policies.words import per
 
 _LISTED_READINGS = 12
 
@@ -36,8 +37,8 @@ def _tiles(asset: AssetSummary) -> Content:
     count = decision.get("readings", 0)
     tiles: list[tuple[str, Content, Content]] = [
         ("Next step", *words.next_step(asset)),
-        ("Life left", median, spread and f"90% range: {spread}"),
-        ("Level", figure(decision.get("level")), f"fails at {figure(asset.threshold, 6)}"),
+        ("Life left", median, spread and f"90%: {spread}"),
+        ("Level", *words.level(asset)),
         ("Age at last inspection", age, f"{count:,} reading{'s' * (count != 1)} in this life"),
     ]
     return [
@@ -91,7 +92,7 @@ def _details(asset: AssetSummary) -> Content:
         "Replace, unless a reading says otherwise": words.when(asset, "replace")
         if decision.get("action") == "continue"
         else None,
-        "Expected cost": None if rate is None else f"{figure(rate)} per {asset.time_unit}",
+        "Expected cost": None if rate is None else f"{figure(rate)} {per(asset.time_unit)}",
         "Cost of replacing now ÷ later (KC)": _known(decision.get("kc")),
         "Drift": _known(parameters.get("drift")),
         "Shape": _known(parameters.get("shape")),

@@ -1,6 +1,5 @@
 """The fleet, most urgent first."""
 
-from wearline.agent.text import figure
 from wearline.agent.web import words
 from wearline.agent.web.facts import Listing, Search, iso
 from wearline.agent.web.markup import Content, Markup, table, tag
@@ -108,7 +107,7 @@ def _bar(asset: AssetSummary, scale: float) -> Content:
 def _row(asset: AssetSummary, scale: float) -> Markup:
     median, spread = words.life_left(asset)
     step, due = words.next_step(asset)
-    level = figure(asset.decision["level"] if asset.decision else None, 3)
+    level, limit = words.level(asset)
     name = tag("a", tag("bdi", asset.name), href=words.asset_link(asset.name))
     heard = words.moment(iso(asset.last_received)) if asset.silent else None
     return tag(
@@ -123,12 +122,7 @@ def _row(asset: AssetSummary, scale: float) -> Markup:
             _bar(asset, scale),
             data_label="Life left",
         ),
-        tag(
-            "td.level",
-            level,
-            tag("small", f"fails at {figure(asset.threshold, 6)}"),
-            data_label="Level",
-        ),
+        tag("td.level", level, tag("small", limit), data_label="Level"),
         tag(
             "td.step",
             step,

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from wearline.agent.web.markup import Content, Markup, tag
 from wearline.estimators.history import Array
 
-_GRID = 1000  # steps across the frame
+_GRID = 3000  # steps across the frame
 _HUGE = 1e300
 
 Range = tuple[float, float]
@@ -42,7 +42,7 @@ def ticks(limits: Range, most: int) -> list[tuple[float, str]]:
 
     def label(value: float) -> str:
         if largest >= 1e12 or decimals > 6:
-            return f"{value:.6g}"
+            return f"{value:.{math.floor(math.log10(largest)) - power + 1}g}"
         for size, letter, least in ((1e6, "M", 1e6), (1e3, "k", 1e4)):
             if value and step >= size / 10 and largest >= least:
                 return f"{value / size:g}{letter}"

@@ -73,7 +73,7 @@ def _refusal(status: int, cause: str, path: str, view: FleetView) -> Response:
 
 
 def _page(status: int, title: str, content: Content, view: FleetView) -> Response:
-    problems, warnings = view.problems(), getattr(view, "warnings", list)()
+    problems, warnings = view.problems(), view.warnings()
     head = [
         tag("link", rel="stylesheet", href="page.css"),
         tag("link", rel="icon", href="icon.svg"),

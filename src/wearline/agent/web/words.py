@@ -1,5 +1,6 @@
 """A decision in the plant's words, for both pages."""
 
+import math
 from urllib.parse import quote
 
 from wearline.agent.text import figure
@@ -41,6 +42,17 @@ def span(asset: AssetSummary, length: float, digits: int = 3) -> str:
     return f"{figure(length, digits)} {asset.time_unit}"
 
 
+def level(asset: AssetSummary) -> tuple[str, str]:
+    """The level, in as many digits as tell it from the threshold; and the threshold."""
+    limit = f"fails at {figure(asset.threshold, 6)}"
+    value = asset.decision["level"] if asset.decision else None
+    if value is None:
+        return "-", limit
+    size = max(abs(value), abs(asset.threshold))
+    step = min(size / 100, max(abs(value - asset.threshold) / 10, size / 1e6))
+    return figure(round(value, -math.floor(math.log10(step))) + 0.0 if step else value, 7), limit
+
+
 def life_left(asset: AssetSummary) -> tuple[str, str]:
     """The median, and the 90 % range."""
     life = asset.decision["rul"] if asset.decision else None
@@ -61,7 +73,7 @@ def when(asset: AssetSummary, what: str) -> Content:
     decision = asset.decision
     if decision is None or decision[f"{what}_age"] is None:
         return None
-    return moment(decision[f"{what}_time"]) or f"at {span(asset, decision[f'{what}_age'], 4)}"
+    return moment(decision[f"{what}_time"]) or f"at age {span(asset, decision[f'{what}_age'], 4)}"
 
 
 def next_step(asset: AssetSummary) -> tuple[str, Content]:
