@@ -139,3 +139,11 @@ def test_the_rough_search_finds_a_schedule_that_is_nearly_as_cheap(repairs, insp
     rough = best_schedule(problem._replace(rough=True))
     priced = best_schedule(problem._replace(interval=rough.interval, limit=rough.limit))
     assert priced.cost_rate < 1.04 * best_schedule(problem).cost_rate
+
+
+def test_a_given_limit_does_not_wait_for_a_forecast_but_does_for_a_doubted_level():
+    policy = build("control_limit", terms(interval=50, limit=0.2), None)
+    cases = [(0.1, "early"), (0.22, "early"), (0.22, "outlier"), (0.22, "flat")]
+    advices = policy.decide(stack([gyroscope(60, y, doubt=doubt) for y, doubt in cases]))
+    assert [advice.action for advice in advices] == ["continue", "replace", "continue", "continue"]
+    assert (advices[0].next_inspection_age, advices[0].replace_age) == (110, None)

@@ -85,7 +85,7 @@ def test_advice_is_well_formed_and_the_same_in_any_batch(name, on_demand, model,
 @every_sensor
 def test_a_doubted_forecast_orders_nothing_and_gets_an_early_look(name, on_demand):
     rows = random_rows(2, 60, ("early", "flat", "outlier"))
-    chosen = policy(name, False, on_demand=on_demand, max_failure_probability=0.01, limit=0.2)
+    chosen = policy(name, False, on_demand=on_demand, max_failure_probability=0.01)
     for row, advice in zip(rows, chosen.decide(stack(rows)), strict=True):
         assert (advice.action, advice.replace_age) == ("continue", None)
         if on_demand and row.age[0] > 0:

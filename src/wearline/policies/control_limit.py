@@ -81,20 +81,23 @@ class ControlLimit(Rule):
         return proposals
 
     def _one(self, timing: Timing, level: float, plan: _Plan) -> Proposal:
+        terms = self.terms
         look = plan.interval or (timing.gap if timing.gap > 0 else timing.latest)
-        limit = self.terms.threshold if plan.limit is None else plan.limit
+        limit = terms.threshold if plan.limit is None else plan.limit
         digits = 3
         while digits < 9 and words.number(level, digits) == words.number(limit, digits):
             digits += 1
         reading, bound = words.number(level, digits), words.number(limit, digits + 1)
         if self.sign * (level - limit) >= 0:
             reason = f"The level, {reading}, has reached the limit of {bound}{self.due(timing)}."
-            return Proposal(True, reason, cost_rate=plan.cost_rate)
+            return Proposal(True, reason, None, math.inf, None, plan.cost_rate, terms.limit is None)
         found = f"The level, {reading}, has not reached the limit of {bound}"
         if plan.limit is None:
             found = "No failure is in sight"
         reason = f"{found}; the next look is at {self.at(timing, look)}."
-        return Proposal(False, reason, look, timing.best, cost_rate=plan.cost_rate)
+        given = terms.limit is not None and (terms.interval is not None or timing.gap > 0)
+        needs_forecast = not given or timing.ceiling < math.inf
+        return Proposal(False, reason, look, timing.best, None, plan.cost_rate, needs_forecast)
 
     def due(self, timing: Timing) -> str:
         """What the reason adds when the limit is reached."""

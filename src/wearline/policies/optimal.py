@@ -130,9 +130,10 @@ class Optimal(KC):
             )
             return Proposal(False, reason, None, best.blind_wait, cost_rate=rate)
         unit = self.terms.time_unit
+        until = f" for {words.span(timing.gap, unit)} to the next reading" if timing.gap > 0 else ""
         reason = (
-            f"With about {words.span(timing.median, unit)} left, the risk of running on outweighs "
-            f"the {words.number(rate)} {words.per(unit)} that further use is worth."
+            f"With about {words.span(timing.median, unit)} left, the risk of running on{until} "
+            f"outweighs the {words.number(rate)} {words.per(unit)} that further use is worth."
         )
         return Proposal(True, reason, cost_rate=rate)
 

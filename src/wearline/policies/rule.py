@@ -24,7 +24,7 @@ LONGEST_LOOK = 3.0  # of the age, or of half a usual life if that is longer
 
 # doubt: (earliest and latest next look as shares of the age, what the reason says)
 _DOUBTS = {
-    "early": (0.05, 0.5, "Too little wear has been seen to trust the forecast"),
+    "early": (0.05, 0.5, "The forecast rests on too few readings or too little wear"),
     "outlier": (0.005, 0.02, "The last reading is out of line with the earlier ones"),
     "flat": (0.05, 0.5, "The readings are flat or improving"),
 }
@@ -54,6 +54,7 @@ class Proposal(NamedTuple):
     replace: float = math.inf
     kc: float | None = None
     cost_rate: float | None = None
+    needs_forecast: bool = True  # False: it follows from the level and the user's own settings
 
 
 class Rule(ABC):
@@ -122,6 +123,8 @@ class Rule(ABC):
         )  # fmt: skip
 
     def _hold(self, timing: Timing, plan: Proposal, doubt: str) -> Proposal:
+        if doubt == "early" and not plan.needs_forecast:  # the level itself is not in doubt
+            return plan._replace(replace=math.inf)
         earliest, latest, cause = _DOUBTS[doubt]
         scale = max(timing.age, self.usual_life / 2) or timing.latest
         look = max(0.0 if plan.work else min(timing.best / 2, latest * scale), earliest * scale)
