@@ -92,6 +92,11 @@ def test_users_text_is_never_markup(path):
     [
         (asset("a"), ("Inspect", "at age 120 h")),
         (asset("a", overdue=True), ("Inspect", "was due at age 120 h")),
+        (asset("a", on_demand=False), ("Keep running", None)),
+        (
+            asset("a", on_demand=False, decided={"replace_age": 130.0}),
+            ("Keep running", "replacement planned at age 130 h"),
+        ),
         (asset("a", silent=True), ("Check the sensor", "now")),
         (asset("a", "replace"), ("Replace", "now")),
         (asset("a", "replace", decided={"replace_age": 124.0}), ("Replace", "at age 124 h")),

@@ -45,9 +45,10 @@ def _only_readings_in_order(messages: list[Message]) -> bool:
     latest: dict[str, Any] = {}
     try:
         for message in messages:
-            if message.event or message.time < latest.get(message.asset, message.time):
+            time: Any = message.time
+            if message.event or time < latest.get(message.asset, time):
                 return False
-            latest[message.asset] = message.time
+            latest[message.asset] = time
     except TypeError:  # dates and numbers in one asset
         return False
     return True

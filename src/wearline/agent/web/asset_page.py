@@ -64,7 +64,8 @@ def _chart(detail: AssetDetail) -> Content:
     )
     for age in history.repairs:
         plot.moment(age, "repair")
-    look, due = decision.get("next_inspection_age"), decision.get("replace_age")
+    look = decision.get("next_inspection_age") if asset.on_demand else None
+    due = decision.get("replace_age")
     if look is not None:
         plot.moment(look, "plan", "Inspect")
     if due is not None and due != look:
@@ -88,7 +89,9 @@ def _details(asset: AssetSummary) -> Content:
         "Life": f"number {decision['life']}" if decision else None,
         "Last message": words.moment(facts.iso(asset.last_received)),
         "Last inspection": words.moment(decision.get("time")),
-        "Next inspection": words.when(asset, "next_inspection"),
+        "Next inspection" if asset.on_demand else "Next reading expected": words.when(
+            asset, "next_inspection"
+        ),
         "Replace, unless a reading says otherwise": words.when(asset, "replace")
         if decision.get("action") == "continue"
         else None,

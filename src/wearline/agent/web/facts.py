@@ -76,10 +76,10 @@ def outlook(detail: AssetDetail) -> Outlook | None:
     start = max(decision["age"], ages[-1] if len(ages) else 0.0)
     # A long tail, or a failure far beyond anything seen, would squeeze the readings into a corner.
     ahead = min(1.1 * (life["p95"] or np.inf), 2.5 * (life["p50"] or np.inf))
-    if start > 0 and len(ages) > 2:
-        ahead = min(ahead, 8 * start)
     if not np.isfinite(ahead):
-        ahead = start or 1.0
+        ahead = max(start, 1.3 * (life["p05"] or 0.0)) or 1.0
+    if start > 0 and len(ages) > 2:
+        ahead = min(ahead, 5 * start)
     future = start + np.linspace(0, max(ahead, 0.08 * start), 61)
     found = Outlook(future, *detail.outlook(future))
     return found if np.isfinite(found.p50).any() else None

@@ -23,6 +23,7 @@ class AssetSummary(NamedTuple):
     last_received: float | None  # epoch seconds
     overdue: bool
     silent: bool
+    on_demand: bool = True  # false where readings just arrive, and nobody need go and take one
 
 
 class AssetDetail(NamedTuple):

@@ -88,8 +88,11 @@ def next_step(asset: AssetSummary) -> tuple[str, Content]:
         return "Replace", when(asset, "replace") if notice else "now"
     if asset.silent:
         return "Check the sensor", "now"
-    if look := when(asset, "next_inspection"):
+    look, due = when(asset, "next_inspection"), when(asset, "replace")
+    if look and not (asset.on_demand or asset.overdue):
+        return "Keep running", due and join("replacement planned ", due)
+    if look:
         return "Inspect", join("was due ", look) if asset.overdue else look
-    if due := when(asset, "replace"):
+    if due:
         return "Replace", due
     return "Keep running", None
