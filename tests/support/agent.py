@@ -90,11 +90,10 @@ class Agent:
             self.process.kill()
             self.process.wait()
 
-    def run(self, *words, stdin=None):
+    def run(self, *words):
         """Another command, on this agent's configuration."""
         return subprocess.run(
             [*command(), *map(str, words), "--config", self.config],
-            input=stdin,
             capture_output=True,
             text=True,
             cwd=self.folder,

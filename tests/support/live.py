@@ -1,10 +1,13 @@
 """Simulated gyroscopes to feed a live agent, and the verdict on what it published."""
 
+import io
 import itertools
 import json
 import random
+from contextlib import redirect_stdout
 
 from support.agent import GROUP
+from wearline.agent.cli import main
 
 # Inspects every tenth reading, so that most of its state travels as the small recent part.
 STREAM = GROUP.replace('"gyro"', '"stream"\nassets = "stream-*"\ninspect_every = 100')
@@ -40,10 +43,11 @@ def send(client, rows, prefix="wearline"):
 
 def replay(agent, rows):
     """The decisions of an undisturbed `wearline replay`, under the agent's configuration."""
-    lines = "".join(json.dumps(row) + "\n" for row in rows)
-    done = agent.run("replay", "-", "--format", "jsonl", stdin=lines)
-    assert done.returncode == 0, done.stderr
-    return [json.loads(line) for line in done.stdout.splitlines()]
+    path = agent.folder / "replayed.jsonl"
+    path.write_text("".join(json.dumps(row) + "\n" for row in rows))
+    with redirect_stdout(io.StringIO()) as out:
+        assert main(["replay", str(path), "--config", str(agent.config), "--format", "jsonl"]) == 0
+    return [json.loads(line) for line in out.getvalue().splitlines()]
 
 
 def latest(decisions):

@@ -66,22 +66,23 @@ def test_broker_back_with_no_session_or_retained_messages(tmp_path, broker):
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 def test_a_flapping_link(tmp_path, broker, client, protocol):
-    with Wire(broker) as wire:
-        agent = Agent(tmp_path, wire.url, TABLES, f'protocol = "{protocol}"')
-        try:
-            agent.start(shorter(LONGEST_PAUSE=0.1))
-            for turn in range(6):
-                agent.wait(lambda: agent.metric("wearline_mqtt_connected"))
-                wire.to_broker = turn % 2 == 0  # half the time, acknowledgements are lost too
-                live.send(client, ROWS[len(ROWS) * turn // 6 : len(ROWS) * (turn + 1) // 6])
-                connections = wire.connections
-                wire.to_broker = True
-                wire.cut()
-                agent.wait(lambda before=connections: wire.connections > before)
-            assert "keeps dropping" in agent.log()
-            live.assert_undisturbed(agent, client, ROWS)
-        finally:
-            agent.kill()
+    with Wire(broker) as wire, Agent(
+        tmp_path,
+        wire.url,
+        TABLES,
+        f'protocol = "{protocol}"',
+        prelude=shorter(LONGEST_PAUSE=0.1),
+    ) as agent:
+        for turn in range(6):
+            agent.wait(lambda: agent.metric("wearline_mqtt_connected"))
+            wire.to_broker = turn % 2 == 0  # half the time, acknowledgements are lost too
+            live.send(client, ROWS[len(ROWS) * turn // 6 : len(ROWS) * (turn + 1) // 6])
+            connections = wire.connections
+            wire.to_broker = True
+            wire.cut()
+            agent.wait(lambda before=connections: wire.connections > before)
+        assert "keeps dropping" in agent.log()
+        live.assert_undisturbed(agent, client, ROWS)
 
 
 def test_a_half_open_link(tmp_path, broker, client):
@@ -101,7 +102,7 @@ def test_a_half_open_link(tmp_path, broker, client):
 
 
 DYING_CLIENT = """
-from wearline.agent.runtime.connection import Inbox
+from wearline.agent.runtime.inbox import Inbox
 put, calls = Inbox.put, []
 def put_or_fail(self, arrival):
     calls.append(1)
@@ -113,14 +114,10 @@ Inbox.put = put_or_fail
 
 
 def test_an_exception_that_would_kill_pahos_network_thread(tmp_path, broker, client):
-    agent = Agent(tmp_path, broker.url, TABLES)
-    try:
-        agent.start(DYING_CLIENT)
+    with Agent(tmp_path, broker.url, TABLES, prelude=DYING_CLIENT) as agent:
         live.send(client, ROWS)
         live.assert_undisturbed(agent, client, ROWS)
         assert "the MQTT client failed (RuntimeError: planted)" in agent.log()
-    finally:
-        agent.kill()
 
 
 def test_a_duplicate_client_id_is_named_and_health_returns(tmp_path, broker):

@@ -8,8 +8,8 @@ import pytest
 from wearline.agent.config import runtime
 from wearline.agent.config.table import Table
 from wearline.agent.runtime import health, log
-from wearline.agent.runtime.connection import Arrival, Inbox
 from wearline.agent.runtime.framing import Framer
+from wearline.agent.runtime.inbox import Arrival, Inbox
 from wearline.agent.runtime.pace import Pace
 from wearline.agent.runtime.receipts import Receipts
 from wearline.errors import InputError

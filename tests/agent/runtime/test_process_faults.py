@@ -183,12 +183,8 @@ def test_one_assets_trouble_never_stops_the_others(tmp_path, broker, client):
         mixed += [row, {"asset": "wild", "time": 1e-9 * 3**number, "value": wild[number % 9]}]
         if number in (0, 20):
             mixed.append(row | {"time": row["time"] + 1, "value": 0.666})
-    agent = Agent(tmp_path, broker.url, live.STREAM + GROUP)
-    try:
-        agent.start(FAULTY_ENGINE)
+    with Agent(tmp_path, broker.url, live.STREAM + GROUP, prelude=FAULTY_ENGINE) as agent:
         live.send(client, mixed)
         live.assert_undisturbed(agent, client, rows)
         assert agent.metric("wearline_skipped_total", reason="internal_error") >= 3
         assert agent.healthy()
-    finally:
-        agent.kill()

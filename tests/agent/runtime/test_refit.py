@@ -35,9 +35,7 @@ subprocess.Popen = Stopped
 
 def test_a_refit_stalls_nothing_survives_a_restart_and_yields_to_the_user(tmp_path, broker, client):
     tables = f"{GROUP}refit_after = 4\n"
-    agent = Agent(tmp_path, broker.url, tables)
-    try:
-        agent.start(SLOW_CHILD)
+    with Agent(tmp_path, broker.url, tables, prelude=SLOW_CHILD) as agent:
         live.send(client, HISTORY)
         agent.wait(lambda: "refitting its model from 4 ended lives" in agent.log())
         try:
@@ -58,8 +56,6 @@ def test_a_refit_stalls_nothing_survives_a_restart_and_yields_to_the_user(tmp_pa
         agent.start()
         assert 1500 < forecast_when_new(agent, client, "edited")["p50"] < 2600
         assert agent.log().count("refitting") == 1
-    finally:
-        agent.kill()
 
 
 def test_a_failed_refit_keeps_the_model_and_says_why(tmp_path, broker, client):

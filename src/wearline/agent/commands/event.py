@@ -41,6 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         event["id"] = arguments.id
     if isinstance(read := native.from_fields(event, asset), Skipped):
         raise InputError(read.detail)
+    if isinstance(read.time, float):
+        event["time"] = read.time
     topic = asset_topic(settings.prefix, asset, "event")
     with guest.visit(settings, Limits.payload_bytes, "event") as connection:
         connection.subscribe([asset_topic(settings.prefix, asset, "decision")])

@@ -11,10 +11,9 @@ import select
 import socket
 import ssl
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
@@ -26,12 +25,11 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from wearline.agent.config.runtime import Mqtt
 from wearline.agent.runtime.credentials import Credentials
 from wearline.agent.runtime.framing import Framer
+from wearline.agent.runtime.inbox import Arrival, Inbox
 
 CONNECT_SECONDS = 15.0
 RECEIVE_WINDOW = 1000  # unacknowledged messages that an MQTT 5 broker may send
 SEND_WINDOW = 100
-INBOX_MESSAGES = 2000
-INBOX_BYTES = 4 * 2**20
 
 _BAD_VERSION, _TAKEN_OVER = 0x84, 0x8E
 _FIXES = {
@@ -41,43 +39,6 @@ _FIXES = {
     _BAD_VERSION: 'Set protocol = "auto".',
     _TAKEN_OVER: "Another client uses this client_id; give each agent its own.",
 }
-
-
-class Arrival(NamedTuple):
-    topic: str
-    payload: bytes
-    received: float
-    retained: bool
-    packet_id: int  # 0 at QoS 0
-    dup: bool
-
-
-class Inbox:
-    """Messages read but not yet decided on. While it is full, the rest wait at the broker."""
-
-    def __init__(self) -> None:
-        self._arrivals = deque[Arrival]()
-        self._bytes = 0
-
-    def __len__(self) -> int:
-        return len(self._arrivals)
-
-    @property
-    def full(self) -> bool:
-        return len(self._arrivals) >= INBOX_MESSAGES or self._bytes >= INBOX_BYTES
-
-    def put(self, arrival: Arrival) -> None:
-        self._arrivals.append(arrival)
-        self._bytes += len(arrival.payload) + len(arrival.topic)
-
-    def take(self) -> Arrival:
-        arrival = self._arrivals.popleft()
-        self._bytes -= len(arrival.payload) + len(arrival.topic)
-        return arrival
-
-    def clear(self) -> None:
-        self._arrivals.clear()
-        self._bytes = 0
 
 
 class _Client(paho.Client):
@@ -166,7 +127,7 @@ class Connection:
             options = {"clean_start": self._guest is not None, "properties": properties}
         try:
             self._client.connect(settings.host, settings.port, settings.keepalive, **options)
-        except (OSError, ValueError) as error:
+        except Exception as error:
             self._end(_explain(error))
         self._opened = time.monotonic()
 

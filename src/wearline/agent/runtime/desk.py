@@ -8,17 +8,19 @@ import json
 import logging
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from wearline.agent.config.load import Config
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.outcome import REASONS as ENGINE_REASONS
 from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.agent.messages import Message, Skipped
+from wearline.agent.notify.wording import kind_of
 from wearline.agent.payloads.decoder import REASONS, ROUTINE, Decoder
+from wearline.agent.payloads.topics import covers
 from wearline.agent.runtime import couriers
-from wearline.agent.runtime.connection import Inbox
 from wearline.agent.runtime.health import Health
+from wearline.agent.runtime.inbox import Inbox
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.pace import BATCH
@@ -28,6 +30,15 @@ from wearline.agent.runtime.topics import asset_topic, work_order_topic
 from wearline.agent.store.database import Change, Database, Letter, Life, saved_assets
 
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+# The broker still delivers what it queued under a filter that has since gone to another agent.
+_NOT_OURS = Skipped("not_subscribed", "It matches no filter in [mqtt] subscribe any more.")
+
+
+def _matcher(filters: Sequence[str]) -> Callable[[str], bool]:
+    exact = set(filters)
+    wild = [text.split("/") for text in filters if "+" in text or "#" in text]
+    return lambda topic: topic in exact or any(covers(wide, topic.split("/")) for wide in wild)
 
 
 def decoder_for(config: Config) -> Decoder:
@@ -51,10 +62,11 @@ class Desk:
         self.engine = engine_for(config)
         self.lock = threading.Lock()  # held while the engine changes assets
         self.decoder = decoder_for(config)
+        self._ours = _matcher(config.mqtt.subscribe) if config.mqtt.subscribe else None
         self.change = Change()
         self.unacknowledged: list[int] = []
         self._prefix = config.mqtt.prefix
-        self._receivers = [couriers.destination(each.name) for each in config.receivers]
+        self._receivers = {couriers.destination(each.name): each.only for each in config.receivers}
         self._database = database
         self._metrics = metrics
         self._health = health
@@ -66,7 +78,13 @@ class Desk:
         self._busy = 0.0
         if aliases := database.note("decoder"):
             self.decoder.restore(aliases)
-        for reason in (*REASONS, *ENGINE_REASONS, "redelivered", "internal_error"):
+        for reason in (
+            *REASONS,
+            *ENGINE_REASONS,
+            "redelivered",
+            "not_subscribed",
+            "internal_error",
+        ):
             metrics.skipped.labels(reason)
 
     def restore(self) -> None:
@@ -94,8 +112,8 @@ class Desk:
         self.change.receipts.clear()
         self.change.forget_receipts = True
 
-    def take(self, inbox: Inbox) -> None:
-        """Decide on one batch."""
+    def take(self, inbox: Inbox, breathe: Callable[[], None]) -> None:
+        """Decide on one batch. ``breathe`` is called now and then if that takes long."""
         began = time.perf_counter()
         messages: list[Message] = []
         taken = 0
@@ -109,6 +127,9 @@ class Desk:
                     self._metrics.skipped.labels("redelivered").inc()
                     continue
                 self.change.receipts += receipt
+            if self._ours and not self._ours(topic):
+                self._skip(topic, _NOT_OURS)
+                continue
             for item in self.decoder.decode(topic, payload, received, retained):
                 if isinstance(item, Skipped):
                     self._skip(topic, item)
@@ -118,9 +139,10 @@ class Desk:
         self._metrics.last_message.set(time.time())
         if aliases := self.decoder.dump():
             self.change.notes["decoder"] = aliases
-        for start in range(0, len(messages), 2 * BATCH):  # one payload can hold thousands
-            self._process(messages[start : start + 2 * BATCH])
-            self._health.beat()
+        for start in range(0, len(messages), BATCH):  # one payload can hold thousands
+            if start:
+                breathe()
+            self._process(messages[start : start + BATCH])
         self._busy += time.perf_counter() - began
 
     def _process(self, messages: Sequence[Message]) -> None:
@@ -227,10 +249,14 @@ class Desk:
         text = _encode(alert)
         if topic:
             self.change.letters.append(Letter(BROKER, topic, text))
-        self.change.letters += [Letter(receiver, "", text) for receiver in self._receivers]
+        kind = kind_of(alert)
+        self.change.letters += [
+            Letter(receiver, "", text)
+            for receiver, kinds in self._receivers.items()
+            if kind in kinds
+        ]
         self._metrics.alerts.inc()
-        what = alert.get("notice") or alert["action"]
-        self._log.say("alert", f"Alert for {subject}: {what}. {alert['reason']}", logging.INFO)
+        self._log.say("alert", f"Alert for {subject}: {kind}. {alert['reason']}", logging.INFO)
 
     def delivered(self, letters: Iterable[Letter]) -> None:
         self.change.delivered += letters

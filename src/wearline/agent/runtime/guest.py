@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from wearline.agent.config.runtime import Mqtt
-from wearline.agent.runtime.connection import CONNECT_SECONDS, Connection, Inbox
+from wearline.agent.runtime.connection import CONNECT_SECONDS, Connection
 from wearline.agent.runtime.credentials import read_credentials
+from wearline.agent.runtime.inbox import Inbox
 from wearline.errors import InputError
 
 

@@ -6,9 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 
 from wearline.agent.config.runtime import Mqtt
-from wearline.agent.runtime.connection import Connection, Inbox
+from wearline.agent.runtime.connection import Connection
 from wearline.agent.runtime.credentials import Credentials, read_credentials
 from wearline.agent.runtime.health import Health
+from wearline.agent.runtime.inbox import Inbox
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.waker import Waker
 from wearline.errors import InputError

@@ -147,11 +147,21 @@ class Service:
                 link.connection.publish(topic, payload, qos=0)
             link.connection.flush()
         self._session.review(link)
+        self._beat()
+        if link.subscribed:
+            self.ready.set()
+
+    def _beat(self) -> None:
         self._health.beat()
         self._log.roll()
         self._supervisor.beat(next(iter(self._health.problems().values()), "Running."))
-        if link.subscribed:
-            self.ready.set()
+
+    def _breathe(self) -> None:
+        """In the middle of a long batch, show the broker and the watchdog that we are alive."""
+        self._beat()
+        if connection := self._link.connection:
+            connection.poll(0)
+            connection.flush()
 
     def _output_first(self) -> bool:
         """A broker takes fewer messages at once than it gives, so input could outrun output."""
@@ -165,7 +175,7 @@ class Service:
         link = self._link
         self._timers.poll(link.subscribed, bool(link.inbox))
         if link.inbox and not self._output_first():
-            self._desk.take(link.inbox)
+            self._desk.take(link.inbox, self._breathe)
             self._took_at = time.monotonic()
         self._refitter.poll()
 
@@ -206,7 +216,7 @@ class Service:
         with suppress(sqlite3.Error):
             # QoS 0 messages would not come again.
             while link.inbox and self._retry_at is None and time.monotonic() < deadline:
-                self._desk.take(link.inbox)
+                self._desk.take(link.inbox, self._breathe)
             self._commit(hurry=True)
             deadline = time.monotonic() + PARTING_SECONDS
             while time.monotonic() < deadline:
