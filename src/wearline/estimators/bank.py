@@ -92,7 +92,7 @@ class Regression(NamedTuple):
     covariance: Array
 
 
-def regress(sums: Products, prior: Sequence[Array] | Array) -> Regression:
+def regress(sums: Products, prior: Sequence[Any] | Array) -> Regression:
     """Update a normal prior (m, S) on (x0, λ): Σ = (I + S G)⁻¹ S, which needs no inverse of S."""
     start, drift, start_var, drift_var, covariance = prior
     g00, g01, g11 = sums.one_one, sums.one_curve, sums.curve_curve

@@ -11,17 +11,38 @@ fleet's profile and its small errors are no guide, and the correction is that of
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from wearline.estimators.history import Array
-from wearline.estimators.life import PROBITS
+from wearline.estimators.life import PROBABILITIES, PROBITS
 from wearline.estimators.model import Calibration
+from wearline.estimators.passage import crossing_times
 
-COLD = Calibration(profile_weight=0.0, shift=0.0, stretch=1.0, extra_sd=0.35)
+COLD = Calibration(profile_weight=0.0, shift=0.0, stretch=1.0, extra_sd=0.25)
+_LEAN = 3.0
+_MASSES = np.diff(PROBABILITIES, prepend=0, append=1)  # between the quantiles
+
+
+def mortal(log_times: Array) -> Array:
+    """With no model, discount lives of many times the present age, which is the unit here.
+
+    A few noisy readings cannot rule out that nothing wears at all, but things that are monitored
+    do. This is a prior on the life, so a forecast that is sharp stays where it is.
+    """
+    edges = np.concatenate([log_times[:, :1], log_times, log_times[:, -1:]], axis=1)
+    weights = _MASSES * (1 + np.exp(edges[:, 1:] + edges[:, :-1]) / 4**2) ** -0.4
+    below = weights.cumsum(axis=1)
+    probits = ndtri(np.minimum(below[:, :-1] / below[:, -1:], 1 - 1e-12))
+    return crossing_times(log_times, probits, PROBITS)
 
 
 def blended(wiener: Array, profile: Array, weight: Any, familiar: Array) -> Array:
-    """Average log quantiles; ``weight`` is the profile's."""
-    return wiener + weight * familiar * (profile - wiener)
+    """A mean of two opinions' log quantiles that leans to the shorter; ``weight`` is the profile's.
+
+    Either may see no end in sight, on a plateau say. A plain mean would then see none either.
+    """
+    share = weight * familiar
+    return -np.log((1 - share) * np.exp(-_LEAN * wiener) + share * np.exp(-_LEAN * profile)) / _LEAN
 
 
 def calibrated(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from wearline.estimators import priors
-from wearline.estimators.calibration import COLD, blended, calibrated
+from wearline.estimators.calibration import COLD, blended, calibrated, mortal
 from wearline.estimators.doubts import Signs, judge
 from wearline.estimators.forecast import Forecast, Wear
 from wearline.estimators.gate import Observed
@@ -86,7 +86,7 @@ class Estimator:
                     self._fill(table, rows[at : at + BATCH], tracks)
         for track, numbers in zip(tracks, table[:, : len(_NUMBERS)].tolist(), strict=True):
             self._brief_gate(track, dict(zip(_NUMBERS, numbers, strict=True)))
-        for row in np.flatnonzero(table[:, _COLUMN["known"]] == 0):
+        for row in np.flatnonzero(table[:, _COLUMN["known"]] == 0).tolist():
             table[row, _COLUMN["level"]] = tracks[row].gate.level
             table[row, len(_NUMBERS) :] = np.inf
         known, failed, doubt, *numbers = table[:, : len(_NUMBERS)].T
@@ -175,8 +175,11 @@ class Estimator:
             fix = self._calibration
             familiar = inspection.familiar[:, None] * (self.model is not None and not repaired)
             if self._profile and not repaired:
-                second = self._profile.log_quantiles(now, *inspection.features())
+                second, alike = self._profile.forecast(now, *inspection.features())
+                familiar = np.maximum(familiar, alike[:, None])
                 log_times = blended(log_times, second, fix.profile_weight, familiar)
+            elif not (self.model or repaired):
+                log_times = mortal(log_times)
             beyond = log_times >= horizon
             log_times = calibrated(log_times, fix.shift, fix.stretch, fix.extra_sd, familiar)
             log_times[beyond] = np.inf
@@ -197,7 +200,7 @@ class Estimator:
             ]
         ).T
         informed = repaired or self.model is not None
-        familiar = informed & (repaired | (inspection.familiar > 0.2))
+        familiar = informed & (repaired | (inspection.familiar > 0.7))
         signs = Signs(
             inspection.level,
             level_sd,

@@ -38,28 +38,12 @@ _CALM, _HELD, _JUMPED = Observed(False, False), Observed(True, False), Observed(
 class Gate:
     """Levels and rates are in the user's units, less the sensor's known drift."""
 
-    _NUMBERS = [
-        "age",
-        "readings",
-        "outliers",
-        "seen",
-        "origin",
-        "last",
-        "still",
-        "still_since",
-        "level",
-        "level_age",
-        "level_var",
-        "rate",
-        "rate_var",
-        "diffusion_var",
-        "noise_var",
-        "scatter",
-        "trigger",
-        "covariate",
-        "exposure",
-        "exposure2",
-    ]
+    # In the order in which they are stored.
+    _NUMBERS = (
+        *("age", "readings", "outliers", "seen", "origin", "last", "still", "still_since"),
+        *("level", "level_age", "level_var", "rate", "rate_var", "diffusion_var", "noise_var"),
+        *("scatter", "trigger", "covariate", "exposure", "exposure2"),
+    )
     __slots__ = (*_NUMBERS, "held", "pending")
     _FORMAT = struct.Struct(f"<{len(_NUMBERS)}dBB")
 

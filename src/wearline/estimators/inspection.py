@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.special import expit
 
 from wearline.estimators import em
 from wearline.estimators.history import Array
@@ -25,7 +26,11 @@ class Inspection:
         ages = np.maximum(readings.now, 0.02)[:, None]
         slopes = posterior.bank.slopes(ages, posterior.bank.curves(ages))[..., 0]
         self.rate, self.rate_var = self._mixed(belief.drift * slopes, belief.drift_var * slopes**2)
-        self.familiar = belief.weight[:, posterior.bank.places[0]].sum(axis=1)
+        # The chance that the asset wears as its fleet does. A model that is not quite true is too
+        # sure of its likelihoods, so the evidence against is taken at a quarter.
+        main = posterior.bank.places[0]
+        odds = belief.weight[:, main].sum(axis=1) / belief.weight[:, main.stop :].sum(axis=1)
+        self.familiar = expit(2 + np.log(odds) / 4)
 
     def _mixed(self, means: Array, variances: Array) -> tuple[Array, Array]:
         weight = np.where(self.belief.weight > 1e-30, self.belief.weight, 0)
@@ -54,7 +59,7 @@ class Inspection:
         return middle + probits[:, None] * np.exp((weight * np.log(deviation)).sum(axis=0))
 
     def fan(self, times: Array, probits: Array, lives: Array) -> Array:
-        """Quantiles of the first asset's level, each slowed or hastened to end at its given life."""
+        """Quantiles of the first asset's level, each paced to end at its given life."""
         curves = []
         for probit, life in zip(probits[:, None], lives, strict=True):
             pace = 1.0

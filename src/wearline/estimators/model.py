@@ -8,8 +8,8 @@ import dataclasses
 import math
 import types
 import typing
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from wearline.errors import InputError
 from wearline.estimators.shapes import FAMILIES
@@ -19,37 +19,31 @@ VERSION = 1
 FEATURES = 4  # levels that a profile compares
 
 
-def _positive() -> Any:
-    return field(metadata={"least": 1e-300})
-
-
-def _not_negative() -> Any:
-    return field(metadata={"least": 0})
-
-
-def _share() -> Any:
-    return field(metadata={"least": 0, "most": 1})
+# Numbers with the range that a file's value must lie in.
+Positive = Annotated[float, 1e-300, math.inf]
+NotNegative = Annotated[float, 0, math.inf]
+Share = Annotated[float, 0, 1]
 
 
 @dataclass(frozen=True)
 class WearPrior:
-    """Shape θ and (start, drift) are normal; drift and its spread scale by exp(tilt (θ - shape))."""
+    """Shape θ and (start, drift) are normal; the drift scales by exp(tilt (θ - shape))."""
 
     family: str
     shape: float
-    shape_sd: float = _not_negative()
+    shape_sd: NotNegative
     start: float
-    start_sd: float = _positive()
+    start_sd: Positive
     drift: float
-    drift_sd: float = _positive()
-    correlation: float = field(metadata={"least": -1, "most": 1})
+    drift_sd: Positive
+    correlation: Annotated[float, -1, 1]
     tilt: float
-    diffusion_var: float = _positive()
-    diffusion_weight: float = _positive()
-    noise_var: float = _positive()
-    noise_weight: float = _positive()
+    diffusion_var: Positive
+    diffusion_weight: Positive
+    noise_var: Positive
+    noise_weight: Positive
     # Smooth paths stray further than their small steps suggest: forecasts multiply the diffusion.
-    caution: float = _positive()
+    caution: Positive
 
 
 @dataclass(frozen=True)
@@ -57,11 +51,10 @@ class Profile:
     """How the path looked at each share of a life, and how long lives were (profile.py)."""
 
     log_life: float
-    log_life_sd: float = _positive()
-    lives: float = _positive()
+    log_life_sd: Positive
+    lives: Positive
     shares: list[float]
     means: list[list[float]]
-    slopes: list[list[float]]  # change of the means with log life
     covariances: list[list[list[float]]]
 
 
@@ -69,10 +62,10 @@ class Profile:
 class Calibration:
     """Applied to the log of remaining life (calibration.py)."""
 
-    profile_weight: float = _share()
+    profile_weight: Share
     shift: float
-    stretch: float = _positive()
-    extra_sd: float = _not_negative()
+    stretch: Positive
+    extra_sd: NotNegative
 
 
 @dataclass(frozen=True)
@@ -86,12 +79,12 @@ class Covariate:
 @dataclass(frozen=True)
 class Repairs:
     count: int
-    futile: float = _share()  # share of repairs that changed nothing
+    futile: Share  # share of repairs that changed nothing
     residual: float  # share of the wear that the others left
-    residual_sd: float = _positive()
-    speedup: float = _positive()  # ratio of the rates of wear after and before
+    residual_sd: Positive
+    speedup: Positive  # ratio of the rates of wear after and before
     rate: float  # the fleet's rate of wear after a repair
-    rate_sd: float = _positive()
+    rate_sd: Positive
 
 
 @dataclass(frozen=True)
@@ -100,12 +93,12 @@ class FleetModel:
     typical: dict[str, float]  # for people, in the user's units
     threshold: float
     direction: str
-    quantum: float = _not_negative()
+    quantum: NotNegative
     time_unit: str | None
-    lives: int
+    lives: Annotated[int, 1, math.inf]
     failures: int
-    time_scale: float = _positive()
-    value_scale: float = _positive()
+    time_scale: Positive
+    value_scale: Positive
     start_level: float
     prior: WearPrior
     calibration: Calibration
@@ -138,9 +131,13 @@ class FleetModel:
 
 def _whole(profile: Profile) -> bool:
     shares, matrices = profile.shares, profile.covariances
-    rows = [*profile.means, *profile.slopes, *matrices, *(row for m in matrices for row in m)]
+    rows: list[Any] = [
+        *profile.means,
+        *matrices,
+        *(row for m in matrices for row in m),
+    ]
     return (
-        len(shares) == len(profile.means) == len(profile.slopes) == len(matrices) >= 2
+        len(shares) == len(profile.means) == len(matrices) >= 2
         and shares == sorted(shares)
         and all(len(row) == FEATURES for row in rows)
     )
@@ -153,6 +150,11 @@ def _damaged(where: str, problem: str) -> InputError:
 def _read(kind: Any, value: Any, where: str) -> Any:
     """Check a JSON value against a field's annotation."""
     origin, parts = typing.get_origin(kind), typing.get_args(kind)
+    if origin is Annotated:
+        number = _read(parts[0], value, where)
+        if not parts[1] <= number <= parts[2]:
+            raise _damaged(where, f"cannot be {number:g}")
+        return number
     if origin is types.UnionType:
         return None if value is None else _read(parts[0], value, where)
     if origin is list and isinstance(value, list):
@@ -172,9 +174,4 @@ def _read_fields(kind: Any, data: dict[str, Any], prefix: str) -> dict[str, Any]
     known = {item.name: item for item in dataclasses.fields(kind)}
     if odd := sorted(known.keys() ^ data.keys()):
         raise _damaged(prefix + odd[0], "is missing" if odd[0] in known else "is not known")
-    values = {name: _read(item.type, data[name], prefix + name) for name, item in known.items()}
-    for name, item in known.items():
-        limits = item.metadata
-        if limits and not limits["least"] <= values[name] <= limits.get("most", math.inf):
-            raise _damaged(prefix + name, f"cannot be {values[name]:g}")
-    return values
+    return {name: _read(item.type, data[name], prefix + name) for name, item in known.items()}

@@ -22,7 +22,7 @@ _ONSET_KNOTS = np.array([-3, -5, -8, -12, -17, -23])
 _ONSET_SHARE = 0.02
 _STRAY_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
 _GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])
-_COLD_CAUTION = 2.0
+_COLD_CAUTION = 3.0
 
 
 @dataclass(frozen=True)

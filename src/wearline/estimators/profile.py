@@ -18,6 +18,7 @@ from wearline.estimators.passage import crossing_times
 
 MOMENTS = np.array([0.1, 0.5, 0.8])  # shares of the present age, besides the present
 _LOG_ODDS = np.linspace(-7.0, 6.5, 150)  # log(remaining life / age)
+_ODD = 18.0  # a sum of five squared standard scores that chance rarely reaches
 _YOUNG = 0.03  # of a typical life: before this, the path is not asked
 
 
@@ -49,30 +50,31 @@ class ProfileForecaster:
         self._variances = np.ascontiguousarray(np.maximum(variances, 1e-12).T)
         self._axes = np.ascontiguousarray(axes.transpose(1, 2, 0)).reshape(FEATURES, -1)
         self._means = np.einsum("uf,ufe->eu", spread_out(profile.means), axes).copy()
-        self._slopes = np.einsum("uf,ufe->eu", spread_out(profile.slopes), axes).copy()
         self._log_shares = np.log(shares)
         self._log_rest = np.log(expit(_LOG_ODDS))
 
-    def log_quantiles(self, now: Array, features: Array, feature_var: Array) -> Array:
+    def forecast(self, now: Array, features: Array, feature_var: Array) -> tuple[Array, Array]:
+        """Log quantiles of remaining life; and 1 for an asset like the fleet, down to 0."""
         profile = self.profile
         young = _YOUNG * np.exp(profile.log_life)
         log_age = np.log(np.maximum(now, young))[:, None]
         longer = log_age - self._log_shares - profile.log_life
         # Student's t throughout: its tails say how few lives there were.
-        freedom = min(profile.lives + 2, 12)
+        freedom = min(profile.lives + 4, 12)
         score = self._log_rest - (freedom + 1) / 2 * np.log1p(
             (longer / profile.log_life_sd) ** 2 / freedom
         )
-        limit = 2.5 * profile.log_life_sd
         misfit = (features[:, None] @ self._axes).reshape(len(now), FEATURES, -1) - self._means
-        misfit -= self._slopes * np.minimum(np.maximum(longer, -limit), limit)[:, None]
         variances = self._variances + feature_var[:, None, None]
         distance = (misfit * misfit / variances).sum(axis=1)
         fit = (freedom + FEATURES) * np.log1p(distance / freedom) + np.log(variances.prod(axis=1))
         score -= fit / 2 * (now >= young)[:, None]
 
-        below = normalised(score).cumsum(axis=1)
+        weights = normalised(score)
+        oddness = np.vecdot(weights, distance + np.maximum(longer / profile.log_life_sd, 0) ** 2)
+        below = weights.cumsum(axis=1)
         probits = ndtri(np.minimum(np.maximum(below, 1e-10), 1 - 1e-10))
         edges = log_age + _LOG_ODDS + (_LOG_ODDS[1] - _LOG_ODDS[0]) / 2
         times = np.exp(crossing_times(edges, probits, PROBITS))
-        return np.log(times + np.maximum(young - now, 0)[:, None])
+        times += np.maximum(young - now, 0)[:, None]
+        return np.log(times), expit((_ODD - oddness) / 3)

@@ -29,7 +29,7 @@ class Family(Curve, Protocol):
 class Power:
     """h = t^α, with θ = log α."""
 
-    usual = (0.15, 0.45)
+    usual = (0.25, 0.35)
 
     def curve(self, age: Array, shape: Array) -> Array:
         return np.exp(np.minimum(np.exp(shape) * np.log(np.maximum(age, 1e-300)), 60))

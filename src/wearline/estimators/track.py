@@ -7,7 +7,7 @@ or threshold.
 import hashlib
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -99,7 +99,7 @@ class Track:
     def dump(self) -> bytes:
         used = self._used()
         sizes = len(used), len(self.earlier), len(self.repairs)
-        parts = [used.ravel(), self.earlier.ravel(), self.roughness, self.repairs]
+        parts: list[Any] = [used.ravel(), self.earlier.ravel(), self.roughness, self.repairs]
         if self.repaired:
             parts.append(self.before or [np.nan] * len(BeforeRepair._fields))
         numbers = np.concatenate(parts).astype("<f8", copy=False)

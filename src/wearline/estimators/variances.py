@@ -28,10 +28,10 @@ class VariancePrior(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """With both variances multiplied by s: -2 log L = misfit / s + count log s + volume."""
+    """With both variances multiplied by s: -2 log L = misfit / s + freedom log s + volume."""
 
     misfit: Array  # (asset, variant)
-    count: Array
+    freedom: Array
     volume: Array
 
 

@@ -41,7 +41,7 @@ class Covariance:
         return np.log(self.pivots).sum(axis=-1)
 
     def solve(self, columns: Array) -> Array:
-        """T⁻¹ b for differences b of shape (asset, column, knot): (asset, variant, column, knot)."""
+        """T⁻¹ b, from (asset, column, knot) to (asset, variant, column, knot)."""
         assets, variants, knots = self.pivots.shape
         right = np.empty((columns.shape[1], assets, variants, knots))
         right[:] = columns.transpose(1, 0, 2)[:, :, None]

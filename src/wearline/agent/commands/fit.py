@@ -20,8 +20,6 @@ from wearline.agent.text import printable
 from wearline.errors import InputError
 from wearline.estimators.fleet import fit
 
-_EPOCH = 1e9  # a number from here up is a date
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -83,7 +81,7 @@ def _unit_stated(arguments: argparse.Namespace, group: Group) -> bool:
 def _dated(message: Message, group: Group | None) -> bool:
     if group is not None and group.clock != "auto":
         return group.clock == "calendar"
-    return isinstance(message.time, datetime) or (message.time or 0) >= _EPOCH
+    return isinstance(message.time, datetime) or (message.time or 0) >= clock.EPOCH_FROM
 
 
 def _joined(files: dict[Path, list[Message]], groups: Sequence[Group]) -> list[Message]:

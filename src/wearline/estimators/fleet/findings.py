@@ -53,7 +53,7 @@ def _trust(ended: float, record: Record | None) -> list[str]:
         ]
     verdict = "That is enough lives to rely on, for assets like these under like conditions."
     if ended < _FEW:
-        verdict = "So few lives prove little, and the ranges are widened for it: take them as a rough guide."
+        verdict = "So few lives prove little. The ranges are widened for it; take them as rough."
     elif ended < _SOME:
         verdict = "That is a fair guide; the ranges will narrow when you fit again with more lives."
     return [
@@ -74,7 +74,7 @@ def describe(
     left_out: int,
     failure_margin: float,
 ) -> list[str]:
-    """``failure_margin`` is the typical gap to the threshold at a failure, as a share of the way."""
+    """``failure_margin`` is the usual gap to the threshold at failure, as a share of the way."""
     lives = "1 life" if model.lives == 1 else f"{model.lives} lives"
     lines = [f"Learned from {lives}, of which {model.failures} failed.", _wear(model)]
     if left_out:

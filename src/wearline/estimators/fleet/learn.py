@@ -22,7 +22,7 @@ from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
 from wearline.estimators.inspection import Inspection
 from wearline.estimators.life import MEDIAN
-from wearline.estimators.model import Calibration, Covariate, FleetModel, WearPrior
+from wearline.estimators.model import Covariate, FleetModel, WearPrior
 from wearline.estimators.readings import Readings, Scale, Summaries, normalise, wear_clock
 from wearline.estimators.shapes import FAMILIES
 from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2, VALUE
@@ -32,6 +32,7 @@ _MOST_TESTED = 80
 _CHECKPOINTS = (0.15, 0.3, 0.45, 0.6, 0.72, 0.84, 0.93)
 _CAUTIONS = (1.0, 5.0, 25.0)
 _NEARLY_OVER = 0.7  # an unfinished life this far along may stand in for an ended one
+_ENOUGH_TO_CHOOSE = 4
 _IDLE = Covariate(0.0, 0.0)
 
 Progress = Callable[[str], None]
@@ -89,7 +90,7 @@ class _Data:
         return Inspection(self.readings, priors.from_fleet(self.readings, prior, len(self.lives)))
 
     def cases(self, ends: Array) -> validation.Cases | None:
-        """Where an end is only expected, just the moments when that is a small part of the truth."""
+        """Of a life whose end is only expected, just moments long before its last reading."""
         ended = np.flatnonzero(~np.isnan(ends))
         cases = []
         for place in ended[_thinned(len(ended), _MOST_TESTED)].tolist():
@@ -110,13 +111,12 @@ class _Data:
 class _Choice(NamedTuple):
     prior: WearPrior
     trial: validation.Trial
-    calibration: Calibration
     losses: Array  # by life
 
 
 def _clearly_better(challenger: _Choice, holder: _Choice) -> bool:
     gain = holder.losses - challenger.losses
-    return len(gain) >= 4 and gain.mean() > gain.std(ddof=1) / np.sqrt(len(gain))
+    return len(gain) >= _ENOUGH_TO_CHOOSE and gain.mean() > gain.std(ddof=1) / np.sqrt(len(gain))
 
 
 def _choose(
@@ -129,11 +129,15 @@ def _choose(
         say(f"Testing {guess.family} wear{wider} on lives left out")
         prior, evidence = population.learn(data.readings, guess, caution)
         trial = validation.cross_validate(cases, prior, evidence, fleet)
-        return _Choice(prior, trial, *validation.best_calibration(cases, trial))
+        return _Choice(prior, trial, validation.curve_losses(cases, trial))
 
-    best = tried(first, 1.0)
-    for family in [] if data.wear.family else [name for name in FAMILIES if name != first.family]:
-        challenger = tried(population.first_guess(data.readings, family), 1.0)
+    # With too few lives to choose by, the family that can bend is the safer one.
+    free = not data.wear.family and len(np.unique(cases.owner)) >= _ENOUGH_TO_CHOOSE
+    best, *challengers = [
+        tried(first if name == first.family else population.first_guess(data.readings, name), 1.0)
+        for name in (FAMILIES if free else [first.family])
+    ]
+    for challenger in challengers:
         best = challenger if _clearly_better(challenger, best) else best
     for caution in _CAUTIONS[1:]:
         challenger = tried(best.prior, caution)
@@ -202,7 +206,8 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
 
     calibration, profile, record = COLD, None, None
     if cases := data.cases(ends):
-        prior, trial, calibration, _ = _choose(data, prior, cases, fleet, say)
+        prior, trial, _ = _choose(data, prior, cases, fleet, say)
+        calibration = validation.best_calibration(cases, trial)
         calibration = validation.honest(cases, trial, calibration, worth)
         record = validation.record(cases, trial, calibration)
         profile = profiles.learn(fleet.levels[ended], ends[ended], ages[~ended])

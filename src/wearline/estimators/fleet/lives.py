@@ -1,10 +1,11 @@
-"""Histories made ready to learn from: cleaned, cut at their end, and summarised as the agent would."""
+"""Histories made ready to learn from: cleaned, cut at their end, and summarised."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from wearline.estimators import summary
 from wearline.estimators.forecast import Wear
@@ -34,7 +35,7 @@ def _running_median(values: Array) -> Array:
     return np.median(sliding_window_view(np.pad(values, 2, mode="edge"), 5), axis=1)
 
 
-def _believable(gaps: Array) -> Array:
+def _believable(gaps: Array) -> NDArray[np.bool_]:
     """Which readings are no spike or dropout, from their gaps to the threshold."""
     keep = np.ones(len(gaps), dtype=bool)
     if len(gaps) >= 7:

@@ -45,24 +45,13 @@ def learn(levels: Array, ends: Array, censored: Array) -> Profile:
     """From ``paths`` of ended lives, their lengths, and the ages of the others."""
     lives = len(ends)
     mean, sd = log_life(ends, censored)
-    longer = np.log(ends) - np.log(ends).mean()
     off = levels - levels.mean(axis=0)
-    slopes = np.tensordot(longer, off, 1) / (longer @ longer + 1e-12) * max(lives - 4, 0) / lives
-    off = off - longer[:, None, None] * slopes
     own = np.einsum("lsf,lsg->sfg", off, off)
     local = own.diagonal(axis1=1, axis2=2) / max(lives - 1, 1)
-    spread = np.sqrt(0.8 * local + 0.2 * local.mean() + (0.15 / lives) ** 2)
+    spread = np.sqrt(0.9 * local + 0.1 * local.mean() + (0.15 / lives) ** 2)
     apart = np.abs(_PLACES[:, :, None] - _PLACES[:, None, :])
-    plain = spread[:, :, None] * spread[:, None, :] * np.exp(-apart / 0.5)
+    plain = spread[:, :, None] * spread[:, None, :] * np.exp(-apart / 1.5)
     covariances = (own + _SMOOTH_WEIGHT * plain) / (lives - 1 + _SMOOTH_WEIGHT) * (1 + 1 / lives)
     covariances += 0.01 * spread[:, :, None] ** 2 * np.eye(_PLACES.shape[1])
-    means = levels.mean(axis=0) + slopes * (mean - np.log(ends).mean())
-    return Profile(
-        mean,
-        sd,
-        float(lives),
-        SHARES.tolist(),
-        means.tolist(),
-        slopes.tolist(),
-        covariances.tolist(),
-    )
+    means = levels.mean(axis=0).tolist()
+    return Profile(mean, sd, float(lives), SHARES.tolist(), means, covariances.tolist())

@@ -1,4 +1,4 @@
-"""Cross-validation by life: forecasts of lives that the priors have not seen, and their calibration."""
+"""Cross-validation by life, and the calibration that it calls for."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from wearline.estimators import priors
-from wearline.estimators.calibration import COLD, blended, calibrated
+from wearline.estimators.calibration import blended, calibrated
 from wearline.estimators.fleet import profiles
 from wearline.estimators.fleet.population import Evidence, population
 from wearline.estimators.history import Array
@@ -23,6 +23,15 @@ _PROBITS = PROBITS[_JUDGED]
 _LEVELS = ndtr(_PROBITS)
 _WEIGHTS = np.exp(_PROBITS**2 / 2)  # so that the tails count as much as the middle
 _FOLDS = 6
+_ENOUGH = 3  # lives; leaving one of two out says little about a model of both
+PLAIN = Calibration(profile_weight=0.65, shift=0.0, stretch=1.0, extra_sd=0.0)
+_SPREADS = np.array([(a, e * e) for a in np.geomspace(0.4, 2.5, 9) for e in np.linspace(0, 0.8, 9)])
+# The search moves these columns of an option at a time, over these values.
+_MOVES = [
+    ([2, 3], _SPREADS),
+    ([0], np.append(np.linspace(0, 0.9, 10), [0.97, 0.995])[:, None]),
+    ([1], np.linspace(-0.3, 0.3, 25)[:, None]),
+]
 
 
 class Cases(NamedTuple):
@@ -70,10 +79,8 @@ def cross_validate(cases: Cases, prior: WearPrior, evidence: Evidence, fleet: Fl
             profile = profiles.learn(
                 fleet.levels[ended], fleet.ends[ended], fleet.ages[known & ~ended]
             )
-            forecaster = ProfileForecaster(profile)
-            second[rows] = forecaster.log_quantiles(readings.now, *inspection.features())[
-                :, _JUDGED
-            ]
+            found, alike = ProfileForecaster(profile).forecast(readings.now, *inspection.features())
+            second[rows], familiar[rows] = found[:, _JUDGED], np.maximum(familiar[rows], alike)
     return Trial(wiener, second, familiar)
 
 
@@ -90,35 +97,34 @@ def _numbers(calibration: Calibration) -> Array:
 
 def losses(cases: Cases, trial: Trial, options: Array) -> Array:
     """Quantile loss per (option, case); an option is a row of Calibration's four numbers."""
-    truth, life = cases.truth[:, None], (cases.truth + cases.readings.now)[:, None]
-    found = np.minimum(quantiles(trial, *options.T[..., None, None]), 10 * life)
-    # Late in a life, the same error in hours matters more.
-    miss = (truth - found) / np.sqrt(life * (truth + 0.05 * life))
+    # On a log scale, since late in a life the same error in hours matters more; but not without
+    # limit, or the last moments would decide everything.
+    floor = 0.15 * cases.readings.now[:, None] + 1e-3
+    found = quantiles(trial, *options.T[..., None, None])
+    miss = np.log((cases.truth[:, None] + floor) / (found + floor))
     return (np.maximum(_LEVELS * miss, (_LEVELS - 1) * miss) * _WEIGHTS).mean(axis=-1)
 
 
-def best_calibration(cases: Cases, trial: Trial) -> tuple[Calibration, Array]:
-    """The one of least loss, held toward plain values where lives are few; and its loss by life."""
-    owners, place = np.unique(cases.owner, return_inverse=True)
-    lives = len(owners)
-    best = np.array([0.5, 0.0, 1.0, 0.1])
-    spreads = np.array(
-        [(a, e) for a in np.geomspace(0.4, 2.5, 9) for e in np.linspace(0, 0.8, 9) ** 2]
-    )
-    moves = [
-        ([2, 3], spreads),
-        ([0], np.linspace(0, 0.9, 10)[:, None]),
-        ([1], np.linspace(-0.3, 0.3, 25)[:, None]),
-    ]
-    for columns, values in moves * 2 + moves[:1]:
+def best_calibration(cases: Cases, trial: Trial) -> Calibration:
+    """The one of least loss, held toward the plain one where lives are few."""
+    lives, best = len(np.unique(cases.owner)), _numbers(PLAIN)
+    for columns, values in _MOVES * 2 + _MOVES[:1] if lives >= _ENOUGH else []:
         options = np.tile(best, (len(values), 1))
         options[:, columns] = values
-        weight, shift, stretch, _ = options.T
-        boldness = (weight - 0.5) ** 2 + (shift / 0.1) ** 2 / 2 + 2 * np.log(stretch) ** 2
-        score = np.log(losses(cases, trial, options).mean(axis=1)) + boldness / (2 * lives)
+        weight, shift, stretch, _ = (options - _numbers(PLAIN)).T
+        boldness = weight**2 + (shift / 0.1) ** 2 / 2 + 2 * np.log1p(stretch) ** 2
+        score = np.log(losses(cases, trial, options).mean(axis=1)) + boldness / (1.5 * lives)
         best = options[score.argmin()]
-    by_life = np.bincount(place, losses(cases, trial, best[None])[0]) / np.bincount(place)
-    return Calibration(*best.tolist()), by_life
+    return Calibration(*best.round(4).tolist())
+
+
+def curve_losses(cases: Cases, trial: Trial) -> Array:
+    """By life, of the wear curve alone at its best spread: what families are compared on."""
+    options = np.zeros((len(_SPREADS), 4))
+    options[:, 2:] = _SPREADS
+    found = losses(cases, trial, options)
+    _, place = np.unique(cases.owner, return_inverse=True)
+    return np.bincount(place, found[found.mean(axis=1).argmin()]) / np.bincount(place)
 
 
 class Record(NamedTuple):
@@ -138,11 +144,12 @@ def record(cases: Cases, trial: Trial, calibration: Calibration) -> Record:
 
 def honest(cases: Cases, trial: Trial, calibration: Calibration, lives: float) -> Calibration:
     """Widen until the intervals hold what they promise, and further where lives are few."""
-    for _ in range(25):
-        if record(cases, trial, calibration).coverage >= 0.88:
+    for _ in range(25 if lives >= _ENOUGH else 0):
+        # What chance alone would take off the promised 90 % is let pass.
+        if record(cases, trial, calibration).coverage >= 0.89 - 0.3 / lives:
             break
         calibration = replace(
             calibration, stretch=calibration.stretch * 1.03, extra_sd=calibration.extra_sd + 0.005
         )
-    doubt = min(0.6 / lives, COLD.extra_sd)
+    doubt = 0.3 / lives
     return replace(calibration, extra_sd=float(np.hypot(calibration.extra_sd, doubt)))
