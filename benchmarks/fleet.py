@@ -66,9 +66,7 @@ def main():
         large = load(broker, agent, assets)
         print(f"ten times the assets: {large / small:.1f} times as long (target: 12)")
         times, sizes = zip(*(scrape(agent) for _ in range(5)), strict=True)
-        print(
-            f"scrape: median {statistics.median(times):.2f} s, {sizes[0] / 1e6:.1f} MB (target: 1 s)"
-        )
+        print(f"scrape of {sizes[0] / 1e6:.1f} MB: {statistics.median(times):.2f} s (target: 1 s)")
         latency_while_scraped(broker, agent)
         agent.get("/")
         print(

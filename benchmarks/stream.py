@@ -1,4 +1,4 @@
-"""Streams with inspect_every: the agent against a bare subscriber, each draining the same backlog."""
+"""Streams with inspect_every: the agent and a bare subscriber, each draining the same backlog."""
 
 import argparse
 import statistics

@@ -66,13 +66,16 @@ def test_broker_back_with_no_session_or_retained_messages(tmp_path, broker):
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 def test_a_flapping_link(tmp_path, broker, client, protocol):
-    with Wire(broker) as wire, Agent(
-        tmp_path,
-        wire.url,
-        TABLES,
-        f'protocol = "{protocol}"',
-        prelude=shorter(LONGEST_PAUSE=0.1),
-    ) as agent:
+    with (
+        Wire(broker) as wire,
+        Agent(
+            tmp_path,
+            wire.url,
+            TABLES,
+            f'protocol = "{protocol}"',
+            prelude=shorter(LONGEST_PAUSE=0.1),
+        ) as agent,
+    ):
         for turn in range(6):
             agent.wait(lambda: agent.metric("wearline_mqtt_connected"))
             wire.to_broker = turn % 2 == 0  # half the time, acknowledgements are lost too

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from support import live
 from support.agent import GROUP, Agent
 from support.broker import Client, wait_for
-from support.needs import program, shared
+from support.needs import ROOT, program, shared
 
 COSTS = "costs = { inspection = 100, preventive = 5000, failure = 15000 }"
 SETS = {
@@ -93,7 +94,7 @@ def test_a_life_from_first_reading_to_stop(tmp_path, broker, client):
         assert late.texts(status) == ["offline"]
 
 
-def test_metrics_pass_promtool_whatever_the_ids(tmp_path, broker, client):
+def test_metrics_are_documented_and_pass_promtool_whatever_the_ids(tmp_path, broker, client):
     odd = 'pump "7"\\ 泵 <b>'
     with Agent(tmp_path, broker.url) as agent:
         live.send(client, live.gyroscopes([odd, "line%2F1"])[:16])
@@ -106,6 +107,8 @@ def test_metrics_pass_promtool_whatever_the_ids(tmp_path, broker, client):
             capture_output=True,
         )
         assert checked.returncode == 0, checked.stderr
+        served = set(re.findall(r"# TYPE (wearline_\w+)", agent.get("/metrics")[1]))
+        assert served == set(re.findall(r"wearline_\w+", (ROOT / "docs/metrics.md").read_text()))
 
 
 def test_a_system_gets_one_work_order(tmp_path, broker, client):

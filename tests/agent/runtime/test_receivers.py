@@ -36,9 +36,12 @@ def test_a_dead_receiver_delays_nothing_and_loses_nothing(tmp_path, broker, clie
 
 
 def test_an_alert_that_a_receiver_rejects_holds_up_no_other(tmp_path, broker, client):
-    with Hook(lambda alert: 400 if alert["asset"] == "odd" else 200) as hook, Agent(
-        tmp_path, broker.url, f'{GROUP}\n[[notify]]\nurl = "{hook.url}"', prelude=HURRIED
-    ) as agent:
+    with (
+        Hook(lambda alert: 400 if alert["asset"] == "odd" else 200) as hook,
+        Agent(
+            tmp_path, broker.url, f'{GROUP}\n[[notify]]\nurl = "{hook.url}"', prelude=HURRIED
+        ) as agent,
+    ):
         live.send(client, [{"asset": name, "event": "failed"} for name in ("odd", "b", "c")])
         agent.wait(lambda: [alert["asset"] for alert in hook.alerts] == ["b", "c"])
         assert "400" in agent.trouble("receiver_failing")
