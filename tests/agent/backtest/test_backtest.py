@@ -112,3 +112,15 @@ def test_a_simulated_repair_follows_the_stated_residual_and_pace():
     (lived,) = obey.obey([straight()], group)
     assert (lived.ending, lived.repairs) == ("planned", 1)
     assert lived.length == pytest.approx(80 + (8 - 2) / 0.2, abs=4)
+
+
+def test_records_cut_short_of_known_failures_are_not_credited_with_others_lengths():
+    rng = np.random.default_rng(0)
+    ends, stops = np.exp(rng.normal(4, 0.8, 400)), rng.uniform(0.3, 1, 400)
+    seen = [
+        Lived("planned" if stop > 0.9 else "undecided", min(stop, 0.9) * end, end)
+        for end, stop in zip(ends, stops, strict=True)
+    ]
+    score, _ = costs.score("x", "x", seen, Costs(0, 1, 5))
+    assert score.cost_rate == pytest.approx(1 / (0.9 * ends.mean()))
+    assert score.note.startswith("rough")

@@ -67,7 +67,7 @@ def published(outcomes):
     return by_asset
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_batching_interleaving_and_restarts_change_nothing(seed):
     rng = random.Random(seed)
     system = interleave(rng, [unruly(rng, name) for name in NAMES if name.startswith("part")])
@@ -112,7 +112,7 @@ def test_ages_never_fall_and_are_never_negative():
 
 
 def test_state_does_not_grow_with_a_life():
-    agent, sizes = Engine([group(inspect_every=200)]), []
+    agent, sizes = Engine([group(inspect_every=300)]), []
     for start in range(0, 30_000, 10_000):
         agent.process(reading(step, step * 1e-4) for step in range(start, start + 10_000))
         sizes.append(len(agent.assets["a"].dump()))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearline.agent.backtest.ages import shares
 from wearline.agent.backtest.obey import Lived
@@ -27,13 +28,27 @@ def rates(lives: Sequence[Lived], costs: Costs, *, never_acts: bool = False) -> 
     lengths = np.array([lived.length for lived in lives])
     ended = np.array([lived.ending != "undecided" for lived in lives])
     bills = np.array([costs.failure if never_acts else bill(lived, costs) for lived in lives])
+    # Where every life's end is known, a record cut short is compared with the others by how far
+    # through its life it had come: by age, a short life would be credited with a long one's length.
+    wholes = [lived.whole for lived in lives]
+    scale = np.array(wholes, dtype=float) if all(wholes) else np.ones(len(lives))
     draws = np.random.default_rng(0).integers(len(lives), size=(RESAMPLES + 1, len(lives)))
     draws[0] = np.arange(len(lives))
-    found = np.empty(len(draws))
-    for row, draw in enumerate(draws):
-        weights = shares(lengths[draw], ended[draw])[0]
-        found[row] = weights @ bills[draw] / max(weights @ lengths[draw], 1e-300)
-    return found, shares(lengths, ended)[1]
+    reached = lengths / scale
+    found = np.array([_rate(reached[d], scale[d], bills[d], ended[d]) for d in draws])
+    return found, shares(reached, ended)[1]
+
+
+def _rate(reached: Array, scale: Array, bills: Array, ended: NDArray[np.bool_]) -> float:
+    """An undecided life takes the mean outcome of those that came further than it did."""
+    order = np.lexsort((~ended, reached))
+    weights = shares(reached, ended)[0]
+    sums = np.array([weights, weights * reached, weights * bills])[:, order]
+    further = np.empty_like(sums)
+    further[:, order] = sums[:, ::-1].cumsum(axis=1)[:, ::-1]
+    means = further[1:] / np.maximum(further[0], 1e-300)
+    length, cost = np.where(ended, [reached, bills], means)
+    return float(cost.sum() / max(length @ scale, 1e-300))
 
 
 def score(
@@ -47,8 +62,13 @@ def score(
         note = "most lives outlast their records, so the cost cannot be told"
     elif unseen > _ROUGH:
         note = f"rough: {unseen:.0%} of lives outlast every record and count as ending with it"
+    elif 2 * len(decided) < len(lives):
+        note = "rough: most records stop before the policy acts"
     told = not note.startswith("most")
-    used, whole = np.sum(known, axis=0) if known else (0.0, 0.0)
+    # What was thrown away is known only of lives that the record follows to their end.
+    followed = [bool(lived.whole) for lived in decided if lived.ending == "planned"]
+    enough = known and 2 * sum(followed) >= len(followed)
+    used, whole = np.sum(known, axis=0) if enough else (0.0, 0.0)
     result = PolicyScore(
         policy=policy,
         label=label,

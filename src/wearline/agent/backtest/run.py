@@ -166,6 +166,9 @@ def _policies(
     else:
         tried["fixed_age"] = "the other assets have too few failures to choose an age"
     for name in POLICIES:
+        if name == "imperfect" != group.policy and not group.terms.repairs:
+            tried[name] = "to try it, give --repairs and --repair-cost"
+            continue
         progress(f"trying policy {name}")
         try:
             tried[name] = [

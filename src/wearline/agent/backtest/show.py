@@ -97,7 +97,10 @@ def _group(group: GroupBacktest) -> Iterator[str]:
         header = "policy", f"cost per {unit}", "+/-", "failures", "planned", "undecided"
         rows = map(_policy, group.policies)
         yield table((*header, "life unused", "inspections"), rows, right=range(1, 8))
-    remarks = [f"{score.label}: {score.note}" for score in group.policies if score.note]
+    noted: dict[str, list[str]] = {}
+    for score in group.policies:
+        noted.setdefault(score.note, []).append(score.label)
+    remarks = [f"{', '.join(labels)}: {note}" for note, labels in noted.items() if note]
     yield "\n".join(_wrap(note, "- ") for note in (*remarks, *group.notes))
 
 

@@ -18,7 +18,7 @@ def on_forecasts(scores: Sequence[ForecastScore], lives: int) -> list[str]:
         ]
     ours = scores[0]
     said = f"Forecasts were off by {ours.error:.0%} of a life on average"
-    by_age = next((s for s in scores if s.method == "fleet_age" and s.missing < s.cases), None)
+    by_age = next((s for s in scores if s.method == "fleet_age" and not s.missing), None)
     if by_age is None:
         said += "."
     elif ours.error < 0.9 * by_age.error:

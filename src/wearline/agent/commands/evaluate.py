@@ -39,7 +39,6 @@ def run(arguments: argparse.Namespace) -> int:
     models = "none" if arguments.cold else "given" if arguments.model else "folds"
     settings = Settings(models, arguments.folds, options.warn)
     result = backtest(arguments.file.name, lives, systems, settings)
-    print("\n".join(show.as_lines(result)) if arguments.format == "jsonl" else show.as_text(result))
     if report is not None:
         from wearline.agent.report.page import render
 
@@ -48,6 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         except OSError as error:
             raise InputError(f"cannot write {report}: {error.strerror}.") from None
         options.warn(f"wrote {report}")
+    print("\n".join(show.as_lines(result)) if arguments.format == "jsonl" else show.as_text(result))
     return 0
 
 
