@@ -109,6 +109,23 @@ def test_a_worn_pump_reaches_the_receiver_and_the_dashboard(stack, receiver):
     stack.wait(lambda: delivered("resolved"))
 
 
+def test_a_deaf_agent_mutes_silence_but_not_orders_for_work(tmp_path):
+    stack = Stack(tmp_path)
+    names = ("WearlineAgentDeaf", "WearlineSensorSilent", "WearlineReplace")
+    alerts = [{"labels": {"alertname": name, "instance": "box"}} for name in names]
+
+    def muted():
+        stack.get("alertmanager", "/api/v2/alerts", post=alerts)
+        held = json.loads(stack.get("alertmanager", "/api/v2/alerts") or "[]")
+        return [each["labels"]["alertname"] for each in held if each["status"]["inhibitedBy"]]
+
+    try:
+        stack.start("alertmanager")
+        assert stack.wait(muted) == ["WearlineSensorSilent"]
+    finally:
+        stack.close()
+
+
 def test_the_rules_pass_their_unit_tests_and_each_has_one():
     cases = RULES.with_suffix(".test.yml")
     ran = subprocess.run(

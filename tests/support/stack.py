@@ -122,12 +122,14 @@ class Stack:
     def wait(self, condition):
         return wait_for(condition, 60, self.logs)
 
-    def get(self, name, path, **query):
+    def get(self, name, path, post=None, **query):
         """The body, or "" unless the answer is 200."""
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         url = f"http://127.0.0.1:{self.ports[name]}{path}?{urllib.parse.urlencode(query)}"
+        body = None if post is None else json.dumps(post).encode()
+        request = urllib.request.Request(url, body, {"Content-Type": "application/json"})
         try:
-            with direct.open(url, timeout=30) as response:
+            with direct.open(request, timeout=30) as response:
                 return response.read().decode()
         except OSError:
             return ""

@@ -12,23 +12,6 @@ from wearline.policies.planning.renewal import ratio
 COSTS = Costs(0, 5000, 15000)
 
 
-@pytest.mark.parametrize(
-    ("quantum", "age", "rate"),
-    [
-        (0, 138.4, 41.01),
-        (0.05, 138.0, 41.32),
-        (0.10, 136.9, 42.24),
-        (0.15, 135.3, 43.72),
-        (0.20, 133.4, 45.70),
-    ],
-)
-def test_reference_table(quantum, age, rate):
-    gyro = SensedWear(0.0013, 1.052, 3.74e-5**0.5, 0.35, 2.52e-5**0.5, quantum)
-    best = gyro.best_age(COSTS)
-    assert best == pytest.approx(age, abs=0.1)
-    assert gyro.cost_rates(np.array([best]), COSTS).item() == pytest.approx(rate, abs=0.02)
-
-
 def test_linear_wear_has_an_inverse_gaussian_life():
     ages = np.array([1, 25, 33, 50, math.inf])
     lives = SensedWear(0.3, 1, 0.2, 10).expect(ages)

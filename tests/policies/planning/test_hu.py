@@ -3,6 +3,8 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 from scipy.stats import invgauss
 
+from wearline.policies.base import Costs
+from wearline.policies.planning.age import SensedWear
 from wearline.policies.planning.hu import density
 
 GYRO = {"diffusion_var": 3.74e-5, "noise_var": 2.52e-5, "threshold": 0.35}
@@ -60,6 +62,11 @@ def test_age_replacement_table(quantum, age, rate):
     found = best(np.minimum(chance(0.0013, 1.052, 0, 0, quantum), 1), 0)
     # The table's own quadrature is good to about 0.01 per hour.
     assert found == (pytest.approx(age, abs=0.1), pytest.approx(rate, abs=0.02))
+
+    planned = SensedWear(0.0013, 1.052, 3.74e-5**0.5, 0.35, 2.52e-5**0.5, quantum)
+    costs = Costs(0, 5000, 15000)
+    assert planned.best_age(costs) == pytest.approx(age, abs=0.1)
+    assert planned.cost_rates(np.array([age]), costs).item() == pytest.approx(rate, abs=0.02)
 
 
 def test_linear_wear_and_a_perfect_sensor_give_the_inverse_gaussian():

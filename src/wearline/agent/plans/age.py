@@ -126,13 +126,11 @@ def solve(plan: Table) -> Answer:
             for row in sensors
         ]
         text.append(table(("Sensor", "Age", "Cost rate", "Saving", "Share"), cells, range(1, 5)))
-        text.append(
-            "A better sensor pays if it costs less extra than it saves, per asset and time."
-        )
+        text.append("Savings are per asset. A better sensor pays if it adds less than that.")
     if seen != wear:
         notes.append(
             "The sensor's drift misleads the choice of age; the cost rate shown is what that age "
-            "really costs. Set sensor_drift in the group's configuration to take the drift out."
+            "really costs. A group's sensor_drift and sensor_drift_shape take the drift out."
         )
     if age == math.inf:
         notes.append("No replacement age beats running to failure.")
