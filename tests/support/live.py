@@ -5,6 +5,7 @@ import itertools
 import json
 import random
 from contextlib import redirect_stdout
+from unittest import mock
 
 from support.agent import GROUP
 from wearline.agent.cli import main
@@ -43,10 +44,9 @@ def send(client, rows, prefix="wearline"):
 
 def replay(agent, rows):
     """The decisions of an undisturbed `wearline replay`, under the agent's configuration."""
-    path = agent.folder / "replayed.jsonl"
-    path.write_text("".join(json.dumps(row) + "\n" for row in rows))
-    with redirect_stdout(io.StringIO()) as out:
-        assert main(["replay", str(path), "--config", str(agent.config), "--format", "jsonl"]) == 0
+    lines = io.TextIOWrapper(io.BytesIO("".join(json.dumps(row) + "\n" for row in rows).encode()))
+    with mock.patch("sys.stdin", lines), redirect_stdout(io.StringIO()) as out:
+        assert main(["replay", "-", "--config", str(agent.config), "--format", "jsonl"]) == 0
     return [json.loads(line) for line in out.getvalue().splitlines()]
 
 

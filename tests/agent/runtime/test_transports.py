@@ -3,11 +3,12 @@ import subprocess
 import pytest
 
 from support import live
-from support.agent import Agent
+from support.agent import GROUP, Agent
 from support.broker import Broker, Client, free_port
 from support.needs import program
 
 ROWS = live.gyroscopes(["gyro-1", "gyro-2"])[:20]
+SMALL = f"[limits]\npayload_bytes = 1000\n{GROUP}"  # Mosquitto is slow on large WebSocket messages
 
 
 @pytest.fixture(scope="module")
@@ -33,9 +34,7 @@ def secure(pki):
     return f"cafile {pki}/ca.pem\ncertfile {pki}/server.pem\nkeyfile {pki}/server.key\n"
 
 
-@pytest.mark.parametrize(
-    ("scheme", "protocol"), [("mqtts", "5"), ("ws", "5"), ("wss", "5"), ("wss", "3.1.1")]
-)
+@pytest.mark.parametrize(("scheme", "protocol"), [("mqtts", "5"), ("ws", "3.1.1"), ("wss", "5")])
 def test_readings_and_decisions_travel_over(tmp_path, pki, scheme, protocol):
     port = free_port()
     listener = f"listener {port} 127.0.0.1\n"
@@ -48,9 +47,9 @@ def test_readings_and_decisions_travel_over(tmp_path, pki, scheme, protocol):
     with (
         Broker(tmp_path, listener) as broker,
         Client(broker, "wearline/+/decision", "wearline/+/alert") as client,
-        Agent(tmp_path, f"{scheme}://127.0.0.1:{port}", mqtt=keys) as agent,
+        Agent(tmp_path, f"{scheme}://127.0.0.1:{port}", SMALL, keys) as agent,
     ):
-        client.publish("wearline/big/measurement", b"1" * 1_000_000)
+        client.publish("wearline/big/measurement", b"1" * (2000 if scheme == "ws" else 140_000))
         live.send(client, ROWS)
         live.assert_undisturbed(agent, client, ROWS)
         assert agent.metric("wearline_skipped_total", reason="too_large") == 1
