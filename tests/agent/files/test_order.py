@@ -21,6 +21,9 @@ def backwards(text):
 
 
 RESTARTS = [
+    "10:1 20:2 30:3 31:failed 0:replaced 10:1 20:2 30:3",
+    "0:installed 40:1 0:installed 45:1 90:2",
+    "40:1 100:replaced 45:1 90:2",
     "10:1 20:2 30:3 35:replaced 10:1 20:2",
     "10:1 20:2 30:3 0:replaced 10:1 20:2 30:4",
     "0:installed 10:1 20:2 25:failed 0:installed 10:1 20:2 30:3 0:installed",
@@ -70,6 +73,22 @@ def test_events_listed_apart_from_the_readings_are_woven_in(read, rows, events_f
 )
 def test_a_late_entry_is_no_restart(read, given, wanted):
     assert written(read(table(given))) == wanted
+
+
+@pytest.mark.parametrize("opening", ["", "0:installed", "0:replaced"])
+@pytest.mark.parametrize("endings", [["failed"], ["replaced"], ["failed", "replaced", None]])
+def test_any_history_in_the_order_it_happened_keeps_its_lives(read, opening, endings):
+    rng = random.Random(f"{opening}{endings}")
+    for _ in range(60):
+        rows = []
+        for _ in range(rng.randrange(2, 5)):
+            times = sorted(rng.sample(range(1, 200), rng.randrange(2, 7)))
+            rows += opening.split() + [f"{time}:{n + 1}" for n, time in enumerate(times)]
+            ending = rng.choice(endings) or ("" if opening else "failed")
+            rows += [f"{200 + rng.randrange(50)}:{ending}"] * bool(ending)
+        history = " ".join(rows)
+        assert written(read(table(history))) == history
+        assert written(read(table(backwards(history)))) == history
 
 
 def test_a_restart_without_an_event_is_not_woven_into_the_first_life(read):

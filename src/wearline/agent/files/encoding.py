@@ -34,7 +34,7 @@ def decode(data: bytes, options: FileOptions) -> str:
     for start, what in _NOT_TEXT:
         if data.startswith(start):
             raise InputError(f"it is {what}")
-    encoding = _marked(data) or options.encoding or _unmarked_utf16(data)
+    encoding = marked(data) or options.encoding or unmarked_utf16(data)
     if encoding:
         text = _decode_as(data, encoding)
     else:
@@ -49,11 +49,12 @@ def decode(data: bytes, options: FileOptions) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _marked(data: bytes) -> str | None:
+def marked(data: bytes) -> str | None:
+    """The encoding that a UTF-16 or UTF-32 byte-order mark announces."""
     return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
+def unmarked_utf16(data: bytes) -> str | None:
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) < len(data[:400]) / 4 or min(even, odd) > max(even, odd) / 4:
         return None

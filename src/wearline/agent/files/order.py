@@ -154,18 +154,30 @@ class _Reach(NamedTuple):
 
 
 def _restarts(life: list[_Row], reach: _Reach, piece: list[_Row]) -> bool:
+    """A step back beside an event is a restart, as it is to the live agent, unless it is plainly
+    an entry made late or an event listed apart from the readings."""
     first, time = piece[0].message, piece[0].time
-    after_event = life[-1].message.event in _ENDS and life[-1].time >= reach.last
-    if reach.first > reach.last:  # the events were listed above the readings
-        return first.event == "installed" and after_event
-    if after_event:
-        return first.event == "installed" or (not first.event and time < reach.last)
-    if any(not row.message.event for row in piece):
-        start = next(row.time for row in piece if not row.message.event)
-        return start < reach.last and time <= (reach.first + reach.last) / 2
-    # Events alone. Listed below the readings, 'installed' at 0 is about the life above it.
-    opened = life[0].message.event in _OPENS
-    return time <= reach.first and (opened or first.event == "replaced")
+    ended = life[-1].message.event in _ENDS and life[-1].time >= reach.last
+    if reach.first > reach.last:  # no reading yet: the events may be listed above them
+        return ended and first.event in _OPENS and time <= life[0].time
+    if not first.event:
+        return ended and not _is_last_reading(life, reach, piece)
+    if time <= reach.first and (
+        ended or first.event == "replaced" or life[0].message.event in _OPENS
+    ):
+        return True
+    start = next((row.time for row in piece if not row.message.event), reach.last)
+    return (ended and first.event == "installed") or (
+        start < reach.last and time <= (reach.first + reach.last) / 2
+    )
+
+
+def _is_last_reading(life: list[_Row], reach: _Reach, piece: list[_Row]) -> bool:
+    """Whether a lone reading, entered after the life's end, carries on its times and its wear."""
+    if piece[0].time < reach.last or (len(piece) > 1 and piece[1].time < life[-1].time):
+        return False
+    worn = [row.message.value for row in (*life, piece[0]) if row.message.value is not None]
+    return len(worn) > 2 and abs(worn[-1] - worn[0]) >= abs(worn[-2] - worn[0]) > 0
 
 
 def _without_second_life(life: list[_Row]) -> tuple[list[_Row], list[Skipped]]:
