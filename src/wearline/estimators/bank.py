@@ -6,7 +6,7 @@ what carries the uncertainty of drift and shape into the forecast.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from wearline.estimators.wiener import Covariance
 class Candidates(NamedTuple):
     """Of one family. ``shape`` is (asset, candidate), and the rest broadcast to that."""
 
-    family: Curve
+    path: Callable[[Array], Curve]
     shape: Array
     log_weight: Any
     start: Any
@@ -33,32 +33,22 @@ class Candidates(NamedTuple):
 class Bank:
     def __init__(self, groups: Sequence[Candidates]) -> None:
         self.groups = groups
-        ends = np.cumsum([0, *(group.shape.shape[1] for group in groups)]).tolist()
+        self._paths = [group.path(group.shape[..., None]) for group in groups]
+        ends = [0, *itertools.accumulate(group.shape.shape[1] for group in groups)]
         self.places = [slice(*pair) for pair in itertools.pairwise(ends)]
         # log_weight, start, drift, start_var, drift_var, covariance; each (asset, candidate)
         self.prior = np.empty((6, len(groups[0].shape), ends[-1]))
         for group, place in zip(groups, self.places, strict=True):
-            for row, moment in enumerate(group[2:]):
-                self.prior[row, :, place] = moment
+            for row, moment in zip(self.prior[..., place], group[2:], strict=True):
+                row[:] = moment
 
     def curves(self, age: Array) -> Array:
         """h at ages (asset, n): (asset, candidate, n)."""
-        parts = [group.family.curve(age[:, None], group.shape[..., None]) for group in self.groups]
-        return np.concatenate(parts, axis=1)
+        return np.concatenate([path.curve(age[:, None]) for path in self._paths], axis=1)
 
     def slopes(self, age: Array, curves: Array) -> Array:
-        parts = [
-            group.family.slope(age[:, None], group.shape[..., None], curves[:, place])
-            for group, place in zip(self.groups, self.places, strict=True)
-        ]
-        return np.concatenate(parts, axis=1)
-
-
-class Particles(NamedTuple):
-    """Guesses at the knots' values before rounding."""
-
-    paths: Array  # (asset, particle, knot)
-    weights: Array  # (asset, particle), summing to 1
+        pairs = zip(self._paths, self.places, strict=True)
+        return np.concatenate([path.slope(age[:, None], curves[:, at]) for path, at in pairs], 1)
 
 
 class Belief(NamedTuple):
@@ -112,29 +102,27 @@ def regress(sums: Products, prior: Sequence[Any] | Array) -> Regression:
 
 
 def normalised(log_weights: Array, axis: int = -1) -> Array:
-    weights = np.exp(log_weights - log_weights.max(axis=axis, keepdims=True))
+    weights = np.exp(np.maximum(log_weights - log_weights.max(axis=axis, keepdims=True), -400))
     return weights / weights.sum(axis=axis, keepdims=True)
 
 
 class Posterior:
-    """Every candidate fitted to every particle; arrays are (asset, candidate, particle)."""
+    """Every candidate fitted to every one of the particles' paths: (asset, candidate, path)."""
 
     def __init__(
         self,
         readings: Readings,
         bank: Bank,
-        particles: Particles,
+        paths: Array,
         diffusion_var: Array,
         noise_var: Array,
     ) -> None:
-        self.readings, self.bank, self.particles = readings, bank, particles
+        self.readings, self.bank, self.paths = readings, bank, paths
         self.diffusion_var = diffusion_var
         curves = bank.curves(np.concatenate([readings.age, readings.now[:, None]], axis=1))
         self.curves, self.curves_now = curves[..., :-1], curves[..., -1]
         self._curve, self._path = slice(1, 1 + curves.shape[1]), slice(1 + curves.shape[1], None)
-        columns = differences(
-            np.concatenate([readings.used[:, None], self.curves, particles.paths], axis=1)
-        )
+        columns = differences(np.concatenate([readings.used[:, None], self.curves, paths], axis=1))
         self._covariance = Covariance(readings, diffusion_var[:, None], noise_var[:, None])
         self._solved = solved = self._covariance.solve(columns)[:, 0]
         with_one = np.vecdot(columns, solved[:, :1])
@@ -149,11 +137,10 @@ class Posterior:
         )
         self.fit = regress(self.products, bank.prior[1:, :, :, None])
         joint = self.fit.log_evidence + bank.prior[0, :, :, None]
-        self._within = normalised(joint, axis=1) * particles.weights[:, None] + 1e-200
-        self.weight = self._within.sum(axis=2)
-        self._within /= self.weight[..., None]
-        # The E step's expected log posterior of each shape, which the M step maximises.
-        self.expected = np.vecdot(joint, particles.weights[:, None])
+        self._within = normalised(joint, axis=1) + 1e-200
+        total = self._within.sum(axis=2)
+        self._within /= total[..., None]
+        self.weight = total / paths.shape[1]
 
     def _mean(self, values: Array) -> Array:
         return np.vecdot(values, self._within)
@@ -166,7 +153,7 @@ class Posterior:
         by_start = 1 - readings.used[:, -1:] + pull[:, :1]
         by_drift = self.curves_now - self.curves[..., -1] + pull[:, self._curve]
         levels = (
-            (self.particles.paths[..., -1] - pull[:, self._path])[:, None]
+            (self.paths[..., -1] - pull[:, self._path])[:, None]
             + by_start[..., None] * fit.start
             + by_drift[..., None] * fit.drift
         )
@@ -188,10 +175,9 @@ class Posterior:
 
     def smoothed(self) -> Array:
         """The mean level at each knot, given all readings."""
-        weights = self.particles.weights
+        weights = np.full(self.paths.shape[:2], 1 / self.paths.shape[1])
         start = (self.weight * self._mean(self.fit.start)).sum(axis=1, keepdims=True)
         mix = np.concatenate([-start, -self.weight * self._mean(self.fit.drift), weights], axis=1)
         residual = (mix[..., None] * self._solved).sum(axis=1)
         residual[:, :-1] -= residual[:, 1:]
-        path = (weights[..., None] * self.particles.paths).sum(axis=1)
-        return path - self._covariance.error[:, 0] * residual
+        return self.paths.mean(axis=1) - self._covariance.error[:, 0] * residual

@@ -23,45 +23,39 @@ class Signs(NamedTuple):
     still_for: Array
 
 
-def _rise(readings: Readings, since: Array) -> tuple[Array, Array, Array]:
-    """The least-squares rise over the knots from an age on; its standard error; their number."""
-    inside = readings.used * (readings.age >= since[:, None])
-    count = np.maximum(inside.sum(axis=1), 1)
-    values = readings.value + readings.offset
-    age = (readings.age - (np.vecdot(readings.age, inside) / count)[:, None]) * inside
-    value = (values - (np.vecdot(values, inside) / count)[:, None]) * inside
+def _rise(readings: Readings, values: Array) -> tuple[Array, Array, Array]:
+    """The knots' mean level; their least-squares rise from first to last; its standard error."""
+    used, count = readings.used, np.maximum(readings.size, 1)
+    mean = values.sum(axis=1) / count
+    age = (readings.age - (readings.age.sum(axis=1) / count)[:, None]) * used
+    values = (values - mean[:, None]) * used
     spread = np.vecdot(age, age) + 1e-300
-    slope = np.vecdot(age, value) / spread
-    residual = np.maximum(np.vecdot(value, value) - slope**2 * spread, 0) / np.maximum(count - 2, 1)
-    span = age[:, -1] - age.min(axis=1)
-    return slope * span, np.sqrt(residual) * (span / np.sqrt(spread)), count
+    slope = np.vecdot(age, values) / spread
+    residual = np.abs(np.vecdot(values, values) - slope**2 * spread) / np.maximum(count - 2, 1)
+    return mean, slope * readings.window, np.sqrt(residual) * (readings.window / np.sqrt(spread))
 
 
 def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """(Doubt, failed) per asset."""
-    first, size = readings.first(readings.value), readings.size
-    last = readings.age[:, -1]
-    rise, rise_sd, _ = _rise(readings, np.zeros_like(last))
-    late_rise, _, late_count = _rise(readings, last - readings.window / 2)
+    size, goal, stepped = readings.size, readings.goal, readings.offset[:, -1]
+    mean, rise, rise_sd = _rise(readings, readings.value + readings.offset)
     # An onset is lost in a long record's slope, but shows against the level of before.
-    before = np.where(readings.used > 0, readings.value + readings.offset, 0).sum(axis=1)
-    risen = signs.level + readings.offset[:, -1] - before / np.maximum(size, 1)
-    watched = (size >= 3) & ((readings.window >= 0.4 * last) | ~signs.familiar)
-    idle = (rise <= 2.5 * rise_sd) & (risen <= 3 * signs.reading_sd)
-    stalled = (late_count >= 5) & (late_rise <= 0) & (risen <= 3 * signs.reading_sd)
-    stalled &= readings.quantum < 1e-300
+    idle = (rise <= 2.5 * rise_sd) & (signs.level + stepped - mean <= 3 * signs.reading_sd)
+    watched = (size >= 3) & ((readings.window >= 0.4 * readings.age[:, -1]) | ~signs.familiar)
     stuck = (signs.still >= 5) & (signs.rate * signs.still_for >= 2 * readings.quantum)
-    flat = (watched & (idle | stalled | (signs.rate <= 0))) | stuck
+    flat = (watched & (idle | (signs.rate <= 0))) | stuck
 
-    covered = signs.level + readings.offset[:, -1] - first
-    way = readings.goal + readings.offset[:, -1] - first
-    early = ~signs.familiar & ((size < 3) | (covered < np.where(size < 6, 0.75, 0.33) * way))
+    first = readings.first(readings.value) - stepped
+    covered, way = signs.level - first, goal - first
+    early = ~signs.familiar & ((size < 3) | (covered < (0.33 + 0.42 * (size < 6)) * way))
     doubt = np.where(signs.held, Doubt.OUTLIER, np.where(flat, Doubt.FLAT, early * Doubt.EARLY))
 
-    # A flat, noisy signal at the threshold strays over it now and then; that is no failure.
-    beyond = signs.level - np.where(idle & ~signs.familiar | flat, 2.5 * signs.level_sd, 0)
-    slack = 1e-9 * np.abs(way)
-    reached = (beyond >= readings.goal - slack) & (readings.value[:, -1] >= readings.goal - slack)
-    clearly = (readings.value[:, -2:] >= readings.goal[:, None] - slack[:, None]).all(axis=1)
-    clearly &= (size >= 2) & ((signs.still >= 2) & (readings.quantum < 1e-300))
-    return doubt, (reached | clearly) & (size >= np.where(signs.familiar, 1, 2))
+    goal = goal - 1e-9 * np.abs(way)
+    latest, before = readings.value[:, -1], readings.value[:, -2]
+    # A flat, noisy signal at the threshold strays over it now and then; that is no failure. One
+    # that stands still at or beyond it is.
+    unsure = (flat | (size < 3) & ~signs.familiar) * 2.5 * signs.level_sd
+    reached = (signs.level - unsure >= goal) | ((before >= goal) & (latest == before))
+    # With a clear rise, a reading past the threshold counts unless the level is well short.
+    reached |= ~flat & (size >= 3) & (signs.level + signs.level_sd / 2 >= goal)
+    return doubt, reached & (latest >= goal) & (size >= 2 - signs.familiar)

@@ -22,7 +22,7 @@ from wearline.estimators.readings import Readings, Scale, Summaries, normalise
 from wearline.estimators.reference import NoiseOnlyInspection
 from wearline.estimators.track import BeforeRepair, Track, absorb
 
-BATCH = 128  # more assets at once gain no speed, and cost memory
+BATCH = 100  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
 _COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
 _FAN = np.array([0.05, 0.5, 0.95])
@@ -87,7 +87,8 @@ class Estimator:
         for track, numbers in zip(tracks, table[:, : len(_NUMBERS)].tolist(), strict=True):
             self._brief_gate(track, dict(zip(_NUMBERS, numbers, strict=True)))
         for row in np.flatnonzero(table[:, _COLUMN["known"]] == 0).tolist():
-            table[row, _COLUMN["level"]] = tracks[row].gate.level
+            if np.isnan(table[row, _COLUMN["level"]]):
+                table[row, _COLUMN["level"]] = tracks[row].gate.level
             table[row, len(_NUMBERS) :] = np.inf
         known, failed, doubt, *numbers = table[:, : len(_NUMBERS)].T
         life = LifeTable(np.ascontiguousarray(table[:, len(_NUMBERS) :]))
@@ -216,9 +217,8 @@ class Estimator:
         margin = readings.goal - inspection.level
         # Before any reading, the slope at the start says little: give the mean over the life.
         rate = np.where(readings.now > 0, inspection.rate, margin / lives[:, MEDIAN])
-        drift, shape = inspection.prior.family.natural(
-            estimate.drift, estimate.shape, readings.time_scale
-        )
+        path = inspection.prior.family.path(estimate.shape)
+        drift, shape = path.natural(estimate.drift, readings.time_scale)
         sign = self.wear.sign
         numbers = {
             "known": informed | (seen >= 3) & (readings.window > 0),

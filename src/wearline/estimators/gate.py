@@ -137,7 +137,9 @@ class Gate:
         if abs(surprise) > tolerance:
             return self._hold(wear, knot, level, surprise, 2 if blind else CONFIRMING)
 
-        gain = level_var / (level_var + reading_var + 1e-300) if informed else 0.5
+        gain = (
+            level_var / (level_var + reading_var + 1e-300) if informed else 1 / (1 + self.seen // 3)
+        )
         self.level += move + max(gain, 0.2) * surprise
         self.level_var = gain * reading_var if informed else math.nan
         self.level_age = age

@@ -16,9 +16,9 @@ from wearline.estimators.readings import Readings
 class Inspection:
     """Uncalibrated, and on the footing of the readings."""
 
-    def __init__(self, readings: Readings, prior: Prior, particles: int = em.PARTICLES) -> None:
+    def __init__(self, readings: Readings, prior: Prior) -> None:
         self.readings, self.prior = readings, prior
-        self.estimate = em.estimate(readings, prior, particles)
+        self.estimate = em.estimate(readings, prior)
         posterior = self.estimate.posterior
         self.belief = belief = posterior.belief()
         self.level, self.level_var = self._mixed(belief.level, belief.level_var)
@@ -33,7 +33,7 @@ class Inspection:
         self.familiar = expit(2 + np.log(odds) / 4)
 
     def _mixed(self, means: Array, variances: Array) -> tuple[Array, Array]:
-        weight = np.where(self.belief.weight > 1e-30, self.belief.weight, 0)
+        weight = self.belief.weight * (self.belief.weight > 1e-100)
         mean = np.vecdot(weight, means)
         return mean, np.vecdot(weight, variances + (means - mean[:, None]) ** 2)
 
@@ -60,13 +60,15 @@ class Inspection:
 
     def fan(self, times: Array, probits: Array, lives: Array) -> Array:
         """Quantiles of the first asset's level, each paced to end at its given life."""
-        curves = []
+        curves, goal = [], self.readings.goal[0]
         for probit, life in zip(probits[:, None], lives, strict=True):
-            pace = 1.0
+            pace, climb = 1.0, 0.0
             if 0 < life < np.inf:
-                trial = life * np.geomspace(0.02, 50, 160)
-                gap = self._level_quantiles(trial, probit)[0] - self.readings.goal[0]
+                trial = life * np.geomspace(0.25, 4, 81)
+                gap = self._level_quantiles(trial, probit)[0] - goal
                 if gap[0] < 0 < gap.max():
                     pace = np.interp(0, np.maximum.accumulate(gap), trial) / life
-            curves.append(self._level_quantiles(times * pace, probit)[0])
+                else:  # the curve alone is far from saying so: tilt it
+                    climb = -gap[len(gap) // 2] / life
+            curves.append(self._level_quantiles(times * pace, probit)[0] + climb * times)
         return np.array(curves)

@@ -1,4 +1,4 @@
-"""The E step: a Rao-Blackwellised particle smoother for rounded readings.
+"""A Rao-Blackwellised particle smoother for rounded readings.
 
 A reading y says only that the value z before rounding lay in y ± q/2. Given the z's the model is
 linear and Gaussian, so particles carry nothing else: level and drift are integrated out exactly,
@@ -10,24 +10,33 @@ Particles are resampled with their whole past, so at the end they are a sample o
 distribution. The predictions come from the Cholesky factor of the z's covariance.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from wearline.estimators.bank import Particles, normalised
+from wearline.estimators.bank import normalised
 from wearline.estimators.history import Array
 
-_RESAMPLE_EVERY = 4
+PARTICLES = 24
+PATHS = 8  # that stand for them afterwards
+_RESAMPLE_EVERY = 3
 _FAR = 30.0  # standard deviations; beyond this Φ underflows
+_RANKS = np.arange(PARTICLES)
+_MARKS = (np.arange(PATHS) + 0.5) / PATHS
+# Latin hypercube: at each knot, every particle draws from another slice of the cell. The orders are
+# fixed, and the asset's seed turns them.
+_SLICES = np.random.default_rng(0).random((64, PARTICLES)).argsort(axis=1) / PARTICLES
+_MIX = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], dtype=np.uint64)
 
 
-def uniforms(seeds: NDArray[np.uint64], count: int, stream: int = 0) -> Array:
+def uniforms(seeds: NDArray[np.uint64], count: int) -> Array:
     """(asset, count) numbers in (0, 1) that depend on nothing but the seed: SplitMix64."""
-    counter = np.arange(stream * count + 1, (stream + 1) * count + 1, dtype=np.uint64)
-    bits = seeds[:, None] + counter * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
+    bits = seeds[:, None] + np.arange(1, count + 1, dtype=np.uint64) * _MIX[0]
+    bits = (bits ^ (bits >> 30)) * _MIX[1]
+    bits = (bits ^ (bits >> 27)) * _MIX[2]
+    return ((bits >> 12) + 0.5) / 2.0**52
 
 
 def draw_from_cell(centre: Array, half: Array, uniform: Array) -> tuple[Array, Array]:
@@ -35,56 +44,72 @@ def draw_from_cell(centre: Array, half: Array, uniform: Array) -> tuple[Array, A
 
     The cell is mirrored into the lower tail, where Φ keeps its precision.
     """
-    distance = np.abs(centre)
-    near = np.minimum(distance, half + _FAR)
-    low = ndtr(-near - half)
-    mass = ndtr(half - near) - low
-    draw = np.minimum(ndtri(low + uniform * mass), half - near)
-    log_mass = np.log(mass + 1e-300)
-    if (beyond := distance > near).any():
-        log_mass[beyond] = log_ndtr(half - distance)[beyond]
-    return (distance - near - draw) * np.copysign(1.0, centre), log_mass
+    upper = half - np.abs(centre)
+    low = ndtr(upper - 2 * half)
+    mass = ndtr(upper) - low
+    draw, log_mass = ndtri(low + uniform * mass), np.log(mass)
+    if upper.min() < -_FAR:
+        far = upper < -_FAR
+        draw[far], log_mass[far] = upper[far], log_ndtr(upper[far])
+    return draw * np.copysign(1.0, -centre), log_mass
+
+
+class Smoothed(NamedTuple):
+    paths: Array  # (asset, PATHS, knot), equally likely
+    log_likelihood: Array  # of the cells, given the knots before them
+
+
+def _resampled(weights: Array, marks: Array) -> NDArray[np.intp]:
+    return (weights.cumsum(axis=1)[:, None, :-1] < marks[..., None]).sum(axis=2)
 
 
 def smooth(
-    values: Array,
-    widths: Array,
-    mean: Array,
-    covariance: Array,
-    seeds: NDArray[np.uint64],
-    particles: int,
-    stream: int = 0,
-) -> Particles:
-    """Sample z ~ N(mean, covariance) given that each z lies in its value ± width / 2.
+    values: Array, widths: Array, mean: Array, covariance: Array, seeds: NDArray[np.uint64]
+) -> Smoothed:
+    """Sample z ~ N(mean, covariance), given that the last z's lie in their values ± widths / 2.
 
-    A knot of width 0 is unused, and must be uncorrelated with the rest.
+    Earlier z's equal their values. An unused knot has width 0, and no covariance with the rest.
     """
     assets, knots = values.shape
-    factor = np.linalg.cholesky(covariance)
+    lag = widths.shape[1]
+    known = knots - lag
+    # With the residuals as one more row, the factor's last row is their standardised innovations.
+    bordered = np.empty((assets, knots + 1, knots + 1))
+    bordered[:, :knots, :knots] = covariance
+    bordered[:, knots, :knots] = bordered[:, :knots, knots] = values - mean
+    bordered[:, knots, knots] = 1e200
+    whole = np.linalg.cholesky(bordered)
+    factor = np.ascontiguousarray(whole[:, known:knots, known:knots])
+    # What is left to explain of the last values, once the known ones have had their say.
+    left = np.vecdot(factor, whole[:, None, knots, known:knots])
     spread = factor.diagonal(axis1=1, axis2=2)
-    lean = factor / spread[..., None]
-    centres = ((values - mean) / spread)[..., None]
-    halves = np.maximum(widths / spread / 2, 1e-7)[..., None]
-    # Latin hypercube: at every knot, the particles draw from different slices of the cell.
-    random = uniforms(seeds, knots * (particles + 2), stream).reshape(assets, knots, -1)
-    slices = (random[..., 2:].argsort(axis=2) + random[..., :1]) / particles
-    used = (widths > 0)[..., None]
-    rows, ranks = np.arange(assets)[:, None], np.arange(particles)
+    lean = (factor / spread[..., None]).transpose(1, 0, 2)[:, :, None]
+    centres = (left / spread).T[..., None]
+    halves = np.maximum(widths / (2 * spread), 1e-6).T[..., None]
+    used = (widths > 0).T[..., None]
+    turns = uniforms(seeds, lag).T[..., None]
+    slices = (_SLICES[:lag, None] + turns) % 1 + 1e-17
+    rows = np.arange(assets)[:, None]
 
-    shocks = np.zeros((assets, particles, knots))
-    log_weights = np.zeros((assets, particles))
-    for knot in range(int(used.any(axis=0).argmax()), knots):
-        centre = centres[:, knot] - np.vecdot(shocks, lean[:, None, knot])
-        draw, log_mass = draw_from_cell(centre, halves[:, knot], slices[:, knot])
-        shocks[..., knot] = draw * used[:, knot]
-        log_weights += log_mass * used[:, knot]
-        if knot % _RESAMPLE_EVERY == _RESAMPLE_EVERY - 2:
-            weights = normalised(log_weights)
-            thin = np.vecdot(weights, weights)[:, None] > 1.5 / particles
-            if thin.any():  # systematic resampling
-                marks = (ranks + random[:, knot, 1:2]) / particles
-                parents = (weights.cumsum(axis=1)[:, None, :-1] < marks[..., None]).sum(axis=2)
-                shocks = shocks[rows, np.where(thin, parents, ranks)]
-                log_weights *= ~thin
-    paths = mean[:, None] + shocks @ factor.transpose(0, 2, 1)
-    return Particles(paths, normalised(log_weights))
+    shocks = np.zeros((assets, PARTICLES, lag))
+    log_weights, log_likelihood = np.zeros((assets, PARTICLES)), np.zeros(assets)
+    for knot in range(int(used.any(axis=1).argmax()), lag):
+        centre = centres[knot] - np.vecdot(shocks, lean[knot])
+        draw, log_mass = draw_from_cell(centre, halves[knot], slices[knot])
+        shocks[..., knot] = draw * used[knot]
+        log_weights += log_mass * used[knot]
+        if (lag - knot) % _RESAMPLE_EVERY == 1 and (knot == lag - 1 or not known):
+            top = log_weights.max(axis=1, keepdims=True)
+            log_likelihood += top[:, 0] + np.log(np.exp(log_weights - top).mean(axis=1))
+            if knot < lag - 1:  # systematic resampling
+                marks = (_RANKS + turns[knot]) / PARTICLES
+                shocks = shocks[rows, _resampled(normalised(log_weights), marks)]
+                log_weights[:] = 0
+
+    # Taken in the order of their latest value, a few paths keep that value's whole distribution.
+    moves = np.vecdot(shocks[:, :, None], factor[:, None])
+    order = moves[..., -1].argsort(axis=1, kind="stable")
+    kept = order[rows, _resampled(normalised(log_weights)[rows, order], _MARKS)]
+    paths = values[:, None].repeat(PATHS, axis=1)
+    paths[..., known:] += moves[rows, kept] - left[:, None]
+    return Smoothed(paths, log_likelihood)

@@ -19,9 +19,9 @@ from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
 
 HORIZON = 1000.0  # times the asset's age, or the fleet's typical life if that is longer
-_FIRST_LOOK = np.linspace(np.log(1e-6), np.log(HORIZON), 12)
-_CLOSER_LOOKS = np.linspace(-5.4, 4.6, 9), np.linspace(-3.6, 2.4, 11)  # probits
-_KEPT = 10  # candidates; the others' weight is negligible
+_FIRST_LOOK = np.log([1e-6, 3e-5, 5e-4, 4e-3, *np.geomspace(0.015, 12, 14), 35, 150, HORIZON])
+_CLOSER_LOOK = np.linspace(-5, 4, 13)  # probits
+_KEPT = 9  # candidates; the others' weight is negligible
 
 
 def crossing_times(log_times: Array, probits: Array, wanted: Array) -> Array:
@@ -71,7 +71,7 @@ class Passage:
         back = np.maximum(ahead + speed * root / self.diffusion_var, 0)
         # Both terms as exp(-x²) erfcx(·), which neither overflows nor cancels.
         tail = erfcx(np.abs(ahead))
-        density = np.exp(-np.minimum(ahead * ahead, 600)) / 2
+        density = np.exp(-np.minimum(ahead * ahead, 300)) / 2
         crossed = (ahead < 0) + density * (np.copysign(tail, ahead) + erfcx(back))
         crossed = np.minimum(np.maximum(1 - (1 - crossed) / self._alive, 0), 1)
         return (self.weight * crossed).sum(axis=1)
@@ -81,7 +81,7 @@ class Passage:
         log_times = probits = np.empty((len(self.now), 0))
         looks = np.log(np.maximum(self.now, 1)) + _FIRST_LOOK
         rows = np.arange(len(self.now))[:, None]
-        for wanted in (*_CLOSER_LOOKS, PROBITS):
+        for wanted in (_CLOSER_LOOK, PROBITS):
             found = ndtri(np.minimum(np.maximum(self.probability(np.exp(looks)), 1e-10), 1 - 1e-10))
             log_times = np.concatenate([log_times, looks], axis=1)
             order = log_times.argsort(axis=1, kind="stable")

@@ -15,10 +15,10 @@ from wearline.estimators.bank import Bank, Candidates
 from wearline.estimators.history import Array
 from wearline.estimators.model import Repairs, WearPrior
 from wearline.estimators.readings import Readings, differences
-from wearline.estimators.shapes import FAMILIES, Family, Onset
+from wearline.estimators.shapes import FAMILIES, Exponential, Family, Onset, Power
 from wearline.estimators.variances import LEAST, VariancePrior
 
-_ONSET_KNOTS = np.array([-3, -5, -8, -12, -17, -23])
+_ONSET_KNOTS = np.array([-3, -7, -15])
 _ONSET_SHARE = 0.02
 _STRAY_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
 _GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])
@@ -42,6 +42,7 @@ class Prior:
     tilt: float = 0.0
     caution: float = 1.0
     log_share: float = 0.0
+    learned: bool = True  # rather than assumed
 
     def bank(self, shapes: Array) -> Bank:
         """With the main family's candidates at evenly spaced shapes (asset, n)."""
@@ -54,7 +55,7 @@ class Prior:
         factor = np.exp(self.tilt * (shapes - self.shape))
         drift_sd = self.drift_sd * factor
         main = Candidates(
-            self.family,
+            self.family.path,
             shapes,
             log_weight,
             self.start,
@@ -76,12 +77,12 @@ def _unknown(readings: Readings) -> tuple[Array, Array]:
 
 
 def _onsets(readings: Readings, first: Array, reach: Array) -> Candidates:
-    onset = readings.age[:, _ONSET_KNOTS]
-    possible = readings.used[:, _ONSET_KNOTS - 3] > 0
+    onset = np.concatenate([readings.onset, readings.age[:, _ONSET_KNOTS]], axis=1)
+    possible = (onset > readings.first(readings.age)[:, None]) & (readings.size >= 6)[:, None]
     since = np.maximum(readings.age[:, -1:] - onset, 1e-9)
-    log_weight = np.where(possible, np.log(_ONSET_SHARE / len(_ONSET_KNOTS)), -1e30)
+    log_weight = np.where(possible, np.log(_ONSET_SHARE / onset.shape[1]), -1e30)
     drift = reach / 2 / since
-    return Candidates(Onset(), onset, log_weight, first, drift / 2, reach**2, drift**2)
+    return Candidates(Onset, onset, log_weight, first, drift / 2, reach**2, drift**2)
 
 
 def own_variances(readings: Readings) -> VariancePrior:
@@ -103,12 +104,19 @@ def cold(readings: Readings, family: str | None) -> Prior:
     if family is None:
         shapes = _GROWTHS + np.zeros_like(first)
         share = np.log(0.4 / len(_GROWTHS))
-        others.append(
-            Candidates(FAMILIES["exponential"], shapes, share, first, 0, reach**2, reach**2)
-        )
+        others.append(Candidates(Exponential, shapes, share, first, 0, reach**2, reach**2))
     variances = own_variances(readings)
     return Prior(
-        main, *main.usual, first, reach, 0, reach, variances, tuple(others), caution=_COLD_CAUTION
+        main,
+        *main.usual,
+        first,
+        reach,
+        0,
+        reach,
+        variances,
+        tuple(others),
+        caution=_COLD_CAUTION,
+        learned=False,
     )
 
 
@@ -125,12 +133,10 @@ def _fleet_variances(readings: Readings, fleet: WearPrior) -> VariancePrior:
 def from_fleet(readings: Readings, fleet: WearPrior, lives: int) -> Prior:
     first, reach = _unknown(readings)
     shapes = _STRAY_SHAPES + np.zeros_like(first)
-    drift_sd = reach / FAMILIES["power"].curve(np.maximum(readings.now, 0.02)[:, None], shapes)
+    drift_sd = reach / Power(shapes).curve(np.maximum(readings.now, 0.02)[:, None])
     share = np.log((0.005 + 0.3 / (lives + 1)) / len(_STRAY_SHAPES))
     log_weight = np.where(readings.size > 0, share, -1e30)[:, None]
-    strays = Candidates(
-        FAMILIES["power"], shapes, log_weight, first, drift_sd / 2, reach**2, drift_sd**2 / 2
-    )
+    strays = Candidates(Power, shapes, log_weight, first, drift_sd / 2, reach**2, drift_sd**2 / 2)
     return Prior(
         FAMILIES[fleet.family],
         fleet.shape,
@@ -187,7 +193,7 @@ def after_repair(
     left = np.minimum(previous.new_level, previous.level) + residual * worn
     straight = np.zeros_like(worn)
     unchanged = Candidates(
-        FAMILIES["linear"],
+        Power,
         straight,
         np.log(futile),
         previous.level,
@@ -197,9 +203,7 @@ def after_repair(
     )
     first, reach = _unknown(readings)
     log_weight = np.where(readings.size > 0, np.log(0.03), -1e30)[:, None]
-    stray = Candidates(
-        FAMILIES["linear"], straight, log_weight, first, rate, (reach + worn) ** 2, 9 * rate_var
-    )
+    stray = Candidates(Power, straight, log_weight, first, rate, (reach + worn) ** 2, 9 * rate_var)
     variances = VariancePrior(
         np.maximum(previous.diffusion_var[:, 0], LEAST),
         np.maximum(previous.noise_var[:, 0], LEAST),

@@ -1,6 +1,7 @@
 """Summaries as the model sees them: rising, on the wear clock, and free of units."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import NDArray
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array
 from wearline.estimators.model import Covariate
-from wearline.estimators.summary import AGE, COUNT, EXPOSURE, EXPOSURE2, JUMP, SPREAD, VALUE
+from wearline.estimators.summary import AGE, COUNT, EXPOSURE, EXPOSURE2, JUMP, KNOTS, SPREAD, VALUE
+
+_AROUND = np.arange(-1, 2)[:, None]
 
 
 class Summaries(NamedTuple):
@@ -33,6 +36,15 @@ def differences(values: Array) -> Array:
     result = values.copy()
     result[..., 1:] -= values[..., :-1]
     return result
+
+
+def _firsts(size: Array) -> NDArray[np.intp]:
+    return np.arange(KNOTS, KNOTS * len(size) + 1, KNOTS) - np.maximum(size, 1).astype(np.intp)
+
+
+def _extent(values: Array, used: Array) -> Array:
+    off = (values - values[:, -1:]) * used
+    return off.max(axis=1) - off.min(axis=1)
 
 
 @dataclass(frozen=True)
@@ -63,17 +75,30 @@ class Readings:
 
     def first(self, values: Array) -> Array:
         """Each asset's entry at its first knot."""
-        return values[np.arange(len(values)), -np.maximum(self.size, 1).astype(int)]
+        return values.take(self._firsts)
 
-    @property
+    @cached_property
+    def _firsts(self) -> NDArray[np.intp]:
+        return _firsts(self.size)
+
+    @cached_property
     def window(self) -> Array:
         """The stretch of age that the knots cover."""
         return self.age[:, -1] - self.first(self.age)
 
-    @property
+    @cached_property
+    def onset(self) -> Array:
+        """Ages about the knot since which the rise is greatest for a random walk: (asset, 3)."""
+        rise = np.maximum(self.value[:, -1:] - self.value[:, 3:-2], 0) * self.used[:, :-5]
+        since = self.age[:, -1:] - self.age[:, 3:-2] + 2 * self.step[:, -1:] + 1e-300
+        best = (rise * rise / since).argmax(axis=1) + np.arange(3, self.age.size, KNOTS)
+        before, at, after = self.age.take(best + _AROUND)
+        return np.array([(before + at) / 2, at, (at + after) / 2]).T
+
+    @cached_property
     def extent(self) -> Array:
         """The range of the values."""
-        return np.ptp(np.where(self.used > 0, self.value, self.value[:, -1:]), axis=1)
+        return _extent(self.value, self.used)
 
 
 def wear_clock(moments: Array, covariate: Covariate) -> tuple[Array, Array]:
@@ -129,8 +154,8 @@ def normalise(
     offset = (differences(level) * jump).cumsum(axis=1)
     level = level - offset
     if scale is None:
-        start = level[np.arange(len(knots)), -np.maximum(size, 1).astype(int)]
-        extent = np.ptp(np.where(live, level, start[:, None]), axis=1)
+        start = level.take(_firsts(size))
+        extent = _extent(level, used)
         least = 1e-9 * (np.abs(wear.threshold - start) + 1e-3 * np.abs(start)) + 1e-100
         scale = Scale(np.where(now > 0, now, 1), np.maximum(extent, max(quantum, 0) + least), start)
     time_scale, value_scale, start = (part + np.zeros(len(knots)) for part in scale)

@@ -2,81 +2,91 @@
 
 Age is divided by a time scale before it gets here, and every family has h(0) = 0 and h(1) = 1, so
 λ is the wear at that time scale whatever the shape. The shape coordinate θ is chosen so that a
-normal prior suits it and θ = 0 is a straight line.
+normal prior suits it and θ = 0 is a straight line. To add a family, write a class like these and
+name it in FAMILIES.
 """
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from wearline.estimators.history import Array
 
+_MOST = 60.0  # of an exponent: far past any threshold, and far from overflow
+
 
 class Curve(Protocol):
-    def curve(self, age: Array, shape: Array) -> Array: ...
+    """Made from an array of shapes θ, which ages broadcast against."""
 
-    def slope(self, age: Array, shape: Array, curve: Array) -> Array:
+    def curve(self, age: Array) -> Array: ...
+
+    def slope(self, age: Array, curve: Array) -> Array:
         """dh/dt at positive ages, given h there."""
 
 
-class Family(Curve, Protocol):
-    usual: tuple[float, float]  # mean and standard deviation of θ, knowing nothing
-
-    def natural(self, drift: Array, shape: Array, time_scale: Array) -> tuple[Array, Array]:
-        """(λ, θ) as the textbook drift and shape, per unit of the user's time."""
+class Shape(Curve, Protocol):
+    def natural(self, drift: Array, time_scale: Array) -> tuple[Array, Array]:
+        """The textbook drift and shape, per unit of the user's time."""
 
 
 class Power:
     """h = t^α, with θ = log α."""
 
-    usual = (0.25, 0.35)
+    def __init__(self, shape: Array) -> None:
+        self.exponent = np.exp(shape)
 
-    def curve(self, age: Array, shape: Array) -> Array:
-        return np.exp(np.minimum(np.exp(shape) * np.log(np.maximum(age, 1e-300)), 60))
+    def curve(self, age: Array) -> Array:
+        # The floor keeps the numbers normal; arithmetic on smaller ones is slow.
+        power = np.maximum(self.exponent * np.log(age + 1e-300), -200)
+        return np.exp(np.minimum(power, _MOST)) * (age > 0)
 
-    def slope(self, age: Array, shape: Array, curve: Array) -> Array:
-        return np.exp(shape) * curve / age
+    def slope(self, age: Array, curve: Array) -> Array:
+        return self.exponent * curve / age
 
-    def natural(self, drift: Array, shape: Array, time_scale: Array) -> tuple[Array, Array]:
-        return drift / self.curve(time_scale, shape), np.exp(shape)
+    def natural(self, drift: Array, time_scale: Array) -> tuple[Array, Array]:
+        return drift * time_scale**-self.exponent, self.exponent
 
 
 class Exponential:
     """h = (exp(k t) - 1) / k, with θ = asinh k."""
 
-    usual = (0.6, 0.9)
+    def __init__(self, shape: Array) -> None:
+        self.growth = np.minimum(np.maximum(np.sinh(shape), -45), 45) + 1e-12
+        self.scale = 1 / np.expm1(self.growth)
 
-    @staticmethod
-    def _growth(shape: Array) -> Array:
-        return np.where(np.abs(shape) < 1e-9, 1e-9, np.sinh(np.clip(shape, -4.5, 4.5)))
+    def curve(self, age: Array) -> Array:
+        return np.expm1(np.minimum(self.growth * age, _MOST)) * self.scale
 
-    def curve(self, age: Array, shape: Array) -> Array:
-        growth = self._growth(shape)
-        return np.expm1(np.minimum(growth * age, 60)) / np.expm1(growth)
+    def slope(self, age: Array, curve: Array) -> Array:
+        return self.growth * (curve + self.scale)
 
-    def slope(self, age: Array, shape: Array, curve: Array) -> Array:
-        growth = self._growth(shape)
-        return growth * curve + growth / np.expm1(growth)
-
-    def natural(self, drift: Array, shape: Array, time_scale: Array) -> tuple[Array, Array]:
-        growth = self._growth(shape)
-        return drift * growth / np.expm1(growth) / time_scale, growth / time_scale
-
-
-class Linear(Power):
-    """h = t: a power law whose exponent is known."""
-
-    usual = (0.0, 0.0)
+    def natural(self, drift: Array, time_scale: Array) -> tuple[Array, Array]:
+        return drift * self.growth * self.scale / time_scale, self.growth / time_scale
 
 
 class Onset:
     """Flat until the age θ, then straight. Every bank holds a few, beside its family."""
 
-    def curve(self, age: Array, shape: Array) -> Array:
-        return np.maximum(age - shape, 0)
+    def __init__(self, shape: Array) -> None:
+        self.onset = shape
 
-    def slope(self, age: Array, shape: Array, curve: Array) -> Array:
-        return (curve > 0).astype(float)
+    def curve(self, age: Array) -> Array:
+        return np.maximum(age - self.onset, 0)
+
+    def slope(self, age: Array, curve: Array) -> Array:
+        return np.sign(curve)
 
 
-FAMILIES: dict[str, Family] = {"linear": Linear(), "power": Power(), "exponential": Exponential()}
+class Family(NamedTuple):
+    path: Callable[[Array], Shape]
+    # θ's mean and standard deviation, knowing nothing: wear speeds up more often than it slows.
+    usual: tuple[float, float]
+
+
+# The plainest first: a later one is chosen only where it forecasts clearly better.
+FAMILIES = {
+    "linear": Family(Power, (0.0, 0.0)),
+    "power": Family(Power, (0.25, 0.35)),
+    "exponential": Family(Exponential, (0.6, 0.9)),
+}

@@ -24,6 +24,7 @@ COLUMNS = 7
 # Sums of: the squared residual, its coefficients of diffusion and of noise variance, and 1.
 ROUGHNESS = 4
 _MEMORY = 1 - 1 / 200
+_SWING, _STAY = np.array([[1.0, 0, -1], [-1, 1, 0]])  # the middle knot, less the line
 _UNMERGED = 2  # the latest knots, besides the arriving one
 
 
@@ -47,16 +48,11 @@ def _rougher(roughness: Array, last: Array) -> Array:
     window = age[:, 2] - age[:, 0]
     valid = (count[:, 0] > 0) & (window > 0) & (jump[:, 1] + jump[:, 2] == 0)
     late = (age[:, 1] - age[:, 0]) / np.where(valid, window, 1)
-    weights = np.stack([late - 1, np.ones_like(late), -late], axis=1)
-    terms = np.stack(
-        [
-            (weights * value).sum(axis=1) ** 2,
-            late * (1 - late) * window - (weights**2 * spread).sum(axis=1),
-            (weights**2 / np.maximum(count, 1)).sum(axis=1),
-            np.ones_like(late),
-        ],
-        axis=1,
-    )
+    weights = late[:, None] * _SWING + _STAY
+    terms = np.ones_like(roughness)
+    terms[:, 0] = np.vecdot(weights, value) ** 2
+    terms[:, 1] = late * (1 - late) * window - np.vecdot(weights**2, spread)
+    terms[:, 2] = np.vecdot(weights**2, 1 / np.maximum(count, 1))
     return np.where(valid[:, None], _MEMORY * roughness + terms, roughness)
 
 

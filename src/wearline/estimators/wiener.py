@@ -47,4 +47,4 @@ class Covariance:
         right[:] = columns.transpose(1, 0, 2)[:, :, None]
         flat = right.reshape(len(right), -1).T
         solved, _ = dpttrs(self.pivots.ravel(), self._lower, flat, True)
-        return np.ascontiguousarray(solved.T.reshape(right.shape).transpose(1, 2, 0, 3))
+        return solved.T.reshape(right.shape).transpose(1, 2, 0, 3)

@@ -18,7 +18,9 @@ def _figure(number: float) -> str:
 def typical(model: FleetModel) -> dict[str, float]:
     prior, time, value = model.prior, model.time_scale, model.value_scale
     sign = 1 if model.direction == "rising" else -1
-    drift, shape = FAMILIES[prior.family].natural(*np.array([prior.drift, prior.shape, time]))
+    drift, shape = (
+        FAMILIES[prior.family].path(np.array(prior.shape)).natural(*np.array([prior.drift, time]))
+    )
     return {
         "start_level": model.start_level + sign * value * prior.start,
         "drift": sign * value * float(drift),
@@ -30,7 +32,7 @@ def typical(model: FleetModel) -> dict[str, float]:
 
 def _wear(model: FleetModel) -> str:
     prior = model.prior
-    halfway = float(FAMILIES[prior.family].curve(np.array(0.5), np.array(prior.shape)))
+    halfway = float(FAMILIES[prior.family].path(np.array(prior.shape)).curve(np.array(0.5)))
     pace = "is steady" if 0.44 < halfway < 0.56 else "speeds up" if halfway < 0.5 else "slows down"
     if prior.drift <= 0:
         return (

@@ -12,7 +12,6 @@ from wearline.estimators import em, priors
 from wearline.estimators.bank import (
     Bank,
     Candidates,
-    Particles,
     Posterior,
     Products,
     normalised,
@@ -33,7 +32,7 @@ _USUAL_START_SD, _USUAL_DRIFT_CV = 0.05, 0.3
 
 
 def _variances(
-    readings: Readings, trend: Array, particles: Particles, prior: WearPrior, rounding: Array
+    readings: Readings, trend: Array, paths: Array, prior: WearPrior, rounding: float
 ) -> WearPrior:
     """Log-normal populations of both variances, on a grid that closes in on them."""
     lives = int((readings.size > 2).sum())
@@ -42,7 +41,7 @@ def _variances(
         ratios, scales = np.linspace(-reach, reach, 21), np.linspace(-reach, reach, 41)
         logs = mean[:, None] + np.array([-ratios, ratios]) / 2
         pair = np.exp(logs)[:, None] + np.zeros((len(readings.now), 1))
-        found = evidence(readings, trend, particles, pair[0], pair[1], rounding)
+        found = evidence(readings, trend, paths, pair[0], pair[1], rounding)
         misfit, count, volume = (part[..., None] for part in found)
         scores = -(misfit * np.exp(-scales) + count * scales + volume) / 2
         likelihood = normalised(scores.reshape(len(scores), -1)) + 1e-200
@@ -85,8 +84,8 @@ def _evidence(readings: Readings, prior: WearPrior, own: bool = True) -> Evidenc
     diffusion = diffusion * prior.caution
     shapes = prior.shape + prior.shape_sd * (_SHAPES if prior.shape_sd else np.zeros(1))
     grid = shapes + np.zeros((len(readings.now), 1))
-    bank = Bank([Candidates(fleet.family, grid, 0, 0, 0, 1, 1)])
-    products = Posterior(readings, bank, em.as_read(readings), diffusion, noise).products
+    bank = Bank([Candidates(fleet.family.path, grid, 0, 0, 0, 1, 1)])
+    products = Posterior(readings, bank, readings.value[:, None], diffusion, noise).products
     volume = Covariance(readings, diffusion[:, None], noise[:, None]).log_determinant()[:, 0]
     return Evidence(shapes, Products(*(part[..., 0] for part in products)), volume)
 
@@ -151,11 +150,11 @@ def population(found: Evidence, prior: WearPrior, rounds: int) -> tuple[WearPrio
 
 def _rough(readings: Readings, prior: WearPrior) -> WearPrior:
     """The variances, with rounding taken as noise and then subtracted."""
-    curve = FAMILIES[prior.family].curve(readings.age, np.array(prior.shape))
+    curve = FAMILIES[prior.family].path(np.array(prior.shape)).curve(readings.age)
     trend = trend_terms(readings, curve, prior.shape_sd > 0)
     rounding = float(readings.quantum[0]) ** 2 / 12
     total = replace(prior, noise_var=prior.noise_var + rounding)
-    total = _variances(readings, trend, em.as_read(readings), total, 0 * readings.quantum)
+    total = _variances(readings, trend, readings.value[:, None], total, 0.0)
     noise_var = max(total.noise_var - rounding, total.noise_var / 10)
     return replace(total, noise_var=noise_var)
 
@@ -171,11 +170,14 @@ def first_guess(readings: Readings, family: str) -> WearPrior:
 
 def exact_variances(readings: Readings, prior: WearPrior) -> WearPrior:
     """Rounds of particle EM over the whole fleet, with the exact likelihood of rounded readings."""
-    for _ in range(3 if readings.quantum[0] else 0):
-        posterior = em.estimate(readings, priors.from_fleet(readings, prior, 1000)).posterior
+    rounding = float(readings.quantum[0]) ** 2 / 12
+    for number in range(3 if rounding else 0):
+        # Loosened, so that the exact likelihood can lead each life away from the Gaussian start.
+        loose = replace(prior, diffusion_weight=1.0) if number == 0 else prior
+        posterior = em.estimate(readings, priors.from_fleet(readings, loose, 1000)).posterior
         curve = posterior.curves[np.arange(len(readings.now)), posterior.weight.argmax(axis=1)]
         trend = trend_terms(readings, curve, prior.shape_sd > 0)
-        prior = _variances(readings, trend, posterior.particles, prior, readings.quantum**2 / 12)
+        prior = _variances(posterior.readings, trend, posterior.paths, prior, rounding)
     return prior
 
 

@@ -1,0 +1,57 @@
+"""Particle EM recovers the parameters of simulated wear."""
+
+import numpy as np
+import pytest
+
+from support.wear import Process, catch_up
+from wearline.estimators.estimator import Estimator
+from wearline.estimators.forecast import Wear
+
+END = 170.0
+
+
+def estimates(process, readings, assets=50):
+    rng = np.random.default_rng(readings)
+    ages = np.sort(rng.uniform(0, END, readings))
+    records = [(ages, process.read(rng, process.levels(rng, ages))) for _ in range(assets)]
+    return catch_up(Estimator(Wear(0.8, quantum=process.quantum)), records)[1]
+
+
+@pytest.mark.parametrize("readings", [70, 400])
+@pytest.mark.parametrize(
+    "process",
+    [
+        Process(),
+        Process(quantum=0),
+        Process(0.35 / 180**2, 2, 1e-5, 1e-4, 0.01),
+        Process(0.35 / 180**0.6, 0.6, 1e-5, 1e-4, 0),
+    ],
+    ids=["gyroscope", "unrounded", "convex", "concave"],
+)
+def test_all_four_parameters_are_recovered(process, readings):
+    found = estimates(process, readings)
+    wear = np.median(found.drift * END**found.shape)
+    assert wear == pytest.approx(process.drift * END**process.shape, rel=0.12)
+    assert np.median(found.shape) == pytest.approx(process.shape, rel=0.12)
+    assert np.median(found.diffusion_var) == pytest.approx(process.diffusion_var, rel=0.35)
+    assert np.median(found.noise_var) == pytest.approx(process.noise_var, rel=0.35)
+
+
+def test_rounding_is_not_mistaken_for_noise():
+    process = Process(quantum=0.05)  # its q²/12 is eight times the noise variance
+    assert np.median(estimates(process, 400).noise_var) < 2 * process.noise_var
+
+
+def test_an_exponential_path_gives_its_growth_rate():
+    rng, ages = np.random.default_rng(0), np.arange(1.0, 101)
+    path = 2 + 0.01 * np.expm1(0.03 * ages) / 0.03
+    records = [(ages, path + rng.normal(0, 0.005, 100)) for _ in range(10)]
+    _, found = catch_up(Estimator(Wear(20, family="exponential")), records)
+    assert np.median(found.shape) == pytest.approx(0.03, rel=0.05)
+    assert np.median(found.drift) == pytest.approx(0.01, rel=0.12)
+
+
+def test_a_linear_family_keeps_its_shape():
+    ages = np.arange(1.0, 21)
+    _, found = catch_up(Estimator(Wear(9, family="linear")), [(ages, 1 + 0.1 * ages)])
+    assert (found.shape[0], found.drift[0]) == (1, pytest.approx(0.1, rel=0.01))

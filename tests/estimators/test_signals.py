@@ -1,0 +1,153 @@
+"""Signals as plants give them: spikes, shifts, stuck sensors, plateaus and failures."""
+
+import numpy as np
+import pytest
+
+from support.wear import Process, follow, quantiles
+from wearline.estimators.estimator import Estimator
+from wearline.estimators.forecast import Doubt, Wear
+from wearline.estimators.track import Track
+
+AGES = np.arange(1, 61) * 2.5
+WEAR = Wear(0.35, quantum=0)
+
+
+def steady(seed=0):
+    return 0.0016 * AGES + np.random.default_rng(seed).normal(0, 0.004, len(AGES))
+
+
+def test_with_no_model_the_third_reading_gives_a_wide_forecast_that_is_not_acted_on():
+    _, found = follow(Estimator(WEAR), [10, 20, 30], [0.02, 0.04, 0.055])
+    assert [one.known[0] for one in found] == [False, False, True]
+    assert [one.level[0] for one in found] == pytest.approx([0.02, 0.04, 0.055], abs=0.002)
+    low, middle, high = quantiles(found[-1])[0]
+    assert low < 170 < high
+    assert high > 2.5 * low
+    assert np.isfinite(middle)
+    assert found[-1].doubt[0] == Doubt.EARLY
+
+
+def test_clean_straight_wear_is_extrapolated():
+    _, found = follow(Estimator(WEAR), AGES, 0.0016 * AGES)
+    assert quantiles(found[-1])[0, 1] == pytest.approx(0.35 / 0.0016 - 150, rel=0.08)
+    assert found[-1].doubt[0] == Doubt.NONE
+
+
+@pytest.mark.parametrize("at", [0, 1, 3, 12, 40])
+@pytest.mark.parametrize("false", [[0.9], [-9999.0], [1e12], [0.6, 0.6]])
+def test_a_spike_or_dropout_is_counted_and_changes_nothing(any_model, at, false):
+    if len(false) > 1 and at < 4:
+        at += 4  # before there is a forecast, two readings that agree are believed
+    estimator, values = Estimator(WEAR, any_model), steady()
+    _, clean = follow(estimator, AGES, values)
+    values[at : at + len(false)] = false
+    track, found = follow(estimator, AGES, values)
+    assert not any(one.failed[0] for one in found)
+    assert track.readings == len(AGES)
+    assert track.outliers == len(false)
+    assert quantiles(found[-1]) == pytest.approx(quantiles(clean[-1]), rel=0.15)
+    assert all(one.doubt[0] or quantiles(one)[0, 0] > 10 for one in found if one.known[0])
+
+
+@pytest.mark.parametrize("step", [0.1, -0.1, -50.0])
+def test_a_lasting_shift_is_followed_within_three_readings(any_model, step):
+    values = steady() + step * (AGES > 75)
+    track, found = follow(Estimator(WEAR, any_model), AGES, values)
+    assert found[30].doubt[0] == Doubt.OUTLIER
+    assert found[32].level[0] == pytest.approx(values[32], abs=0.012)
+    assert found[-1].rate[0] == pytest.approx(0.0016, rel=0.35)
+    assert track.outliers == 0
+
+
+@pytest.mark.parametrize("quantum", [0, 0.025])
+@pytest.mark.parametrize(
+    "signal",
+    [
+        lambda t, noise: 0 * t,
+        lambda t, noise: 0.325 + 0 * t,
+        lambda t, noise: 0.1 + noise,
+        lambda t, noise: 0.32 + noise,
+        lambda t, noise: 0.3 - 0.0005 * t + noise,
+    ],
+    ids=["dead", "stuck high", "flat", "flat high", "improving"],
+)
+def test_a_signal_that_does_not_wear_is_never_about_to_fail(any_model, quantum, signal):
+    ages = np.arange(1, 121) * 5.0
+    for seed in range(2):
+        values = signal(ages, np.random.default_rng(seed).normal(0, 0.006, len(ages)))
+        values = np.round(values / quantum) * quantum if quantum else values
+        _, found = follow(Estimator(Wear(0.35, quantum=quantum), any_model), ages, values)
+        for one in found[2:]:
+            assert one.known[0]
+            assert not one.failed[0]
+            assert one.doubt[0] or one.life.quantile(0.01)[0] > 15
+
+
+def test_a_sensor_that_sticks_after_some_wear_is_doubted(any_model):
+    values = np.minimum(steady(), 0.15)
+    _, found = follow(Estimator(WEAR, any_model), AGES, values)
+    assert all(one.doubt[0] == Doubt.FLAT for one in found[46:])
+
+
+@pytest.mark.parametrize(
+    "values",
+    [np.linspace(0, 0.36, 30), [0.5, 0.5], [0.5, 0.52, 0.49, 0.51], [0.1] * 9 + [0.5, 0.51, 0.5]],
+    ids=["wears through", "stuck beyond", "starts beyond", "breaks"],
+)
+def test_an_asset_past_its_threshold_has_failed(any_model, values):
+    _, found = follow(Estimator(WEAR, any_model), 7.0 * np.arange(1, len(values) + 1), values)
+    assert found[-1].failed[0]
+    assert not found[0].failed[0]
+
+
+def test_a_long_plateau_does_not_blunt_the_response():
+    rng, estimator, track = np.random.default_rng(0), Estimator(Wear(1.0)), Track(0)
+    for age in range(1, 3081):
+        estimator.observe(track, age, 0.1 + max(age - 3000, 0) * 0.009 + rng.normal(0, 0.01))
+        if age % 20 == 0:
+            found = estimator.inspect([track])
+            if age > 3000:
+                assert quantiles(found)[0, 1] == pytest.approx(3100 - age, rel=0.2)
+            elif age > 200:
+                assert found.doubt[0]
+
+
+def test_a_stream_calls_for_an_inspection_only_when_the_level_jumps():
+    rng, estimator, track = np.random.default_rng(1), Estimator(Wear(10)), Track(0)
+    calls = []
+    for second in range(6000):
+        level = 2 + second / 1e4 + 4 * (second >= 5500) + 20 * (second == 3210)
+        seen = estimator.observe(track, second, level + rng.normal(0, 0.1))
+        calls += [second] * seen.jumped
+        if seen.jumped or second % 1000 == 0:
+            found = estimator.inspect([track])
+    assert calls == [5502]
+    assert found.level[0] == pytest.approx(6.55, abs=0.2)
+
+
+def test_the_fan_meets_the_threshold_at_the_published_lives(any_model):
+    process = Process()
+    life, estimator = process.life(np.random.default_rng(3)), Estimator(process.wear, any_model)
+    track, found = follow(estimator, life.ages[:40], life.values[:40])
+    before = track.dump()
+    low, middle, high = estimator.outlook(track, track.age + quantiles(found[-1])[0])
+    assert [high[0], middle[1], low[2]] == pytest.approx([0.35] * 3, abs=0.005)
+    assert track.dump() == before
+
+
+@pytest.mark.parametrize(
+    ("left", "rate"), [(0.08, 0.0032), (0.24, 0.0016)], ids=["works", "futile"]
+)
+def test_the_readings_after_a_repair_show_what_it_did(any_model, left, rate):
+    estimator = Estimator(WEAR, any_model)
+    track, _ = follow(estimator, AGES, steady())
+    estimator.repair(track, 150.0)
+    expected = estimator.inspect([track])
+    assert expected.level[0] < 0.15
+    assert expected.rate[0] > 1.3 * 0.0016
+    for ahead, noise in zip(AGES[:16], steady(1) - 0.0016 * AGES, strict=False):
+        estimator.observe(track, 150 + ahead, left + rate * ahead + noise)
+        found = estimator.inspect([track])
+        assert found.level[0] == pytest.approx(left + rate * ahead, abs=0.012)
+    assert quantiles(found)[0, 1] == pytest.approx((0.35 - left) / rate - 40, rel=0.25)
+    assert (track.outliers, track.repairs, track.history().ages[0] < 10) == (0, (150.0,), True)

@@ -1,0 +1,69 @@
+"""The bounded summary of a life, and its stored form."""
+
+import numpy as np
+import pytest
+
+from support.wear import Process, catch_up, follow
+from wearline.estimators import summary
+from wearline.estimators.estimator import Estimator
+from wearline.estimators.fleet.lives import stretches, summarise
+from wearline.estimators.forecast import Wear
+from wearline.estimators.history import History
+from wearline.estimators.readings import Scale, differences, normalise
+from wearline.estimators.track import Track, seed_for
+from wearline.estimators.wiener import Covariance
+
+
+def test_merged_knots_have_exactly_the_covariance_of_their_readings_means():
+    rng, wear = np.random.default_rng(0), Wear(1e9)
+    ages = rng.exponential(1, 150).cumsum()
+    found = summarise(stretches(History(ages, ages), wear))
+    counts = found.knots[0, :, summary.COUNT].astype(int)
+    means = np.repeat(np.eye(summary.KNOTS) / counts, counts, axis=0).T
+    assert found.knots[0, :, summary.AGE] == pytest.approx(means @ ages)
+    steps = differences(means.T).T
+    exact = steps @ (0.3 * np.minimum.outer(ages, ages) + 0.7 * np.eye(150)) @ steps.T
+    readings = normalise(found, wear, 0, Scale(1.0, 1.0, 0.0))
+    inverse = Covariance(readings, np.array([[0.3]]), np.array([[0.7]])).solve(np.eye(32)[None])
+    assert inverse[0, 0] @ exact == pytest.approx(np.eye(32), abs=1e-9)
+
+
+def test_a_long_life_takes_no_more_room_than_a_short_one():
+    rng, estimator, track, sizes = np.random.default_rng(1), Estimator(Wear(100)), Track(0), []
+    for count, value in enumerate(np.linspace(0, 9, 60_000) + rng.normal(0, 0.3, 60_000), 1):
+        estimator.observe(track, float(count), float(value))
+        assert len(track.gate.pending) <= 4
+        if count % 500 == 0:
+            found = estimator.inspect([track])
+            sizes.append(len(track.dump()))
+    assert max(sizes) == sizes[40] < 2200
+    assert track.history().counts.sum() == track.readings - track.outliers
+    assert found.level[0] == pytest.approx(9, abs=0.1)
+    assert found.life.quantile(0.5)[0] == pytest.approx(91 / 9 * 60_000, rel=0.35)
+
+
+def test_the_recent_part_alone_restores_readings_since_the_last_inspection():
+    estimator = Estimator(Wear(9))
+    track, _ = follow(estimator, range(10), np.arange(10) / 10)
+    whole, stale = track.dump(), track.dump_recent()
+    for age, value in ((10, 1.0), (11, 1.1), (12, 8.0)):
+        estimator.observe(track, age, value)
+    assert Track.load(whole, track.dump_recent()).dump() == track.dump()
+    assert Track.load(track.dump(), stale).dump() == track.dump()
+
+
+def test_damaged_or_newer_data_is_refused():
+    process, ages = Process(), np.arange(50.0)
+    records = [(ages, process.levels(np.random.default_rng(0), ages))]
+    dump = catch_up(Estimator(process.wear), records)[0][0].dump()
+    for cut in range(0, len(dump), 37):
+        with pytest.raises(ValueError, match=r"damaged|buffer|cut short"):
+            Track.load(dump[:cut])
+    with pytest.raises(ValueError, match="format 2"):
+        Track.load(b"\x02" + dump[1:])
+
+
+def test_each_life_of_each_asset_has_its_own_seed():
+    assert (
+        len({seed_for(name, life) for name in ("a", "b", "a1", "\udc80") for life in (1, 11)}) == 8
+    )
