@@ -4,6 +4,7 @@ with Broker(tmp_path) as broker, Agent(tmp_path, broker.url, GROUP) as agent:
     agent.metric("wearline_readings_total")
 """
 
+import io
 import json
 import os
 import signal
@@ -11,11 +12,14 @@ import subprocess
 import sys
 import urllib.error
 import urllib.request
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from support.broker import free_port, wait_for
+from wearline.agent.cli import main
 
 GROUP = """
 [[group]]
@@ -90,16 +94,23 @@ class Agent:
             self.process.kill()
             self.process.wait()
 
-    def run(self, *words):
-        """Another command, on this agent's configuration."""
-        return subprocess.run(
-            [*command(), *map(str, words), "--config", self.config],
-            capture_output=True,
-            text=True,
-            cwd=self.folder,
-            env=os.environ | self.env,
-            timeout=600,
-        )
+    def run(self, *words, stdin=""):
+        """Another command, on this agent's configuration; in this process where that is safe."""
+        words = [*map(str, words), "--config", str(self.config)]
+        if words[0] == "run" or "WEARLINE_COMMAND" in os.environ:
+            options = {"cwd": self.folder, "env": os.environ | self.env, "timeout": 600}
+            return subprocess.run(
+                [*command(), *words], input=stdin, capture_output=True, text=True, **options
+            )
+        with (
+            chdir(self.folder),
+            mock.patch.dict(os.environ, self.env),
+            mock.patch("sys.stdin", io.TextIOWrapper(io.BytesIO(stdin.encode()))),
+            redirect_stdout(io.StringIO()) as out,
+            redirect_stderr(io.StringIO()) as errors,
+        ):
+            code = main(words)
+        return subprocess.CompletedProcess(words, code, out.getvalue(), errors.getvalue())
 
     def log(self):
         return (self.folder / "log").read_text()

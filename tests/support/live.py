@@ -1,14 +1,10 @@
 """Simulated gyroscopes to feed a live agent, and the verdict on what it published."""
 
-import io
 import itertools
 import json
 import random
-from contextlib import redirect_stdout
-from unittest import mock
 
 from support.agent import GROUP
-from wearline.agent.cli import main
 
 # Inspects every tenth reading, so that most of its state travels as the small recent part.
 STREAM = GROUP.replace('"gyro"', '"stream"\nassets = "stream-*"\ninspect_every = 100')
@@ -44,10 +40,10 @@ def send(client, rows, prefix="wearline"):
 
 def replay(agent, rows):
     """The decisions of an undisturbed `wearline replay`, under the agent's configuration."""
-    lines = io.TextIOWrapper(io.BytesIO("".join(json.dumps(row) + "\n" for row in rows).encode()))
-    with mock.patch("sys.stdin", lines), redirect_stdout(io.StringIO()) as out:
-        assert main(["replay", "-", "--config", str(agent.config), "--format", "jsonl"]) == 0
-    return [json.loads(line) for line in out.getvalue().splitlines()]
+    lines = "".join(json.dumps(row) + "\n" for row in rows)
+    done = agent.run("replay", "-", "--format", "jsonl", stdin=lines)
+    assert done.returncode == 0, done.stderr
+    return [json.loads(line) for line in done.stdout.splitlines()]
 
 
 def latest(decisions):

@@ -290,6 +290,8 @@ def _explain(error: Exception) -> str:
         )
     if isinstance(error, ssl.SSLError):
         return f"TLS failed ({error.reason}). Check that the port is for TLS, and cert_file."
+    if isinstance(error, ConnectionResetError):
+        return "it hung up at once. With mqtts:// or wss://, check that the port is for TLS."
     if isinstance(error, paho.WebsocketConnectionError):
         return "it refused the WebSocket. Check the port and the path in url."
     cause = getattr(error, "strerror", None) or error

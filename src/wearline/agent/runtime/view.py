@@ -31,6 +31,7 @@ def _summary(asset: Asset) -> AssetSummary:
         asset.last_received,
         asset.overdue,
         asset.silent,
+        on_demand=group.terms.on_demand,
     )
 
 
