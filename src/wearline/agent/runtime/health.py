@@ -53,6 +53,9 @@ class Health:
             found["stalled"] = f"The agent has been stuck for {quiet:.0f} s. Check the disk."
         return found
 
+    def listening(self) -> bool:
+        return not self._among(("disconnected", "subscription_refused"))
+
     def warnings(self) -> dict[str, str]:
         return self._among(WARNINGS)
 

@@ -119,6 +119,8 @@ class Link:
             self.stale_filters = ()
         if not self.subscribed and connection.granted is not None:
             self._answered(connection)
+        elif connection.resumed and self.inbox:  # the answer may be a long way behind the backlog
+            self._health.clear("disconnected")
         if self._online is not None and self._online in connection.answers:
             self.status_refusal = connection.answers.pop(self._online)
             self._online = None

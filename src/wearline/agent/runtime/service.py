@@ -89,7 +89,7 @@ class Service:
             )
             self._timers = Timers(desk, health)
             self.view = LiveView(desk, health, metrics)
-            metrics.connected.set_function(lambda: self._link.subscribed)
+            metrics.connected.set_function(health.listening)
             metrics.store_size.set_function(database.size)
             metrics.registry.register(HealthCollector(health))
             metrics.registry.register(
