@@ -25,7 +25,8 @@ from wearline.estimators.history import Array
 from wearline.policies.registry import POLICIES
 
 DRAWN = 12  # lives that get forecast fans
-DECISIONS = 100  # per life of a dense stream, about
+DECISIONS = 50  # per life of a dense stream, about
+REFERENCE_LOOKS = 15  # per life: FilterPy is slow, and only the checkpoints are scored
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,8 @@ def _forecasts(
     for run in runs:
         ours |= forecasts.walk(run.cases, Estimator(group.wear, run.model), drawn=drawn)
         ended = [case for case in run.cases if case.end is not None]
-        reference |= forecasts.walk(ended, Estimator(group.wear, run.model, noise_only=True))
+        kalman = Estimator(group.wear, run.model, noise_only=True)
+        reference |= forecasts.walk(ended, kalman, looks=REFERENCE_LOOKS)
     for fold in dealt:
         by_age |= forecasts.by_age(fold)
     scores = (

@@ -1,6 +1,5 @@
 """A TOML file as editors save it: any byte-order mark, UTF-16, a Windows code page, CRLF."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Iterator
@@ -8,15 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from wearline.agent.config.table import Table
+from wearline.agent.files.encoding import marked, unmarked_utf16
 from wearline.errors import InputError
 
 MAX_BYTES = 16 * 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What a word processor or a web page leaves in a line, and the cure. Only the line's number is
 # ever shown: the line itself may hold a secret.
 _SLIPS = (
@@ -69,9 +63,7 @@ def read_toml(path: Path | str) -> Table:
 
 def _decode(raw: bytes, path: Path) -> tuple[str, bool]:
     """The text, and whether its code page is a guess."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:200]:
-        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    encoding = marked(raw) or unmarked_utf16(raw) or "utf-8-sig"
     try:
         return raw.decode(encoding), False
     except UnicodeError:
