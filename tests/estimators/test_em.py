@@ -33,8 +33,10 @@ def test_all_four_parameters_are_recovered(process, readings):
     wear = np.median(found.drift * END**found.shape)
     assert wear == pytest.approx(process.drift * END**process.shape, rel=0.12)
     assert np.median(found.shape) == pytest.approx(process.shape, rel=0.12)
-    assert np.median(found.diffusion_var) == pytest.approx(process.diffusion_var, rel=0.35)
-    assert np.median(found.noise_var) == pytest.approx(process.noise_var, rel=0.35)
+    # Seventy readings barely tell a small diffusion from the noise on top of it.
+    close = 0.5 if readings < 100 else 0.3
+    assert np.median(found.diffusion_var) == pytest.approx(process.diffusion_var, rel=close)
+    assert np.median(found.noise_var) == pytest.approx(process.noise_var, rel=close)
 
 
 def test_rounding_is_not_mistaken_for_noise():

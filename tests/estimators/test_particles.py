@@ -26,8 +26,9 @@ def grid_filter(process, ages, values):
     density, before = np.exp(-((grid / START_SD) ** 2) / 2), 0.0
     for age, value in zip(ages, values, strict=True):
         move = process.drift * (age**process.shape - before**process.shape)
-        off = grid[:, None] - grid - move
-        density = np.exp(-(off**2) / (2 * process.diffusion_var * (age - before))) @ density
+        off = (grid[1] - grid[0]) * np.arange(-150, 151) - move
+        kernel = np.exp(-np.minimum(off**2 / (2 * process.diffusion_var * (age - before)), 50))
+        density = np.convolve(density, kernel, "same")
         noise_sd, half = np.sqrt(process.noise_var), process.quantum / 2
         density *= ndtr((value + half - grid) / noise_sd) - ndtr((value - half - grid) / noise_sd)
         density, before = density / density.sum(), age

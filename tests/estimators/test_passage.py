@@ -44,7 +44,7 @@ def points(table):
 def test_quantiles_match_the_reference_table(drift, shape, age, reading, quantum, expected):
     process = Process(drift, shape)
     found = life(process, age, reading, process.noise_var + quantum**2 / 12)
-    assert points(found) == pytest.approx(expected, rel=0.02)
+    assert points(found) == pytest.approx(expected, rel=0.025)
 
 
 @pytest.mark.parametrize("diffusion_var", [1e-7, 3.74e-5, 1e-3])

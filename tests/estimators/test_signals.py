@@ -60,27 +60,23 @@ def test_a_lasting_shift_is_followed_within_three_readings(any_model, step):
 
 
 @pytest.mark.parametrize("quantum", [0, 0.025])
-@pytest.mark.parametrize(
-    "signal",
-    [
-        lambda t, noise: 0 * t,
-        lambda t, noise: 0.325 + 0 * t,
-        lambda t, noise: 0.1 + noise,
-        lambda t, noise: 0.32 + noise,
-        lambda t, noise: 0.3 - 0.0005 * t + noise,
-    ],
-    ids=["dead", "stuck high", "flat", "flat high", "improving"],
-)
-def test_a_signal_that_does_not_wear_is_never_about_to_fail(any_model, quantum, signal):
-    ages = np.arange(1, 121) * 5.0
-    for seed in range(2):
-        values = signal(ages, np.random.default_rng(seed).normal(0, 0.006, len(ages)))
-        values = np.round(values / quantum) * quantum if quantum else values
-        _, found = follow(Estimator(Wear(0.35, quantum=quantum), any_model), ages, values)
-        for one in found[2:]:
-            assert one.known[0]
-            assert not one.failed[0]
-            assert one.doubt[0] or one.life.quantile(0.01)[0] > 15
+def test_a_signal_that_does_not_wear_is_never_about_to_fail(any_model, quantum):
+    rng, estimator = np.random.default_rng(0), Estimator(Wear(0.35, quantum=quantum), any_model)
+    # (level, slope, noise): dead, stuck high, and several each of flat, flat high and improving
+    signals = [
+        (0, 0, 0),
+        (0.325, 0, 0),
+        *[(0.1, 0, 0.006), (0.32, 0, 0.006), (0.3, -5e-4, 0.006)] * 3,
+    ]
+    tracks = [Track(seed) for seed in range(len(signals))]
+    for age in range(5, 600, 5):
+        for track, (level, slope, noise) in zip(tracks, signals, strict=True):
+            value = level + slope * age + rng.normal(0, noise)
+            estimator.observe(track, age, round(value / quantum) * quantum if quantum else value)
+        found = estimator.inspect(tracks)
+        assert found.known.all() or age < 15
+        assert not found.failed.any()
+        assert ((found.doubt > 0) | (found.life.quantile(0.01) > 15)).all()
 
 
 def test_a_sensor_that_sticks_after_some_wear_is_doubted(any_model):

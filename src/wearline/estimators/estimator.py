@@ -107,9 +107,11 @@ class Estimator:
             self._fill(table, rows[len(rows) // 2 :], tracks)
 
     def _brief_gate(self, track: Track, found: dict[str, float]) -> None:
-        if not found["known"]:
-            return
         gate = track.gate
+        # One or two readings that the fleet does not explain are nothing to judge the next by.
+        unexplained = found["doubt"] and 0 < gate.seen < 3 and math.isnan(gate.level_var)
+        if unexplained or not found["known"]:
+            return
         gate.level, gate.level_age = found["level"], gate.age
         gate.level_var = found["level_sd"] * found["level_sd"]
         gate.rate, gate.rate_var = (

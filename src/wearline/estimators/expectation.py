@@ -19,6 +19,7 @@ from wearline.estimators.variances import VariancePrior
 from wearline.estimators.wiener import JUMP_VAR
 
 _FINE_LAG = 5
+_PARTICLES = {_FINE_LAG: 24, KNOTS: 56}
 _OLD = (np.arange(KNOTS) < KNOTS - _FINE_LAG).astype(float)
 _COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add between readings
 # Gaussian maximum likelihood takes a staircase for diffusion. Factors to try on (diffusion, noise):
@@ -63,7 +64,14 @@ def _draw(readings: Readings, trend: Trend, diffusion: Array, noise: Array, lag:
     # The rounding errors within a knot cancel only as far as noise and wear stir the readings.
     shared = np.exp((noise + smear[:, -lag:]) * (-4 * np.pi**2 / quantum**2))
     widths = quantum * np.sqrt(shared * used[:, -lag:] + (1 - shared) * readings.share[:, -lag:])
-    return smooth(readings.value, widths, start * used + drift * curve, covariance, readings.seeds)
+    return smooth(
+        readings.value,
+        widths,
+        start * used + drift * curve,
+        covariance,
+        readings.seeds,
+        _PARTICLES[lag],
+    )
 
 
 def _coarse(

@@ -131,11 +131,13 @@ class Gate:
         sigmas = SIGMAS if modelled else SIGMAS * (1 + 4 / max(self.seen, 1))
         blind = not informed and self.seen < 8  # only a leap of half the way is suspect
         tolerance = max(sigmas * math.sqrt(variance), (0.5 if blind else _MATERIAL) * way)
-        tolerance = max(tolerance, 1.5 * quantum)
-        error = min(abs(surprise), tolerance)
-        self.scatter += (error * error - self.scatter) / min(self.seen + 1, 32)
-        if abs(surprise) > tolerance:
-            return self._hold(wear, knot, level, surprise, 2 if blind else CONFIRMING)
+        tolerance = max(tolerance, 1.5 * quantum, 1e-300)
+        suspect = abs(surprise) > tolerance
+        if not (suspect and blind):
+            error = min(abs(surprise), tolerance)
+            self.scatter += (error * error - self.scatter) / min(self.seen + 1, 32)
+        if suspect:
+            return self._hold(wear, knot, surprise, tolerance, blind)
 
         gain = (
             level_var / (level_var + reading_var + 1e-300) if informed else 1 / (1 + self.seen // 3)
@@ -146,46 +148,58 @@ class Gate:
         self.seen += 1
         if self.held:
             self.held = []
-        self._pend(knot, level - self.level)
+        usual = min(self.scatter, reading_var) if informed else self.scatter
+        self._pend(knot, level - self.level, usual)
         if wear.sign * (self.level - self.trigger) >= 0:
             self.arm(wear)
             return _JUMPED
         return _CALM
 
-    def _hold(self, wear: Wear, knot: Knot, level: float, surprise: float, needed: int) -> Observed:
+    def _hold(
+        self, wear: Wear, knot: Knot, surprise: float, tolerance: float, blind: bool
+    ) -> Observed:
         held = self.held
-        if held and (held[0][VALUE] - wear.bias(held[0][AGE]) - self.level) * surprise < 0:
+
+        def off(one: Knot) -> float:
+            expected = self.level + self.rate * (one[AGE] - self.level_age)
+            return one[VALUE] - wear.bias(one[AGE]) - expected
+
+        # A shift stays on its side, and does not come most of the way back.
+        if held and not 0 < off(held[0]) / surprise < 5:
             held.clear()
         held.append(knot)
-        if len(held) < needed:
+        if len(held) < (2 if blind else CONFIRMING):
             self.outliers += 1
             return _HELD
 
-        first = held[0]
-        offset = first[VALUE] - wear.bias(first[AGE]) - self.level
-        offset -= self.rate * (first[AGE] - self.level_age)
-        pace = (surprise - offset) / max(knot[AGE] - first[AGE], 1e-300)
-        # Readings that keep moving away are a new rate of wear; ones that stay put are a step.
-        if pace * offset * (first[AGE] - self.level_age) < offset * offset / 3:
-            first[JUMP] = 1.0
-            if self.seen == 1 and math.isnan(self.level_var):  # the very first reading was false
-                self.origin = level
+        first, offset, level = held[0], off(held[0]), knot[VALUE] - wear.bias(knot[AGE])
         self.outliers -= len(held) - 1
+        # Readings that keep moving away are a new rate of wear; ones that stay put are a step.
+        pace = (surprise - offset) / max(knot[AGE] - first[AGE], 1e-300)
+        if pace * offset * (first[AGE] - self.level_age) < offset * offset / 3:
+            if blind and self.seen == 1:  # it was the very first reading that was false
+                first[JUMP], self.origin = summary.FALSE_START, level
+                self.pending, self.seen = [], 0.0
+                self.outliers += 1
+            elif blind or abs(offset) > 1.5 * tolerance:  # less may be the filter's own lag
+                first[JUMP] = 1.0
+        if blind:
+            self.scatter = max(self.scatter, (surprise - offset) * (surprise - offset))
         self.seen += len(held)
         self.level, self.level_age = level, knot[AGE]
         self.held = []
         for accepted in held:
-            self._pend(accepted, math.inf)
+            self._pend(accepted, math.inf, 0.0)
         self.arm(wear)
         return _JUMPED if wear.sign * surprise > 0 else _CALM
 
-    def _pend(self, knot: Knot, error: float) -> None:
+    def _pend(self, knot: Knot, error: float, usual_var: float) -> None:
         """Average a reading into the latest pending knot, unless the level has left that behind."""
         pending = self.pending
         if pending and self.seen > 3:
             mean = pending[-1]
             moved = knot[VALUE] - error - mean[VALUE]
-            if moved * moved <= 4 * self.scatter:
+            if moved * moved <= 4 * usual_var:
                 late = 1 / (mean[COUNT] + 1)
                 gap = knot[AGE] - mean[AGE]
                 mean[SPREAD] = (1 - late) * ((1 - late) * mean[SPREAD] + late * gap)

@@ -10,6 +10,7 @@ Particles are resampled with their whole past, so at the end they are a sample o
 distribution. The predictions come from the Cholesky factor of the z's covariance.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,15 +20,10 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from wearline.estimators.bank import normalised
 from wearline.estimators.history import Array
 
-PARTICLES = 24
-PATHS = 8  # that stand for them afterwards
+PATHS = 8  # that stand for the particles afterwards
 _RESAMPLE_EVERY = 3
 _FAR = 30.0  # standard deviations; beyond this Φ underflows
-_RANKS = np.arange(PARTICLES)
 _MARKS = (np.arange(PATHS) + 0.5) / PATHS
-# Latin hypercube: at each knot, every particle draws from another slice of the cell. The orders are
-# fixed, and the asset's seed turns them.
-_SLICES = np.random.default_rng(0).random((64, PARTICLES)).argsort(axis=1) / PARTICLES
 _MIX = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], dtype=np.uint64)
 
 
@@ -37,6 +33,15 @@ def uniforms(seeds: NDArray[np.uint64], count: int) -> Array:
     bits = (bits ^ (bits >> 30)) * _MIX[1]
     bits = (bits ^ (bits >> 27)) * _MIX[2]
     return ((bits >> 12) + 0.5) / 2.0**52
+
+
+@cache
+def _slices(knots: int, particles: int) -> Array:
+    """A Latin hypercube: at each knot, every particle draws from another slice of the cell.
+
+    The orders are fixed, and the asset's seed turns them.
+    """
+    return np.random.default_rng(0).random((knots, 1, particles)).argsort(axis=2) / particles
 
 
 def draw_from_cell(centre: Array, half: Array, uniform: Array) -> tuple[Array, Array]:
@@ -60,11 +65,21 @@ class Smoothed(NamedTuple):
 
 
 def _resampled(weights: Array, marks: Array) -> NDArray[np.intp]:
-    return (weights.cumsum(axis=1)[:, None, :-1] < marks[..., None]).sum(axis=2)
+    """For each row's marks, the particle whose stretch of the cumulative weight holds them."""
+    # In whole numbers, so that setting the rows end to end for one search changes no result.
+    rows = np.arange(len(weights))[:, None]
+    ends = (np.fmin(weights.cumsum(axis=1)[:, :-1], 1) * 2**30).astype(np.int64) + (rows << 31)
+    places = ends.ravel().searchsorted((marks * 2**30).astype(np.int64) + (rows << 31))
+    return places - rows * ends.shape[1]
 
 
 def smooth(
-    values: Array, widths: Array, mean: Array, covariance: Array, seeds: NDArray[np.uint64]
+    values: Array,
+    widths: Array,
+    mean: Array,
+    covariance: Array,
+    seeds: NDArray[np.uint64],
+    particles: int,
 ) -> Smoothed:
     """Sample z ~ N(mean, covariance), given that the last z's lie in their values ± widths / 2.
 
@@ -88,11 +103,11 @@ def smooth(
     halves = np.maximum(widths / (2 * spread), 1e-6).T[..., None]
     used = (widths > 0).T[..., None]
     turns = uniforms(seeds, lag).T[..., None]
-    slices = (_SLICES[:lag, None] + turns) % 1 + 1e-17
+    slices = (_slices(lag, particles) + turns) % 1 + 1e-17
     rows = np.arange(assets)[:, None]
 
-    shocks = np.zeros((assets, PARTICLES, lag))
-    log_weights, log_likelihood = np.zeros((assets, PARTICLES)), np.zeros(assets)
+    shocks = np.zeros((assets, particles, lag))
+    log_weights, log_likelihood = np.zeros((assets, particles)), np.zeros(assets)
     for knot in range(int(used.any(axis=1).argmax()), lag):
         centre = centres[knot] - np.vecdot(shocks, lean[knot])
         draw, log_mass = draw_from_cell(centre, halves[knot], slices[knot])
@@ -102,7 +117,7 @@ def smooth(
             top = log_weights.max(axis=1, keepdims=True)
             log_likelihood += top[:, 0] + np.log(np.exp(log_weights - top).mean(axis=1))
             if knot < lag - 1:  # systematic resampling
-                marks = (_RANKS + turns[knot]) / PARTICLES
+                marks = (np.arange(particles) + turns[knot]) / particles
                 shocks = shocks[rows, _resampled(normalised(log_weights), marks)]
                 log_weights[:] = 0
 

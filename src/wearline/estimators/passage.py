@@ -63,8 +63,10 @@ class Passage:
         belief, ages = self.belief, self.now + times
         curves = self.bank.curves(ages)
         rise, mean, variance = self.moments(times, curves)
-        drift = belief.drift + (belief.covariance + belief.drift_var * rise) * mean / variance
-        speed = drift * self.bank.slopes(ages, curves)[self._kept]
+        # λ + cov(λ, level) m / v, arranged so that nothing cancels when the rise is huge.
+        steady = belief.level_var + belief.covariance * rise + self.diffusion_var * times[:, None]
+        drift = belief.drift * steady + self.gap * (belief.covariance + belief.drift_var * rise)
+        speed = drift / variance * self.bank.slopes(ages, curves)[self._kept]
         root = np.sqrt(2 * variance)
         ahead = mean / root
         # Where the path leads away from the threshold, the tangent misleads: hence the floor.

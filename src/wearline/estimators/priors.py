@@ -93,7 +93,7 @@ def own_variances(readings: Readings) -> VariancePrior:
     rough = np.vecdot(steps**2, readings.used[:, :-1]) / np.maximum(readings.size - 2, 1)
     # Rounding can hide wear of up to a quantum.
     wear = readings.extent + readings.quantum + 1e-5
-    return VariancePrior((0.05 * wear) ** 2 / window, 0.1 * rough + (1e-3 * wear) ** 2, 1.0, 0.5)
+    return VariancePrior((0.1 * wear) ** 2 / window, 0.1 * rough + (1e-3 * wear) ** 2, 0.25, 0.5)
 
 
 def cold(readings: Readings, family: str | None) -> Prior:

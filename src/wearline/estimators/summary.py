@@ -21,6 +21,7 @@ KNOTS = 32
 # over age of the covariate and of its square, NaN without one.
 AGE, VALUE, COUNT, SPREAD, JUMP, EXPOSURE, EXPOSURE2 = range(7)
 COLUMNS = 7
+FALSE_START = 2.0  # as an arriving knot's JUMP: forget what came before
 # Sums of: the squared residual, its coefficients of diffusion and of noise variance, and 1.
 ROUGHNESS = 4
 _MEMORY = 1 - 1 / 200
@@ -76,6 +77,9 @@ def _squeezed(knots: Array) -> Array:
 
 def append(knots: Array, roughness: Array, arriving: Array) -> tuple[Array, Array]:
     """Add one knot to each summary."""
+    if (afresh := arriving[:, JUMP] == FALSE_START).any():
+        knots, arriving = np.where(afresh[:, None, None], 0, knots), arriving.copy()
+        arriving[afresh, JUMP] = 0
     longer = np.concatenate([knots, arriving[:, None]], axis=1)
     roughness = _rougher(roughness, longer[:, -3:])
     full = knots[:, 0, COUNT] > 0
