@@ -11,6 +11,33 @@ import rig
 from latency import round_trips
 
 PROBES = 40
+STEP = 0.1  # hours between readings
+UNROUNDED = rig.GROUP.replace("quantum = 0.025\n", "")
+STREAMING = f"""{UNROUNDED}inspect_every = 100
+[[source]]
+topic = "batch"
+asset = "a"
+each = "$[*]"
+time = "@.t"
+value = "@.v"
+"""
+
+
+def stream(broker, agent, rows):
+    """Processor seconds a reading, sent a thousand to a message and inspected once in as many."""
+    cpu = rig.cpu_seconds(agent)
+    with rig.Client(broker) as client:
+        for start in range(0, len(rows), 1000):
+            batch = [{"t": age, "v": value} for _, age, value in rows[start : start + 1000]]
+            client.publish("batch", json.dumps(batch))
+    agent.wait(lambda: agent.metric("wearline_readings_total") == len(rows), 1800)
+    return (rig.cpu_seconds(agent) - cpu) / len(rows)
+
+
+def restart(broker, agent, tables):
+    agent.stop()
+    agent.configure(broker.url, tables)
+    rig.pin(agent.start().process.pid)
 
 
 def main():
@@ -19,38 +46,30 @@ def main():
     total = parser.parse_args().readings
     draw = random.Random(0)
 
-    def value(age):  # simulated wear that is still well short of the threshold at the end
-        return round(draw.gauss(0.2 * age / (total / 10 + 1e4), 0.005), 4)
+    def readings(after, until):  # simulated wear that ends well short of the threshold
+        return [
+            ("a", round(STEP * number, 1), round(draw.gauss(0.2 * number / total, 0.005), 4))
+            for number in range(after + 1, until + 1)
+        ]
 
-    source = '[[source]]\ntopic = "batch/+"\nasset = "a"\nformat = "json"\n'
-    source += 'each = "$[*]"\ntime = "@.t"\nvalue = "@.v"\n'
-    tables = rig.STREAM.replace("quantum = 0.025\n", "") + source
-    with (
-        rig.running(tables) as (broker, agent),
-        rig.Client(broker, "wearline/a/decision") as client,
-    ):
-        age, count = 0.0, 0
+    with rig.running(STREAMING) as (broker, agent):
+        count = 0
         for goal in (100, total // 100, total // 10, total):
-            cpu, before = rig.cpu_seconds(agent), count
-            while count < goal:
-                size = min(1000, goal - count)
-                ages = [age + 0.1 * step for step in range(1, size + 1)]
-                client.publish("batch/a", json.dumps([{"t": t, "v": value(t)} for t in ages]))
-                age, count = ages[-1], count + size
-            agent.wait(lambda n=count: agent.metric("wearline_readings_total") == n, 1800)
-            streamed = 1e6 * (rig.cpu_seconds(agent) - cpu) / (count - before)
-            agent.wait(lambda: not agent.metric("wearline_outbox_messages"))
-            # Each of these falls in a new period, and so is a full inspection.
-            rows = [("a", age + 100 * n, value(age + 100 * n)) for n in range(1, PROBES + 1)]
-            times = list(round_trips(client, "wearline/{}/measurement", rows))
-            age, count = rows[-1][1], count + PROBES
+            streamed = stream(broker, agent, readings(count, goal))
+            memory = rig.mebibytes(agent)
+            restart(broker, agent, UNROUNDED)  # now each reading is a full inspection
+            count = goal + PROBES
+            with rig.Client(broker, "wearline/a/decision") as client:
+                rig.wait_for(lambda c=client: c.messages)  # the retained one
+                times = list(round_trips(client, "wearline/{}/measurement", readings(goal, count)))
+            restart(broker, agent, STREAMING)
             with closing(sqlite3.connect(f"file:{agent.database}?mode=ro", uri=True)) as sql:
                 (state,) = sql.execute("SELECT length(state) FROM assets").fetchone()
             print(
-                f"reading {goal:>9,}: inspection {statistics.median(times):.2f} ms, "
-                + (f"streamed reading {streamed:.0f} µs, " if goal >= 10_000 else "")
-                + f"{rig.mebibytes(agent):.1f} MiB, state {state:,} B, "
-                f"files {agent.metric('wearline_store_size_bytes') / 2**20:.1f} MiB"
+                f"reading {goal:>9,}: publish to decision {statistics.median(times):.2f} ms, "
+                f"{memory:.1f} MiB, state {state:,} B, "
+                f"database {agent.database.stat().st_size / 1024:.0f} KiB"
+                + (f", {1e6 * streamed:.0f} µs a streamed reading" if goal >= 10_000 else "")
             )
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from support import live
 from support.agent import GROUP, Agent
+from support.broker import free_port
 from support.kills import AFTER_COMMIT, kill_test
 from support.network import Hook
 
@@ -79,6 +80,17 @@ def test_a_full_disk_holds_everything_back_until_there_is_room(tmp_path, broker,
         agent.stop()
         agent.start()
         live.assert_undisturbed(agent, client, rows)
+
+
+def test_a_start_on_a_full_disk_may_be_tried_again(tmp_path):
+    agent = Agent(tmp_path, f"mqtt://127.0.0.1:{free_port()}")
+    agent.launch("import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))")
+    try:
+        assert agent.process.wait(60) == 1
+        assert "that the disk has room" in agent.log()
+        agent.launch().wait(lambda: agent.trouble("disconnected"))
+    finally:
+        agent.kill()
 
 
 def test_a_second_agent_and_an_unusable_database_are_refused(tmp_path, broker, client):

@@ -34,7 +34,11 @@ def run(arguments: argparse.Namespace) -> int:
     # 5 ms to get it back from a thread that is rendering /metrics.
     sys.setswitchinterval(0.0002)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    service = Service(config)
+    try:
+        service = Service(config)
+    except files.DiskTrouble as error:
+        print(f"wearline: {error}", file=sys.stderr)
+        return 1  # not 2, which tells a supervisor that trying again is useless
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: service.stop())
     gc.freeze()  # modules and restored assets need not be searched for cycles again and again

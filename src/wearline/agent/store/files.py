@@ -10,6 +10,10 @@ from wearline.agent.store import schema
 from wearline.errors import InputError
 
 
+class DiskTrouble(InputError):
+    """The disk is full or failing, which may pass without any change to the configuration."""
+
+
 def _beside(path: Path, suffix: str) -> Path:
     return Path(f"{path.resolve()}{suffix}")
 
@@ -27,9 +31,10 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.OperationalError, OSError) as error:
-        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR:
+        code = getattr(error, "sqlite_errorcode", 0) & 255
+        if code == sqlite3.SQLITE_ERROR:
             raise damaged(path, error) from None  # a table or column is missing
-        raise InputError(
+        raise (DiskTrouble if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR) else InputError)(
             f"cannot use {path} ({error}). Check that this user may write to its folder, "
             "and that the disk has room."
         ) from None
