@@ -23,8 +23,8 @@ class Signs(NamedTuple):
     still_for: Array
 
 
-def _rise(readings: Readings, values: Array) -> tuple[Array, Array, Array]:
-    """The knots' mean level; their least-squares rise from first to last; its standard error."""
+def _line(readings: Readings, values: Array) -> tuple[Array, Array, Array, Array]:
+    """The knots' mean; their fitted rise from first to last; its standard error; their scatter."""
     used, count = readings.used, np.maximum(readings.size, 1)
     mean = values.sum(axis=1) / count
     age = (readings.age - (readings.age.sum(axis=1) / count)[:, None]) * used
@@ -32,15 +32,18 @@ def _rise(readings: Readings, values: Array) -> tuple[Array, Array, Array]:
     spread = np.vecdot(age, age) + 1e-300
     slope = np.vecdot(age, values) / spread
     residual = np.abs(np.vecdot(values, values) - slope**2 * spread) / np.maximum(count - 2, 1)
-    return mean, slope * readings.window, np.sqrt(residual) * (readings.window / np.sqrt(spread))
+    scatter = np.sqrt(residual)
+    return mean, slope * readings.window, scatter * (readings.window / np.sqrt(spread)), scatter
 
 
 def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """(Doubt, failed) per asset."""
     size, goal, stepped = readings.size, readings.goal, readings.offset[:, -1]
-    mean, rise, rise_sd = _rise(readings, readings.value + readings.offset)
+    mean, rise, rise_sd, scatter = _line(readings, readings.value + readings.offset)
+    noise = np.maximum(signs.reading_sd, scatter * (~signs.familiar | (size >= 6)))
+    # The test is repeated at every inspection and one false order scraps a part, so it is strict.
     # An onset is lost in a long record's slope, but shows against the level of before.
-    idle = (rise <= 2.5 * rise_sd) & (signs.level + stepped - mean <= 3 * signs.reading_sd)
+    idle = (rise <= 3 * rise_sd + 2 * noise) & (signs.level + stepped - mean <= 4 * noise)
     watched = (size >= 3) & ((readings.window >= 0.4 * readings.age[:, -1]) | ~signs.familiar)
     stuck = (signs.still >= 5) & (signs.rate * signs.still_for >= 2 * readings.quantum)
     flat = (watched & (idle | (signs.rate <= 0))) | stuck
@@ -48,7 +51,8 @@ def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[
     first = readings.first(readings.value) - stepped
     covered, way = signs.level - first, goal - first
     early = ~signs.familiar & ((size < 3) | (covered < (0.33 + 0.42 * (size < 6)) * way))
-    doubt = np.where(signs.held, Doubt.OUTLIER, np.where(flat, Doubt.FLAT, early * Doubt.EARLY))
+    doubt = np.where(flat & ~(early & (size < 6)), Doubt.FLAT, early * Doubt.EARLY)
+    doubt[signs.held] = Doubt.OUTLIER
 
     goal = goal - 1e-9 * np.abs(way)
     latest, before = readings.value[:, -1], readings.value[:, -2]

@@ -25,6 +25,7 @@ from wearline.estimators.track import BeforeRepair, Track, absorb
 BATCH = 100  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
 _COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
+_FAMILIAR = 0.88  # where the fleet explains an asset as well as the other candidates do
 _FAN = np.array([0.05, 0.5, 0.95])
 
 
@@ -203,7 +204,7 @@ class Estimator:
             ]
         ).T
         informed = repaired or self.model is not None
-        familiar = informed & (repaired | (inspection.familiar > 0.7))
+        familiar = informed & (repaired | (inspection.familiar > _FAMILIAR))
         signs = Signs(
             inspection.level,
             level_sd,
