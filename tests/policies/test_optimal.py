@@ -81,3 +81,15 @@ def test_a_belief_with_diffusion_alone_has_the_inverse_gaussian_life(margin):
     row = situation(exact.ppf(PROBABILITIES), 9, margin=2 * margin, diffusion_var=48, level_sd=0)
     (belief,) = beliefs(row, curves_of(row))
     assert belief[:2] == pytest.approx((margin, 12), rel=0.1)
+
+
+def test_a_heavy_early_tail_does_not_bring_endless_short_looks():
+    probits = [-4.5, -4, -3.5, -3, -2, 0, 3.5]
+    times = np.exp(np.interp(PROBITS, probits, np.log([0.3, 0.4, 1.3, 4.8, 16.4, 46, 250])))
+    (advice,) = optimal(20).decide(situation(times, 160, margin=0.1))
+    wait = advice.next_inspection_age - 160
+
+    def spent_per_hour(wait):  # on the look, and on the risk until then
+        return (20 + 10000 * np.interp(wait, times, PROBABILITIES)) / wait
+
+    assert spent_per_hour(wait) < 1.15 * spent_per_hour(np.arange(1, 20)).min()

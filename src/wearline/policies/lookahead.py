@@ -109,10 +109,20 @@ def _share_seen(waits: Array, problem: Problem) -> Array:
     return np.minimum(2 * before / (before + problem.reading_sd**2) * before / added, 1.0)
 
 
-def worth_of_looks(options: Choices, gains: Array) -> Array:
-    """The whole worth of each look, given the table of a(x)."""
-    found = np.interp(options.log_margins, _LOG_MARGINS, gains) @ _KICK_WEIGHTS
-    return options.looks + (found * options.lives_left).sum(axis=2)
+def worth_of_looks(options: Choices, margin: float, gains: Array, *, stream: bool) -> Array:
+    """The whole worth of each look of a single row, given the table of a(x)."""
+    found = np.interp(options.log_margins[0], _LOG_MARGINS, gains) @ _KICK_WEIGHTS
+    later, looks = (found * options.lives_left[0]).sum(axis=1), options.looks[0]
+    promised = np.interp(math.log(margin), _LOG_MARGINS, gains) * options.mean_life[0]
+    earned = np.append(looks, options.blind) - options.now
+    spent = promised - np.append(later, 0.0)
+    if stream or (earned >= spent).any():
+        return looks + later
+    # The table promises more here than any action delivers on the published distribution, which
+    # may have a heavier tail. Taken at its word, it would have the asset inspected again and again
+    # to reach that promise. So all its gains are scaled to the share that can be delivered now.
+    delivered = np.max(earned[spent > 0] / spent[spent > 0], initial=0.0)
+    return looks + delivered * later
 
 
 @lru_cache(maxsize=4096)

@@ -91,7 +91,8 @@ class Optimal(KC):
         options = lookahead.choices(own, margin, ceiling, problem)
         if terms.on_demand:
             problem = problem._replace(level_sd=_settled_sd(belief))
-        looks = lookahead.worth_of_looks(options, lookahead.gains(_tabulated(problem)))[0]
+        gains = lookahead.gains(_tabulated(problem))
+        looks = lookahead.worth_of_looks(options, belief.margin, gains, stream=problem.stream)
         look = int(looks.argmax())
         return _Best(
             now=float(options.now[0]) * price,
