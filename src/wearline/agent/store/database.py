@@ -15,6 +15,9 @@ from wearline.agent.store import files
 ANNOUNCED = "announced"  # the note that names the broker known to retain every latest decision
 RECEIPT_BYTES = 6
 RECEIPTS_KEPT = 20_000  # far more than are ever in flight; far fewer than MQTT's 65,535 packet ids
+_NEWEST_RECENT = (
+    "SELECT id, asset, data FROM recent WHERE id IN (SELECT max(id) FROM recent GROUP BY asset)"
+)
 
 
 class Saved(NamedTuple):
@@ -67,13 +70,7 @@ def _unseal(name: str, sealed: bytes) -> bytes:
 
 
 def saved_assets(database: sqlite3.Connection) -> Iterator[Saved]:
-    # Beside max(), SQLite takes the other columns from the row that has the maximum.
-    latest = {
-        name: (number, data)
-        for name, number, data in database.execute(
-            "SELECT asset, max(id), data FROM recent GROUP BY asset"
-        )
-    }
+    latest = {name: (number, data) for number, name, data in database.execute(_NEWEST_RECENT)}
     for name, state, since in database.execute("SELECT name, state, since FROM assets"):
         number, data = latest.get(name, (0, b""))
         yield Saved(name, _unseal(name, state), _unseal(name, data) if number > since else None)
@@ -165,9 +162,7 @@ class Database:
             self.sql.execute("BEGIN IMMEDIATE")
             self._write_assets(change)
             if recent_rows > 3 * len(self.names) + 5000:
-                recent_rows -= self.sql.execute(
-                    "DELETE FROM recent WHERE id NOT IN (SELECT max(id) FROM recent GROUP BY asset)"
-                ).rowcount
+                recent_rows = self._compact_recent()
             self._write_receipts(change)
             waiting = self._write_outbox(change)
             self._write_lives(change.lives)
@@ -199,6 +194,13 @@ class Database:
                 for number, (name, data) in enumerate(change.recents.items(), last + 1)
             ],
         )
+
+    def _compact_recent(self) -> int:
+        """Keep each asset's newest row. Emptying the table writes far less than thinning it."""
+        newest = self.sql.execute(_NEWEST_RECENT).fetchall()
+        self.sql.execute("DELETE FROM recent")
+        self.sql.executemany("INSERT INTO recent VALUES (?, ?, ?)", newest)
+        return len(newest)
 
     def _write_receipts(self, change: Change) -> None:
         if change.forget_receipts:
