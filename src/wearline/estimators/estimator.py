@@ -7,7 +7,7 @@ from dataclasses import fields
 import numpy as np
 from scipy.special import ndtri
 
-from wearline.estimators import priors
+from wearline.estimators import priors, repair
 from wearline.estimators.calibration import COLD, blended, calibrated, mortal
 from wearline.estimators.doubts import Signs, judge
 from wearline.estimators.forecast import Forecast, Wear
@@ -18,9 +18,9 @@ from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
 from wearline.estimators.model import FleetModel
 from wearline.estimators.passage import log_horizon
 from wearline.estimators.profile import ProfileForecaster
-from wearline.estimators.readings import Readings, Scale, Summaries, normalise
+from wearline.estimators.readings import Scale, Summaries, normalise
 from wearline.estimators.reference import NoiseOnlyInspection
-from wearline.estimators.track import BeforeRepair, Track, absorb
+from wearline.estimators.track import Track, absorb
 
 BATCH = 100  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
@@ -139,37 +139,12 @@ class Estimator:
         covariate = model.covariate if model else None
         readings = normalise(_summaries(tracks), self.wear, self.quantum, scale, covariate)
         if tracks[0].before:
-            fleet, seen = (model.prior, model.repairs) if model else (None, None)
-            previous = self._previous(tracks, readings)
-            prior = priors.after_repair(readings, previous, self.wear.repair_residual, fleet, seen)
+            prior = repair.prior(readings, tracks, self.wear, model)
         elif model:
             prior = priors.from_fleet(readings, model.prior, model.lives)
         else:
             prior = priors.cold(readings, self.wear.family)
         return (NoiseOnlyInspection if self.noise_only else Inspection)(readings, prior)
-
-    def _previous(self, tracks: Sequence[Track], readings: Readings) -> priors.Previous:
-        before = BeforeRepair(*np.array([track.before for track in tracks]).T[..., None])
-        per_value = self.wear.sign / readings.value_scale[:, None]
-        per_rate = per_value * (readings.time_scale / readings.pace)[:, None]
-        start = readings.origin[:, None] - readings.offset[:, -1:] / per_value
-        done = np.array([[track.repaired] for track in tracks])
-        speedup = (1 + self.wear.repair_speedup * done) / (
-            1 + self.wear.repair_speedup * (done - 1)
-        )
-        if self.model and self.model.repairs:
-            speedup = np.full_like(speedup, self.model.repairs.speedup)
-        return priors.Previous(
-            new_level=np.zeros_like(start),
-            level=(before.level - start) * per_value,
-            level_var=before.level_var * per_value**2,
-            rate=before.rate * per_rate,
-            rate_var=before.rate_var * per_rate**2,
-            mean_rate=before.mean_rate * per_rate,
-            speedup=speedup,
-            diffusion_var=before.diffusion_var * per_value * per_rate,
-            noise_var=before.noise_var * per_value**2,
-        )
 
     def _lives(self, inspection: Inspection, repaired: bool) -> Array:
         """Published quantiles, on the footing of the readings."""
@@ -244,31 +219,7 @@ class Estimator:
     def repair(self, track: Track, age: float) -> None:
         gate = track.gate
         gate.advance(max(age, gate.age))
-        found, history = self.inspect([track]), track.history()
-        before = None
-        if found.known[0] and gate.age > 0:
-            began = track.repairs[-1] if track.repairs else 0.0
-            stretch = np.flatnonzero(history.ages >= began)
-            mean_rate = gate.rate
-            if len(stretch) >= 3 and (window := gate.age - history.ages[stretch[0]]) > 0:
-                first = history.values[stretch[0]] - self.wear.bias(history.ages[stretch[0]])
-                mean_rate = min(gate.rate, (gate.level - first) / window, key=abs)
-            before = BeforeRepair(
-                gate.age,
-                gate.exposure,
-                gate.exposure2,
-                gate.level,
-                gate.level_var,
-                gate.rate,
-                gate.rate_var,
-                float(mean_rate),
-                float(found.diffusion_var[0]),
-                gate.noise_var,
-            )
-        track.begin_stretch(before, gate.age)
-        gate.held, gate.seen, gate.last = [], 0.0, math.nan
-        gate.level = gate.level_var = math.nan
-        gate.still = gate.rate = 0.0
+        repair.begin(track, self.wear, self.inspect([track]))
 
     def outlook(self, track: Track, ages: Array) -> tuple[Array, Array, Array]:
         """The level's 5, 50 and 95 % at future ages; NaN while there is no forecast.

@@ -6,23 +6,23 @@ fleet model it also holds *stray* candidates that know nothing of the fleet, for
 unlike the others.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from wearline.estimators.bank import Bank, Candidates
 from wearline.estimators.history import Array
-from wearline.estimators.model import Repairs, WearPrior
+from wearline.estimators.model import WearPrior
 from wearline.estimators.readings import Readings, differences
 from wearline.estimators.shapes import FAMILIES, Exponential, Family, Onset, Power
-from wearline.estimators.variances import LEAST, VariancePrior
+from wearline.estimators.variances import VariancePrior
 
 _ONSET_KNOTS = np.array([-3, -7, -15])
 _ONSET_SHARE = 0.02
 _STRAY_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
 _GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])
-_COLD_CAUTION = 3.0
+COLD_CAUTION = 3.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Prior:
     correlation: float = 0.0
     tilt: float = 0.0
     caution: float = 1.0
-    log_share: float = 0.0
+    log_share: Any = 0.0
     learned: bool = True  # rather than assumed
 
     def bank(self, shapes: Array) -> Bank:
@@ -67,7 +67,7 @@ class Prior:
         return Bank([main, *self.others])
 
 
-def _unknown(readings: Readings) -> tuple[Array, Array]:
+def unknown(readings: Readings) -> tuple[Array, Array]:
     """With no fleet to go by: the first value, and a generous bound on the wear so far."""
     first, extent = readings.first(readings.value), readings.extent
     unseen = readings.age[:, -1] / np.maximum(readings.window, 1e-4 * readings.age[:, -1] + 1e-300)
@@ -76,7 +76,7 @@ def _unknown(readings: Readings) -> tuple[Array, Array]:
     return first[:, None], (np.maximum(reach, 2 * extent) + readings.quantum + 1e-6)[:, None]
 
 
-def _onsets(readings: Readings, first: Array, reach: Array) -> Candidates:
+def onsets(readings: Readings, first: Array, reach: Array) -> Candidates:
     onset = np.concatenate([readings.onset, readings.age[:, _ONSET_KNOTS]], axis=1)
     possible = (onset > readings.first(readings.age)[:, None]) & (readings.size >= 6)[:, None]
     since = np.maximum(readings.age[:, -1:] - onset, 1e-9)
@@ -98,9 +98,9 @@ def own_variances(readings: Readings) -> VariancePrior:
 
 def cold(readings: Readings, family: str | None) -> Prior:
     """No model. Unless a family is named, exponential paths stand beside the power laws."""
-    first, reach = _unknown(readings)
+    first, reach = unknown(readings)
     main = FAMILIES[family or "power"]
-    others = [_onsets(readings, first, reach)]
+    others = [onsets(readings, first, reach)]
     if family is None:
         shapes = _GROWTHS + np.zeros_like(first)
         share = np.log(0.4 / len(_GROWTHS))
@@ -115,12 +115,17 @@ def cold(readings: Readings, family: str | None) -> Prior:
         reach,
         variances,
         tuple(others),
-        caution=_COLD_CAUTION,
+        caution=COLD_CAUTION,
         learned=False,
     )
 
 
-def _fleet_variances(readings: Readings, fleet: WearPrior) -> VariancePrior:
+def halfway(fleet: WearPrior) -> float:
+    """The share of a life's wear that its first half brings."""
+    return float(FAMILIES[fleet.family].path(np.array(fleet.shape)).curve(np.array(0.5)))
+
+
+def fleet_variances(readings: Readings, fleet: WearPrior) -> VariancePrior:
     ones = np.ones_like(readings.now)
     return VariancePrior(
         fleet.diffusion_var * ones,
@@ -131,7 +136,7 @@ def _fleet_variances(readings: Readings, fleet: WearPrior) -> VariancePrior:
 
 
 def from_fleet(readings: Readings, fleet: WearPrior, lives: int) -> Prior:
-    first, reach = _unknown(readings)
+    first, reach = unknown(readings)
     shapes = _STRAY_SHAPES + np.zeros_like(first)
     drift_sd = reach / Power(shapes).curve(np.maximum(readings.now, 0.02)[:, None])
     share = np.log((0.005 + 0.3 / (lives + 1)) / len(_STRAY_SHAPES))
@@ -145,89 +150,9 @@ def from_fleet(readings: Readings, fleet: WearPrior, lives: int) -> Prior:
         fleet.start_sd,
         fleet.drift,
         fleet.drift_sd,
-        _fleet_variances(readings, fleet),
-        (_onsets(readings, first, reach), strays),
+        fleet_variances(readings, fleet),
+        (onsets(readings, first, reach), strays),
         fleet.correlation,
         fleet.tilt,
         fleet.caution,
-    )
-
-
-@dataclass(frozen=True)
-class Previous:
-    """The belief just before a repair, on the footing of the readings after it; each (asset, 1)."""
-
-    new_level: Array  # where the life began
-    level: Array
-    level_var: Array
-    rate: Array
-    rate_var: Array
-    mean_rate: Array
-    speedup: Array  # expected ratio of the rates after and before
-    diffusion_var: Array
-    noise_var: Array
-
-
-def after_repair(
-    readings: Readings,
-    previous: Previous,
-    residual: float,
-    fleet: WearPrior | None,
-    seen: Repairs | None,
-) -> Prior:
-    """Two stories, between which the next readings decide (after Pei et al. 2018).
-
-    Either the repair left a residual level and a faster drift, or it changed nothing. The clock
-    starts again at the repair.
-    """
-    worn = np.maximum(previous.level - previous.new_level, 0)
-    rate = np.maximum(previous.mean_rate, 0) * previous.speedup
-    rate_var = (rate / 2) ** 2 + previous.rate_var
-    futile, residual_sd = 0.15, worn / 4
-    if seen:
-        futile, residual, residual_sd = seen.futile, seen.residual, seen.residual_sd + 0 * worn
-        own = seen.rate_sd**2 / (seen.rate_sd**2 + rate_var)
-        rate = own * rate + (1 - own) * seen.rate
-        rate_var = np.minimum(rate_var, 2 * seen.rate_sd**2)
-    futile = min(max(futile, 0.02), 0.98)
-    left = np.minimum(previous.new_level, previous.level) + residual * worn
-    straight = np.zeros_like(worn)
-    unchanged = Candidates(
-        Power,
-        straight,
-        np.log(futile),
-        previous.level,
-        previous.rate,
-        previous.level_var,
-        previous.rate_var + (previous.rate / 10) ** 2,
-    )
-    first, reach = _unknown(readings)
-    log_weight = np.where(readings.size > 0, np.log(0.03), -1e30)[:, None]
-    stray = Candidates(Power, straight, log_weight, first, rate, (reach + worn) ** 2, 9 * rate_var)
-    variances = VariancePrior(
-        np.maximum(previous.diffusion_var[:, 0], LEAST),
-        np.maximum(previous.noise_var[:, 0], LEAST),
-        6.0,
-        6.0,
-    )
-    prior = Prior(
-        FAMILIES["power"],
-        0.0,
-        0.2,
-        left,
-        np.sqrt(residual_sd**2 + previous.level_var),
-        rate,
-        np.sqrt(rate_var),
-        variances,
-        (_onsets(readings, first, reach), unchanged, stray),
-        caution=_COLD_CAUTION,
-        log_share=np.log(1 - futile),
-    )
-    if fleet is None:
-        return prior
-    return replace(
-        prior,
-        shape_sd=prior.shape_sd if fleet.shape_sd else 0.0,
-        variances=_fleet_variances(readings, fleet),
-        caution=fleet.caution,
     )

@@ -6,8 +6,10 @@ import numpy as np
 
 from wearline.estimators.fleet.validation import Record
 from wearline.estimators.model import FleetModel
+from wearline.estimators.priors import halfway
 from wearline.estimators.shapes import FAMILIES
 
+_POOR = 0.25  # mean error, as a share of life
 _FEW, _SOME = 5, 20  # ended lives
 
 
@@ -32,8 +34,8 @@ def typical(model: FleetModel) -> dict[str, float]:
 
 def _wear(model: FleetModel) -> str:
     prior = model.prior
-    halfway = float(FAMILIES[prior.family].path(np.array(prior.shape)).curve(np.array(0.5)))
-    pace = "is steady" if 0.44 < halfway < 0.56 else "speeds up" if halfway < 0.5 else "slows down"
+    share = halfway(prior)
+    pace = "speeds up" if share < 0.44 else "slows down" if share > 0.56 else "is steady"
     if prior.drift <= 0:
         return (
             f"These readings do not move toward the threshold of {model.threshold:g}: check that "
@@ -54,7 +56,9 @@ def _trust(ended: float, record: Record | None) -> list[str]:
             "lives have ended."
         ]
     verdict = "That is enough lives to rely on, for assets like these under like conditions."
-    if ended < _FEW:
+    if record.error > _POOR:
+        verdict = "These readings say little about when a life will end: go by the ranges alone."
+    elif ended < _FEW:
         verdict = "So few lives prove little. The ranges are widened for it; take them as rough."
     elif ended < _SOME:
         verdict = "That is a fair guide; the ranges will narrow when you fit again with more lives."

@@ -77,7 +77,7 @@ class _Data:
             [_clock(life, life.failed_at or life.knots[-1, AGE], covariate) for life in self.lives]
         )
         failed = np.array([life.failed_at is not None for life in self.lives])
-        time = np.median(ages[failed]) if failed.sum() >= 3 else np.quantile(ages, 0.75)
+        time = np.quantile(ages, 0.5 if failed.mean() > 0.5 else 0.75)
         self.scale = Scale(float(time), *self._levels)
         self.ends = np.where(failed, ages / time, np.nan)
         self.readings = self.normalised(self.whole)
