@@ -6,22 +6,32 @@ with Broker(tmp_path) as broker, Client(broker, "wearline/#") as client:
 """
 
 import getpass
+import itertools
 import json
+import os
 import socket
 import subprocess
 import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import paho.mqtt.client as mqtt
 
 from support.needs import program
 
+# Below the ports that the system hands out, and apart from those of other test processes: nobody
+# may take one while its server is restarting.
+_FIRST = 20_000 + 200 * (os.getpid() % 61)
+_PORTS = itertools.cycle(range(_FIRST, _FIRST + 200))
+
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in itertools.islice(_PORTS, 200):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError(f"no free port from {_FIRST} up")
 
 
 def wait_for(condition, seconds=60, explain=str):

@@ -113,6 +113,7 @@ def test_metrics_are_documented_and_pass_promtool_whatever_the_ids(tmp_path, bro
 
 def test_a_system_gets_one_work_order(tmp_path, broker, client):
     tables = f'{GROUP}\n[[system]]\nname = "rig/1"\nassets = "gyro-*"\nsetup_cost = 3000'
+    tables += "\nopportunity = 0.3"
     rows = [row for row in live.gyroscopes(["gyro-1", "gyro-2"], seed=2) if "value" in row]
     with Agent(tmp_path, broker.url, tables) as agent:
         live.send(client, rows)

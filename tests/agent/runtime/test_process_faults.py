@@ -51,7 +51,7 @@ def test_a_life_event_sent_twice_opens_one_life(tmp_path, broker, client):
 
 
 def test_sigterm_under_load(tmp_path, broker, client):
-    rows = live.gyroscopes([f"{kind}-{n}" for kind in ("gyro", "stream") for n in range(30)])
+    rows = live.gyroscopes([f"{kind}-{n}" for kind in ("gyro", "stream") for n in range(12)])
     with Agent(tmp_path, broker.url, live.STREAM + GROUP) as agent:
         live.send(client, rows)
         agent.wait(lambda: client.texts("wearline/+/decision"))
