@@ -1,7 +1,6 @@
 """Streams with inspect_every: the agent and a bare subscriber, each draining the same backlog."""
 
 import argparse
-import statistics
 import subprocess
 import sys
 import time
@@ -9,7 +8,6 @@ from pathlib import Path
 
 import rig
 
-WARM_UP = 6  # readings of each asset: the first is inspected, and a few more settle its rhythm
 EVERY = 1 / 3600  # a reading a second
 
 
@@ -36,31 +34,26 @@ def ours(broker, agent, name):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--assets", type=int, default=10_000)
-    parser.add_argument("--readings", type=int, default=6, help="of each asset, in each round")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--readings", type=int, default=10, help="of each asset, in each round")
+    parser.add_argument("--rounds", type=int, default=3, help="the first starts with no assets")
     arguments = parser.parse_args()
     assets, readings = arguments.assets, arguments.readings
-    count, ratios = assets * readings, []
+    count = assets * readings
     with rig.running(rig.STREAM) as (broker, agent):
-        rig.flood(broker, rig.gyroscopes(assets, WARM_UP, EVERY))
-        rig.settle(broker, agent, "warm")
         bare(broker, agent.folder, 0)
         for turn in range(arguments.rounds):
             agent.stop()
-            rig.flood(
-                broker, rig.gyroscopes(assets, readings, EVERY, 1 + WARM_UP + turn * readings)
-            )
+            rig.flood(broker, rig.gyroscopes(assets, readings, EVERY, 1 + turn * readings))
             bare_seconds, bare_cpu = bare(broker, agent.folder, count + (turn > 0))
             seconds, cpu = ours(broker, agent, f"end-{turn}")
             assert agent.metric("wearline_readings_total") == count + 1
-            ratios.append(bare_seconds / seconds)
             print(
-                f"{count:,} readings of {assets:,} assets: Wearline {count / seconds:,.0f}/s "
-                f"({1e6 * cpu / count:.0f} µs of processor each, "
-                f"{agent.metric('wearline_decisions_total') - 1:.0f} inspections); "
+                f"{count:,} readings of {assets:,} {'known' if turn else 'new'} assets, "
+                f"{agent.metric('wearline_decisions_total') - 1:,.0f} inspections: "
+                f"{bare_seconds / seconds:.0%} of the bare rate (target: 60 %)\n"
+                f"  Wearline {count / seconds:,.0f}/s ({1e6 * cpu / count:.0f} µs of processor); "
                 f"bare subscriber {count / bare_seconds:,.0f}/s ({1e6 * bare_cpu / count:.0f} µs)"
             )
-    print(f"median: {statistics.median(ratios):.0%} of the bare rate (target: 60 %)")
 
 
 if __name__ == "__main__":
