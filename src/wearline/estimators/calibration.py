@@ -18,7 +18,7 @@ from wearline.estimators.life import PROBABILITIES, PROBITS
 from wearline.estimators.model import Calibration
 from wearline.estimators.passage import crossing_times
 
-COLD = Calibration(profile_weight=0.0, shift=0.0, stretch=1.0, extra_sd=0.25)
+COLD = Calibration(profile_weight=0.0, shift=0.0, stretch=1.0, extra_sd=0.2)
 _LEAN = 3.0
 _MASSES = np.diff(PROBABILITIES, prepend=0, append=1)  # between the quantiles
 

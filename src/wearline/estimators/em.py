@@ -72,7 +72,8 @@ def _drift_and_shape(posterior: Posterior, prior: Prior) -> tuple[Array, Array]:
     if not prior.shape_sd:
         return drifts[:, 0], shapes[:, 0]
     odd = (shapes - prior.shape) / prior.shape_sd if prior.learned else shapes / _LOOSE
-    best = peak(fit.log_evidence[:, :count].sum(axis=2) * (prior.caution / paths) - odd**2 / 2)
+    weight = np.reshape(prior.caution / paths, (-1, 1))
+    best = peak(fit.log_evidence[:, :count].sum(axis=2) * weight - odd**2 / 2)
     return best.of(drifts), best.of(shapes)
 
 

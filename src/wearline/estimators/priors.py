@@ -22,7 +22,6 @@ _ONSET_KNOTS = np.array([-3, -7, -15])
 _ONSET_SHARE = 0.02
 _STRAY_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
 _GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])
-COLD_CAUTION = 3.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Prior:
     others: tuple[Candidates, ...] = ()
     correlation: float = 0.0
     tilt: float = 0.0
-    caution: float = 1.0
+    caution: Any = 1.0  # a number, or one per asset
     log_share: Any = 0.0
     learned: bool = True  # rather than assumed
 
@@ -96,6 +95,11 @@ def own_variances(readings: Readings) -> VariancePrior:
     return VariancePrior((0.1 * wear) ** 2 / window, 0.1 * rough + (1e-3 * wear) ** 2, 0.25, 0.5)
 
 
+def cold_caution(readings: Readings) -> Array:
+    """With no fleet, forecasts multiply the diffusion: most where few readings have measured it."""
+    return 1.3 + 14 / (readings.size + 1)
+
+
 def cold(readings: Readings, family: str | None) -> Prior:
     """No model. Unless a family is named, exponential paths stand beside the power laws."""
     first, reach = unknown(readings)
@@ -115,7 +119,7 @@ def cold(readings: Readings, family: str | None) -> Prior:
         reach,
         variances,
         tuple(others),
-        caution=COLD_CAUTION,
+        caution=cold_caution(readings),
         learned=False,
     )
 

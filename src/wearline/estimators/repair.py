@@ -15,8 +15,8 @@ from wearline.estimators.bank import Candidates
 from wearline.estimators.forecast import Forecast, Wear
 from wearline.estimators.model import FleetModel
 from wearline.estimators.priors import (
-    COLD_CAUTION,
     Prior,
+    cold_caution,
     fleet_variances,
     halfway,
     onsets,
@@ -148,7 +148,7 @@ def prior(
         np.sqrt(rate_var),
         variances,
         (onsets(readings, first, reach), unchanged, regrowing, stray),
-        caution=COLD_CAUTION,
+        caution=cold_caution(readings),
         log_share=np.log(1 - futile) + shares[:, :1],
     )
     if fleet is None:

@@ -48,7 +48,7 @@ def _wear(model: FleetModel) -> str:
     )
 
 
-def _trust(ended: float, record: Record | None) -> list[str]:
+def _trust(failed: int, expected: int, record: Record | None) -> list[str]:
     if record is None:
         return [
             "Too few lives have come near the threshold to test the forecasts, so they extrapolate "
@@ -56,12 +56,17 @@ def _trust(ended: float, record: Record | None) -> list[str]:
             "lives have ended."
         ]
     verdict = "That is enough lives to rely on, for assets like these under like conditions."
+    ended = failed + expected / 2
     if record.error > _POOR:
         verdict = "These readings say little about when a life will end: go by the ranges alone."
     elif ended < _FEW:
         verdict = "So few lives prove little. The ranges are widened for it; take them as rough."
     elif ended < _SOME:
         verdict = "That is a fair guide; the ranges will narrow when you fit again with more lives."
+    if expected:
+        verdict += (
+            f" {expected} of the lives tested had not quite ended, which flatters the figures."
+        )
     return [
         f"On lives left out in turn, the forecast missed by {record.error:.0%} of a life on "
         f"average, and its 90 % range held the truth {record.coverage:.0%} of the time. "
@@ -73,14 +78,16 @@ def _trust(ended: float, record: Record | None) -> list[str]:
 def describe(
     model: FleetModel,
     record: Record | None,
-    ended: float,
+    expected: int,
     *,
     quantum_found: bool,
     covariate_given: bool,
     left_out: int,
     failure_margin: float,
 ) -> list[str]:
-    """``failure_margin`` is the usual gap to the threshold at failure, as a share of the way."""
+    """``expected`` counts the unfinished lives that stood in for ended ones. ``failure_margin`` is
+    the usual gap to the threshold at failure, as a share of the way.
+    """
     lives = "1 life" if model.lives == 1 else f"{model.lives} lives"
     lines = [f"Learned from {lives}, of which {model.failures} failed.", _wear(model)]
     if left_out:
@@ -117,4 +124,4 @@ def describe(
             f"Failures came with the level typically {abs(failure_margin):.0%} of the way {side} "
             "the threshold: check the threshold."
         )
-    return lines + _trust(ended, record)
+    return lines + _trust(model.failures, expected, record)

@@ -116,13 +116,14 @@ class _Choice(NamedTuple):
 
 def _clearly_better(challenger: _Choice, holder: _Choice) -> bool:
     gain = holder.losses - challenger.losses
-    return len(gain) >= _ENOUGH_TO_CHOOSE and gain.mean() > gain.std(ddof=1) / np.sqrt(len(gain))
+    enough = min(gain.std(ddof=1) / np.sqrt(len(gain)), holder.losses.mean() / 10)
+    return len(gain) >= _ENOUGH_TO_CHOOSE and gain.mean() > enough
 
 
 def _choose(
     data: _Data, first: WearPrior, cases: validation.Cases, fleet: validation.Fleet, say: Progress
 ) -> _Choice:
-    """Family, then caution. The plainer choice stands unless beaten by a standard error."""
+    """Family, then caution. The plainer one stands unless beaten by a standard error or a tenth."""
 
     def tried(guess: WearPrior, caution: float) -> _Choice:
         wider = f", diffusion times {caution:g}" if caution > 1 else ""
@@ -202,13 +203,12 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     ends = np.where(np.isnan(data.ends) & (ages >= _NEARLY_OVER * expected), expected, data.ends)
     fleet = validation.Fleet(profiles.paths(whole, ends), ends, ages)
     failed, ended = ~np.isnan(data.ends), ~np.isnan(ends)
-    worth = (failed.sum() + ended.sum()) / 2  # an expected end counts half
 
     calibration, profile, record = COLD, None, None
     if cases := data.cases(ends):
         prior, trial, _ = _choose(data, prior, cases, fleet, say)
         calibration = validation.best_calibration(cases, trial)
-        calibration = validation.honest(cases, trial, calibration, worth)
+        calibration = validation.honest(cases, trial, calibration, failed.sum(), ended.sum())
         record = validation.record(cases, trial, calibration)
         profile = profiles.learn(fleet.levels[ended], ends[ended], ages[~ended])
     prior = population.exact_variances(data.readings, prior)
@@ -239,7 +239,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     lines = findings.describe(
         model,
         record,
-        worth,
+        int(ended.sum() - failed.sum()),
         quantum_found=wear.quantum is None and quantum > 0,
         covariate_given=covariate_given,
         left_out=max(len(histories) - len(usable), 0),

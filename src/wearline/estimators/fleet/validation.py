@@ -25,7 +25,14 @@ _WEIGHTS = np.exp(_PROBITS**2 / 2)  # so that the tails count as much as the mid
 _FOLDS = 6
 _ENOUGH = 3  # lives; leaving one of two out says little about a model of both
 PLAIN = Calibration(profile_weight=0.65, shift=0.0, stretch=1.0, extra_sd=0.0)
-_SPREADS = np.array([(a, e * e) for a in np.geomspace(0.4, 2.5, 9) for e in np.linspace(0, 0.8, 9)])
+_SPREADS = np.array(
+    [
+        (a, e * e)
+        for a in np.exp(np.array([-9, -7, -5, -3.5, -2, -1, 0, 1, 2, 3.5, 5, 7, 9]) / 10)
+        for e in np.linspace(0, 0.84, 13)
+    ]
+)
+_WEIGHT_STARTS = (0.2, PLAIN.profile_weight, 0.995)
 # The search moves these columns of an option at a time, over these values.
 _MOVES = [
     ([2, 3], _SPREADS),
@@ -107,15 +114,29 @@ def losses(cases: Cases, trial: Trial, options: Array) -> Array:
 
 def best_calibration(cases: Cases, trial: Trial) -> Calibration:
     """The one of least loss, held toward the plain one where lives are few."""
-    lives, best = len(np.unique(cases.owner)), _numbers(PLAIN)
-    for columns, values in _MOVES * 2 + _MOVES[:1] if lives >= _ENOUGH else []:
-        options = np.tile(best, (len(values), 1))
-        options[:, columns] = values
-        weight, shift, stretch, _ = (options - _numbers(PLAIN)).T
-        boldness = weight**2 + (shift / 0.1) ** 2 / 2 + 2 * np.log1p(stretch) ** 2
-        score = np.log(losses(cases, trial, options).mean(axis=1)) + boldness / (1.5 * lives)
-        best = options[score.argmin()]
-    return Calibration(*best.round(4).tolist())
+    lives = len(np.unique(cases.owner))
+    if lives < _ENOUGH:
+        return PLAIN
+
+    def search(best: Array) -> tuple[float, list[float]]:
+        plain = np.log(quantiles(trial, *best))
+        usual_sd = np.median(plain[:, -1] - plain[:, 0]) / np.ptp(_PROBITS) + 1e-3
+        for columns, values in _MOVES * 2 + _MOVES[:1]:
+            options = np.tile(best, (len(values), 1))
+            options[:, columns] = values
+            weight, shift, stretch, extra_sd = options.T
+            # The spread pays for its first step too, so that a model which is right is left alone;
+            # and narrowing, which costs failures when it is wrong, pays more.
+            wider = np.log(stretch**2 + (extra_sd / usual_sd) ** 2) / 2
+            rescaled = np.maximum(wider, -3.5 * wider) + np.abs(np.log(stretch)) / 3
+            moved = (weight - PLAIN.profile_weight) ** 2 + (shift / 0.1) ** 2 / 2
+            score = np.log(losses(cases, trial, options).mean(axis=1))
+            score += moved / (1.5 * lives) + rescaled / (4 * np.sqrt(lives))
+            best = options[score.argmin()]
+        return float(score.min()), best.round(4).tolist()
+
+    # A wide spread can make up for a wrong weight, so one start could settle on both.
+    return Calibration(*min(search(np.array([weight, 0, 1, 0])) for weight in _WEIGHT_STARTS)[1])
 
 
 def curve_losses(cases: Cases, trial: Trial) -> Array:
@@ -142,14 +163,21 @@ def record(cases: Cases, trial: Trial, calibration: Calibration) -> Record:
     )
 
 
-def honest(cases: Cases, trial: Trial, calibration: Calibration, lives: float) -> Calibration:
-    """Widen until the intervals hold what they promise, and further where lives are few."""
+def honest(
+    cases: Cases, trial: Trial, calibration: Calibration, failed: int, ended: int
+) -> Calibration:
+    """Widen until the intervals hold what they promise, and further where lives are few.
+
+    Lives that count as ended without having failed have the end that the model expects. They
+    flatter it, so they count half and widen the intervals too.
+    """
+    lives = (failed + ended) / 2
     for _ in range(25 if lives >= _ENOUGH else 0):
         # What chance alone would take off the promised 90 % is let pass.
-        if record(cases, trial, calibration).coverage >= 0.89 - 0.3 / lives:
+        if record(cases, trial, calibration).coverage >= 0.9 - 0.22 / np.sqrt(lives):
             break
         calibration = replace(
             calibration, stretch=calibration.stretch * 1.03, extra_sd=calibration.extra_sd + 0.005
         )
-    doubt = 0.3 / lives
+    doubt = np.hypot(0.3 / lives, 0.18 * (1 - failed / ended))
     return replace(calibration, extra_sd=float(np.hypot(calibration.extra_sd, doubt)))
