@@ -140,7 +140,8 @@ class Posterior:
         self._within = normalised(joint, axis=1) + 1e-200
         total = self._within.sum(axis=2)
         self._within /= total[..., None]
-        self.weight = total / paths.shape[1]
+        # A hopeless candidate may predict a level so vast that even the least weight would show.
+        self.weight = total * (total > 1e-100) / paths.shape[1]
 
     def _mean(self, values: Array) -> Array:
         return np.vecdot(values, self._within)

@@ -9,6 +9,8 @@ from wearline.estimators.forecast import Doubt
 from wearline.estimators.history import Array
 from wearline.estimators.readings import Readings
 
+_EARLY, _OUTLIER, _FLAT = Doubt.EARLY.value, Doubt.OUTLIER.value, Doubt.FLAT.value
+
 
 class Signs(NamedTuple):
     """Per asset, on the footing of the readings."""
@@ -51,8 +53,8 @@ def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[
     first = readings.first(readings.value) - stepped
     covered, way = signs.level - first, goal - first
     early = ~signs.familiar & ((size < 3) | (covered < (0.33 + 0.42 * (size < 6)) * way))
-    doubt = np.where(flat & ~(early & (size < 6)), Doubt.FLAT, early * Doubt.EARLY)
-    doubt[signs.held] = Doubt.OUTLIER
+    doubt = np.where(flat & ~(early & (size < 6)), _FLAT, early * _EARLY)
+    doubt[signs.held] = _OUTLIER
 
     goal = goal - 1e-9 * np.abs(way)
     latest, before = readings.value[:, -1], readings.value[:, -2]

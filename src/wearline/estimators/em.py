@@ -59,7 +59,7 @@ def _refined(prior: Prior, search: Posterior) -> Bank:
     count = len(_SEARCH)
     best = peak(search.fit.log_evidence[:, :count, 0] + search.bank.prior[0, :, :count])
     step = prior.shape_sd * (_SEARCH[1] - _SEARCH[0])
-    centre = prior.shape + prior.shape_sd * _SEARCH[0] + step * (best.middle + best.offset)
+    centre = prior.shape + prior.shape_sd * _SEARCH[0] + step * best.place
     spread = np.minimum(np.maximum(step / np.sqrt(best.bend), step / 16), prior.shape_sd)
     return prior.bank(centre[:, None] + spread[:, None] * _NODES)
 

@@ -87,7 +87,7 @@ class Estimator:
                     self._fill(table, rows[at : at + BATCH], tracks)
         for track, numbers in zip(tracks, table[:, : len(_NUMBERS)].tolist(), strict=True):
             self._brief_gate(track, dict(zip(_NUMBERS, numbers, strict=True)))
-        for row in np.flatnonzero(table[:, _COLUMN["known"]] == 0).tolist():
+        for row in (table[:, _COLUMN["known"]] == 0).nonzero()[0].tolist():
             if np.isnan(table[row, _COLUMN["level"]]):
                 table[row, _COLUMN["level"]] = tracks[row].gate.level
             table[row, len(_NUMBERS) :] = np.inf

@@ -6,19 +6,17 @@ ones count q²/12 as further noise. Where it is *coarse*, readings stand still f
 moment of a step says much more than its size. The particles then cover every knot.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wearline.estimators.history import Array
 from wearline.estimators.particles import PATHS, Smoothed, smooth
-from wearline.estimators.readings import Readings
+from wearline.estimators.readings import JUMP_VAR, Readings
 from wearline.estimators.summary import KNOTS
 from wearline.estimators.variances import VariancePrior
-from wearline.estimators.wiener import JUMP_VAR
 
-_FINE_LAG = 5
+_FINE_LAG = 4
 _PARTICLES = {_FINE_LAG: 24, KNOTS: 56}
 _OLD = (np.arange(KNOTS) < KNOTS - _FINE_LAG).astype(float)
 _COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add between readings
@@ -101,7 +99,7 @@ def expect(
     stir = noise + diffusion * readings.window / np.maximum(readings.size - 1, 1)
     coarse = (rounding > _COARSE * stir) & (readings.size > _FINE_LAG)
     blur = (rounding / noise * ~coarse)[:, None] * _OLD
-    readings = replace(readings, share=readings.share * (1 + blur))
+    readings = readings.with_share(readings.share * (1 + blur))
     if not coarse.any():
         paths = _draw(readings, trend, diffusion, noise, _FINE_LAG).paths
         return Expectation(readings, paths, diffusion, noise)

@@ -24,16 +24,18 @@ class Inspection:
         self.level, self.level_var = self._mixed(belief.level, belief.level_var)
         # A power law has no useful slope at age 0.
         ages = np.maximum(readings.now, 0.02)[:, None]
-        slopes = posterior.bank.slopes(ages, posterior.bank.curves(ages))[..., 0]
+        young = readings.now.min() < 0.02
+        curves = posterior.bank.curves(ages) if young else posterior.curves_now[..., None]
+        slopes = posterior.bank.slopes(ages, curves)[..., 0]
         self.rate, self.rate_var = self._mixed(belief.drift * slopes, belief.drift_var * slopes**2)
         # The chance that the asset wears as its fleet does. A model that is not quite true is too
         # sure of its likelihoods, so the evidence against is taken at a quarter.
         main = posterior.bank.places[0]
-        odds = belief.weight[:, main].sum(axis=1) / belief.weight[:, main.stop :].sum(axis=1)
-        self.familiar = expit(2 + np.log(odds) / 4)
+        logs = np.log(np.add.reduceat(belief.weight, [0, main.stop], axis=1) + 1e-100)
+        self.familiar = expit(2 + (logs[:, 0] - logs[:, 1]) / 4)
 
     def _mixed(self, means: Array, variances: Array) -> tuple[Array, Array]:
-        weight = self.belief.weight * (self.belief.weight > 1e-100)
+        weight = self.belief.weight
         mean = np.vecdot(weight, means)
         return mean, np.vecdot(weight, variances + (means - mean[:, None]) ** 2)
 

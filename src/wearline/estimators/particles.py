@@ -61,7 +61,7 @@ def draw_from_cell(centre: Array, half: Array, uniform: Array) -> tuple[Array, A
 
 class Smoothed(NamedTuple):
     paths: Array  # (asset, PATHS, knot), equally likely
-    log_likelihood: Array  # of the cells, given the knots before them
+    log_likelihood: Array  # of the cells, if they cover every knot
 
 
 def _resampled(weights: Array, marks: Array) -> NDArray[np.intp]:
@@ -103,17 +103,22 @@ def smooth(
     halves = np.maximum(widths / (2 * spread), 1e-6).T[..., None]
     used = (widths > 0).T[..., None]
     turns = uniforms(seeds, lag).T[..., None]
-    slices = (_slices(lag, particles) + turns) % 1 + 1e-17
+    slices = _slices(lag, particles) + turns
+    slices -= slices > 1
     rows = np.arange(assets)[:, None]
 
     shocks = np.zeros((assets, particles, lag))
     log_weights, log_likelihood = np.zeros((assets, particles)), np.zeros(assets)
-    for knot in range(int(used.any(axis=1).argmax()), lag):
+    unused = (lag - used.sum(axis=0)).ravel().tolist()
+    all_used = max(unused)
+    for knot in range(min(unused), lag):
         centre = centres[knot] - np.vecdot(shocks, lean[knot])
         draw, log_mass = draw_from_cell(centre, halves[knot], slices[knot])
-        shocks[..., knot] = draw * used[knot]
-        log_weights += log_mass * used[knot]
-        if (lag - knot) % _RESAMPLE_EVERY == 1 and (knot == lag - 1 or not known):
+        if knot < all_used:
+            draw, log_mass = draw * used[knot], log_mass * used[knot]
+        shocks[..., knot] = draw
+        log_weights += log_mass
+        if not known and (lag - knot) % _RESAMPLE_EVERY == 1:  # a short lag needs neither step
             top = log_weights.max(axis=1, keepdims=True)
             log_likelihood += top[:, 0] + np.log(np.exp(log_weights - top).mean(axis=1))
             if knot < lag - 1:  # systematic resampling

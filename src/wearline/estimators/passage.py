@@ -26,11 +26,12 @@ _KEPT = 9  # candidates; the others' weight is negligible
 
 def crossing_times(log_times: Array, probits: Array, wanted: Array) -> Array:
     """Read each row's rising curve backwards, holding its ends: log times at wanted probits."""
-    after = (probits[:, None, 1:-1] < wanted[:, None]).sum(axis=2)
-    after += np.arange(len(probits))[:, None] * probits.shape[1]
+    after = (probits[:, 1:-1, None] < wanted).sum(axis=1, dtype=np.uint8).astype(np.intp)
+    after += np.arange(0, probits.size, probits.shape[1])[:, None]
     low, start = probits.take(after), log_times.take(after)
-    share = (wanted - low) / (probits.take(after + 1) - low + 1e-12)
-    return start + np.minimum(np.maximum(share, 0), 1) * (log_times.take(after + 1) - start)
+    after += 1
+    share = (wanted - low) / (probits.take(after) - low + 1e-12)
+    return start + np.minimum(np.maximum(share, 0), 1) * (log_times.take(after) - start)
 
 
 class Passage:
@@ -40,9 +41,9 @@ class Passage:
         self.bank, self.now = bank, now[:, None]
         self.diffusion_var = diffusion_var[:, None, None]
         best = np.argsort(-belief.weight, axis=1, kind="stable")[:, :_KEPT]
-        self._kept = np.arange(len(now))[:, None], best
-        self.belief = belief = Belief(*np.array(belief)[:, *self._kept, None])
-        self.curve = bank.curves(self.now)[self._kept]
+        self._kept = best + np.arange(0, belief.weight.size, belief.weight.shape[1])[:, None]
+        self.belief = belief = Belief(*(part.take(self._kept)[..., None] for part in belief))
+        self.curve = self._of_kept(bank.curves(self.now))
         # The asset still runs, so the gap is positive, and paths that have crossed are ruled out.
         level_sd = np.sqrt(belief.level_var)
         self.gap = np.maximum(goal[:, None, None] - belief.level, 0.3 * level_sd)
@@ -50,10 +51,13 @@ class Passage:
         self._alive = 1 - np.exp(-(ratio**2)) * erfcx(ratio)
         self.weight = belief.weight / belief.weight.sum(axis=1, keepdims=True)
 
+    def _of_kept(self, values: Array) -> Array:
+        return values.reshape(-1, values.shape[2]).take(self._kept, axis=0)
+
     def moments(self, times: Array, curves: Array) -> tuple[Array, Array, Array]:
         """The curves' rise after further times, and the mean and variance of the gap then."""
         belief = self.belief
-        rise = curves[self._kept] - self.curve
+        rise = self._of_kept(curves) - self.curve
         variance = belief.level_var + rise * (2 * belief.covariance + rise * belief.drift_var)
         variance = np.maximum(variance, 0) + self.diffusion_var * times[:, None]
         return rise, self.gap - belief.drift * rise, variance
@@ -66,7 +70,7 @@ class Passage:
         # λ + cov(λ, level) m / v, arranged so that nothing cancels when the rise is huge.
         steady = belief.level_var + belief.covariance * rise + self.diffusion_var * times[:, None]
         drift = belief.drift * steady + self.gap * (belief.covariance + belief.drift_var * rise)
-        speed = drift / variance * self.bank.slopes(ages, curves)[self._kept]
+        speed = drift / variance * self._of_kept(self.bank.slopes(ages, curves))
         root = np.sqrt(2 * variance)
         ahead = mean / root
         # Where the path leads away from the threshold, the tangent misleads: hence the floor.
@@ -75,23 +79,23 @@ class Passage:
         tail = erfcx(np.abs(ahead))
         density = np.exp(-np.minimum(ahead * ahead, 300)) / 2
         crossed = (ahead < 0) + density * (np.copysign(tail, ahead) + erfcx(back))
-        crossed = np.minimum(np.maximum(1 - (1 - crossed) / self._alive, 0), 1)
+        crossed = np.maximum(1 - (1 - crossed) / self._alive, 0)
         return (self.weight * crossed).sum(axis=1)
 
     def log_quantiles(self) -> Array:
         """log times at life.PROBITS, stopping at ``log_horizon``."""
-        log_times = probits = np.empty((len(self.now), 0))
         looks = np.log(np.maximum(self.now, 1)) + _FIRST_LOOK
-        rows = np.arange(len(self.now))[:, None]
-        for wanted in (_CLOSER_LOOK, PROBITS):
-            found = ndtri(np.minimum(np.maximum(self.probability(np.exp(looks)), 1e-10), 1 - 1e-10))
-            log_times = np.concatenate([log_times, looks], axis=1)
-            order = log_times.argsort(axis=1, kind="stable")
-            log_times = log_times[rows, order]
-            probits = np.concatenate([probits, found], axis=1)[rows, order]
-            probits = np.maximum.accumulate(probits, axis=1)
-            looks = crossing_times(log_times, probits, wanted)
-        return looks
+        probits = self._probits(looks)
+        closer = crossing_times(looks, np.maximum.accumulate(probits, axis=1), _CLOSER_LOOK)
+        looks = np.concatenate([looks, closer], axis=1)
+        probits = np.concatenate([probits, self._probits(closer)], axis=1)
+        order = looks.argsort(axis=1, kind="stable")
+        order += np.arange(0, order.size, order.shape[1])[:, None]
+        rising = np.maximum.accumulate(probits.take(order), axis=1)
+        return crossing_times(looks.take(order), rising, PROBITS)
+
+    def _probits(self, log_times: Array) -> Array:
+        return ndtri(np.minimum(np.maximum(self.probability(np.exp(log_times)), 1e-10), 1 - 1e-10))
 
 
 def log_horizon(now: Array) -> Array:

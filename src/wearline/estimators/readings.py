@@ -12,6 +12,7 @@ from wearline.estimators.history import Array
 from wearline.estimators.model import Covariate
 from wearline.estimators.summary import AGE, COUNT, EXPOSURE, EXPOSURE2, JUMP, KNOTS, SPREAD, VALUE
 
+JUMP_VAR = 4.0  # of a step in level: large beside the whole wear, so it says nothing of the drift
 _AROUND = np.arange(-1, 2)[:, None]
 
 
@@ -73,6 +74,12 @@ class Readings:
     def take(self, rows: Any) -> "Readings":
         return Readings(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def with_share(self, share: Array) -> "Readings":
+        """Unlike dataclasses.replace, this keeps what has been worked out."""
+        other = object.__new__(Readings)
+        vars(other).update(vars(self), share=share)
+        return other
+
     def first(self, values: Array) -> Array:
         """Each asset's entry at its first knot."""
         return values.take(self._firsts)
@@ -94,6 +101,11 @@ class Readings:
         best = (rise * rise / since).argmax(axis=1) + np.arange(3, self.age.size, KNOTS)
         before, at, after = self.age.take(best + _AROUND)
         return np.array([(before + at) / 2, at, (at + after) / 2]).T
+
+    @cached_property
+    def fixed_var(self) -> Array:
+        """Of each step, whatever the parameters: 1 keeps an unused knot out of the way."""
+        return JUMP_VAR * self.jump + (1 - self.used)
 
     @cached_property
     def extent(self) -> Array:
@@ -148,11 +160,11 @@ def normalise(
     level = knots[..., VALUE]
     if wear.sensor_drift:
         level = level - wear.bias(knots[..., AGE])
-    jump = knots[..., JUMP].copy()
-    jump[:, 1:] *= used[:, :-1]
-    jump[:, 0] = 0
-    offset = (differences(level) * jump).cumsum(axis=1)
-    level = level - offset
+    jump = offset = np.zeros(level.shape)
+    if knots[..., JUMP].any():
+        jump = knots[..., JUMP] * (differences(used) == 0)  # the first knot has none
+        offset = (differences(level) * jump).cumsum(axis=1)
+        level = level - offset
     if scale is None:
         start = level.take(_firsts(size))
         extent = _extent(level, used)

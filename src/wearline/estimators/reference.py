@@ -9,8 +9,7 @@ import numpy as np
 from wearline.estimators.bank import Belief
 from wearline.estimators.inspection import Inspection
 from wearline.estimators.priors import Prior
-from wearline.estimators.readings import Readings
-from wearline.estimators.wiener import JUMP_VAR
+from wearline.estimators.readings import JUMP_VAR, Readings
 
 
 class NoiseOnlyInspection(Inspection):

@@ -6,6 +6,7 @@ normal prior suits it and θ = 0 is a straight line. To add a family, write a cl
 name it in FAMILIES.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -37,9 +38,7 @@ class Power:
         self.exponent = np.exp(shape)
 
     def curve(self, age: Array) -> Array:
-        # The floor keeps the numbers normal; arithmetic on smaller ones is slow.
-        power = np.maximum(self.exponent * np.log(age + 1e-300), -200)
-        return np.exp(np.minimum(power, _MOST)) * (age > 0)
+        return np.minimum(age**self.exponent, math.exp(_MOST))
 
     def slope(self, age: Array, curve: Array) -> Array:
         return self.exponent * curve / age

@@ -14,7 +14,8 @@ from wearline.estimators.history import Array
 from wearline.estimators.readings import Readings, differences
 from wearline.estimators.wiener import Covariance
 
-_NEIGHBOURS = np.arange(-1, 2)[:, None]
+_THREE = np.arange(3)
+_LAGRANGE = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])  # by power of the offset
 LEAST = 1e-14  # of either variance, with the whole wear as 1
 
 
@@ -71,23 +72,21 @@ def evidence(
     terms = trend.shape[1]
     columns = differences(np.concatenate([trend, paths], axis=1))
     solved = covariance.solve(columns)
-    gram = np.vecdot(columns[:, None, :terms, None], solved[:, :, None])
-    misfit = np.vecdot(columns[:, None, terms:], solved[:, :, terms:])
-    floors = 1e-10 * gram.diagonal(axis1=2, axis2=3) + 1e-200
-    volume = covariance.log_determinant()
-    count = (readings.size - readings.jump.sum(axis=1))[:, None]
-    rows = [gram[:, :, term] for term in range(terms)]
-    for term in range(terms):  # Gaussian elimination, passing over a term that adds nothing
-        row = rows[term]
-        real = row[..., term] > floors[..., term]
-        pivot = np.where(real, row[..., term], 1)
-        scaled = row * (real / pivot)[..., None]
-        misfit -= (scaled * row)[..., terms:]
-        for later in range(term + 1, terms):
-            rows[later] = rows[later] - scaled[..., later, None] * row
-        volume += np.log(pivot)
-        count = count - real[:, :1]
-    misfit = np.maximum(misfit.sum(axis=2) / paths.shape[1], 0)
+    gram = columns[:, None] @ solved.swapaxes(2, 3)
+    diagonal = gram.reshape(*gram.shape[:2], -1)[..., :: gram.shape[2] + 1]
+    present = diagonal[:, 0, :terms] > 0
+    misfit = diagonal[..., terms:].sum(axis=2)
+    # The Cholesky factor's lower left block is what the trend explains of each path. The rest of
+    # the diagonal is raised so that like paths, or a term that adds nothing, do not stop it.
+    diagonal[..., :terms] *= 1 + 1e-10
+    diagonal[..., terms:] *= 2
+    diagonal += 1e-200
+    factor = np.linalg.cholesky(gram)
+    explained = factor[..., terms:, :terms].reshape(*misfit.shape, -1)
+    misfit = np.maximum(misfit - np.vecdot(explained, explained), 0) / paths.shape[1]
+    pivots = factor.diagonal(axis1=2, axis2=3)[..., :terms]
+    volume = covariance.log_determinant() + 2 * np.log(pivots).sum(axis=2)
+    count = (readings.size - readings.jump.sum(axis=1) - present.sum(axis=1))[:, None]
     enough = count > 0
 
     # Readings that were averaged away still speak, through the roughness. Neighbouring residuals
@@ -105,26 +104,25 @@ def evidence(
 
 
 class Peak(NamedTuple):
-    middle: NDArray[np.intp]  # of the three points that the parabola goes through
-    offset: Array  # from there to the top, in steps
+    place: Array  # of the top, in steps from the grid's first point
     bend: Array  # minus the second difference
+    points: NDArray[np.intp]  # the three that the parabola goes through, as flat indices
+    weights: Array  # theirs at the top
 
     def of(self, values: Array) -> Array:
         """Another function on the same grid, read at the top."""
-        low, centre, high = _around(values, self.middle)
-        return centre + self.offset * (high - low + self.offset * (high + low - 2 * centre)) / 2
-
-
-def _around(values: Array, middle: NDArray[np.intp]) -> Array:
-    return values.take(np.arange(0, values.size, values.shape[1]) + middle + _NEIGHBOURS)
+        return np.vecdot(values.take(self.points), self.weights)
 
 
 def peak(scores: Array) -> Peak:
     """Where each row's maximum lies, between the points of an even grid."""
-    middle = scores[:, 1:-1].argmax(axis=1) + 1
-    low, centre, high = _around(scores, middle)
-    bend = np.maximum(2 * centre - low - high, 1e-9)
-    return Peak(middle, np.minimum(np.maximum((high - low) / (2 * bend), -1), 1), bend)
+    before = scores[:, 1:-1].argmax(axis=1)
+    points = (before + np.arange(0, scores.size, scores.shape[1]))[:, None] + _THREE
+    low, centre, high = scores.take(points).T
+    bend = np.maximum(centre + centre - low - high, 1e-9)
+    offset = np.minimum(np.maximum((high - low) / (bend + bend), -1), 1)
+    weights = _LAGRANGE[0] + offset[:, None] * (_LAGRANGE[1] + offset[:, None] * _LAGRANGE[2])
+    return Peak(before + offset + 1, bend, points, weights)
 
 
 def most_probable(
@@ -137,20 +135,17 @@ def most_probable(
     rounding_var: Array | float,
 ) -> tuple[Array, Array]:
     """(diffusion_var, noise_var), searching the given shifts of their ratio from ``around``."""
-    diffusion = around[0][:, None] * np.exp(-log_ratios / 2)
-    noise = around[1][:, None] * np.exp(log_ratios / 2)
+    factors = np.exp(log_ratios / 2)
+    diffusion, noise = around[0][:, None] / factors, around[1][:, None] * factors
     misfit, count, volume = evidence(readings, trend, paths, diffusion, noise, rounding_var)
-    for variance, typical, weight in (
-        (diffusion, prior.diffusion_var, prior.diffusion_weight),
-        (noise, prior.noise_var, prior.noise_weight),
-    ):
-        misfit = misfit + weight * typical[:, None] / variance
-        count = count + weight
-        volume = volume + weight * np.log(variance)
+    misfit += (prior.diffusion_weight * prior.diffusion_var)[:, None] / diffusion
+    misfit += (prior.noise_weight * prior.noise_var)[:, None] / noise
+    count += prior.diffusion_weight + prior.noise_weight
+    volume += (prior.noise_weight - prior.diffusion_weight) / 2 * log_ratios
     log_scale = np.log(misfit / count)
     best = peak(-(count * log_scale + volume))
     scale = best.of(log_scale)
-    shift = (log_ratios[best.middle] + best.offset * (log_ratios[1] - log_ratios[0])) / 2
+    shift = log_ratios[0] / 2 + best.place * ((log_ratios[1] - log_ratios[0]) / 2)
     return (
         np.maximum(around[0] * np.exp(scale - shift), LEAST),
         np.maximum(around[1] * np.exp(scale + shift), LEAST),

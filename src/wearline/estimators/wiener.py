@@ -16,8 +16,6 @@ from scipy.linalg.lapack import dpttrf, dpttrs
 from wearline.estimators.history import Array
 from wearline.estimators.readings import Readings
 
-JUMP_VAR = 4.0  # of a step in level: large beside the whole wear, so it says nothing of the drift
-
 
 class Covariance:
     """For variances of shape (asset, variant): several guesses per asset at once."""
@@ -27,8 +25,7 @@ class Covariance:
         self.error = (
             noise_var[..., None] * readings.share[:, None] - diffusion * readings.spread[:, None]
         )
-        fixed = JUMP_VAR * readings.jump + (1 - readings.used)
-        diagonal = diffusion * readings.step[:, None] + fixed[:, None] + self.error
+        diagonal = diffusion * readings.step[:, None] + readings.fixed_var[:, None] + self.error
         diagonal[..., 1:] += self.error[..., :-1]
         beside = -self.error
         beside[..., -1] = 0
