@@ -58,13 +58,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--assets", type=int, default=10_000)
     assets = parser.parse_args().assets
-    with rig.running() as (broker, agent):
-        scrape(agent)
-        print(f"idle: {rig.mebibytes(agent):.0f} MiB (target: 100)")
-        small = load(broker, agent, assets // 10)
+    small = []
+    for turn in range(3):  # a run this short is at the mercy of whatever else the machine does
+        with rig.running() as (broker, agent):
+            if turn == 0:
+                scrape(agent)
+                print(f"idle: {rig.mebibytes(agent):.0f} MiB (target: 100)")
+            small.append(load(broker, agent, assets // 10))
     with rig.running() as (broker, agent):
         large = load(broker, agent, assets)
-        print(f"ten times the assets: {large / small:.1f} times as long (target: 12)")
+        growth = large / statistics.mean(small)
+        print(f"ten times the assets: {growth:.1f} times as long (target: 12)")
         times, sizes = zip(*(scrape(agent) for _ in range(5)), strict=True)
         print(f"scrape of {sizes[0] / 1e6:.1f} MB: {statistics.median(times):.2f} s (target: 1 s)")
         latency_while_scraped(broker, agent)
