@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -223,3 +224,14 @@ def test_a_profile_cut_short_is_refused(gyroscope_model):
     profile = replace(gyroscope_model.profile, means=[[0.0] * 4])
     with pytest.raises(InputError, match="profile"):
         FleetModel.from_json(replace(gyroscope_model, profile=profile).to_json())
+
+
+def test_a_model_of_format_1_opens_whole_and_still_forecasts():
+    """Fitted on simulated wear of 0.02 an hour at a covariate of 60, toward a threshold of 1."""
+    stored = json.loads(Path(__file__).with_name("model_version_1.json").read_text())
+    model = FleetModel.from_json(stored)
+    assert model.to_json() == stored
+    assert None not in (model.profile, model.covariate, model.repairs)
+    ages = np.arange(0, 21.0, 2)
+    _, found = follow(Estimator(Wear(1.0), model), ages, 0.02 * ages, covariates=[60.0] * 11)
+    assert quantiles(found[-1])[0, 1] == pytest.approx(30, rel=0.12)
