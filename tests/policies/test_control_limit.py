@@ -147,3 +147,12 @@ def test_a_given_limit_does_not_wait_for_a_forecast_but_does_for_a_doubted_level
     advices = policy.decide(stack([gyroscope(60, y, doubt=doubt) for y, doubt in cases]))
     assert [advice.action for advice in advices] == ["continue", "replace", "continue", "continue"]
     assert (advices[0].next_inspection_age, advices[0].replace_age) == (110, None)
+
+
+def test_an_optimised_limit_gives_way_to_an_asset_that_has_turned_sharply_upward():
+    racing = gyroscope(60, 0.2, drift=0.006)
+    (advice,) = with_model().decide(racing)
+    assert advice.action == "replace"
+    assert "short of the limit" in advice.reason
+    assert with_model().decide(gyroscope(110, 0.2))[0].action == "continue"
+    assert with_model(limit=0.3).decide(racing)[0].action == "continue"  # the user's limit stands

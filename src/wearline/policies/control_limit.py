@@ -78,7 +78,33 @@ class ControlLimit(Rule):
             if wearing:
                 plan = self.standing or self._plan(wearing, timing.gap, once=False)
             proposals.append(self._one(timing, level, plan))
-        return proposals
+        return (
+            proposals if self.terms.limit is not None else self._safer(curves, timings, proposals)
+        )
+
+    def _safer(
+        self, curves: Curves, timings: list[Timing], plans: list[Proposal]
+    ) -> list[Proposal]:
+        """An optimised limit suits the usual path. Call early for an asset that has left it.
+
+        That is where the failures expected in one more interval cost more than the interval's
+        life is worth.
+        """
+        costs, lead = self.terms.costs, self.terms.lead_time
+        waits = np.array([[lead, lead + (plan.look or 0.0)] for plan in plans]).reshape(-1, 2)
+        risks, uses = (pair.tolist() for pair in curves.at(waits))
+        for row, (timing, plan) in enumerate(zip(timings, plans, strict=True)):
+            loss = (costs.failure - costs.preventive) * (risks[row][1] - risks[row][0])
+            if plan.work or not (plan.look and plan.cost_rate and timing.inspections):
+                continue
+            if loss > plan.cost_rate * (uses[row][1] - uses[row][0]):
+                reason = (
+                    f"The level is short of the limit, but the chance of failure by the next look "
+                    f"at {self.at(timing, plan.look)} is {words.chance(risks[row][1])}"
+                    f"{self.due(timing)}."
+                )
+                plans[row] = Proposal(True, reason, cost_rate=plan.cost_rate)
+        return plans
 
     def _one(self, timing: Timing, level: float, plan: _Plan) -> Proposal:
         terms = self.terms
