@@ -19,6 +19,7 @@ class Message(NamedTuple):
     covariate: float | None = None
     received: float | None = None  # epoch seconds of arrival; None for a row of a file
     line: int | None = None  # in the file that it came from
+    final: bool = False  # its asset's last row in that file, so no later one can bear it out
 
 
 class Skipped(NamedTuple):

@@ -49,6 +49,33 @@ def test_skipped_rows_are_reported_by_line_and_a_pause_is_not(replay, tmp_path):
     assert "line 8" not in err
 
 
+DAYS = [f"2024-01-0{day}" for day in range(1, 7)]
+
+
+@pytest.mark.parametrize(
+    ("times", "age"),
+    [
+        ([0, 10, 20, 30, 40, 5000], 5000),
+        ([5000, 40, 30, 20, 10, 0], 5000),
+        ([0, 10, 20, 30, 5000, 40], 40),  # only sorting makes it the last
+        ([*DAYS, "2024-04-01"], 91 * 24),
+        ([*DAYS, "2025-01-07"], 5 * 24),  # a mistyped year
+    ],
+)
+def test_a_pause_before_the_last_row_is_believed_within_reason(replay, tmp_path, times, age):
+    path = tmp_path / "h.csv"
+    path.write_text("asset,time,value\n" + "".join(f"a,{time},1\n" for time in times))
+    _, out, _ = replay(path, "--threshold", 10, "--last", "--format", "jsonl")
+    assert json.loads(out)["age"] == age
+
+
+@pytest.mark.parametrize(("values", "warned"), [([12, 11.9, 11.8], True), ([50, 1, 1.1], False)])
+def test_a_wrong_direction_is_suspected_but_not_from_a_spike(replay, tmp_path, values, warned):
+    path = tmp_path / "h.csv"
+    path.write_text("time,value\n" + "".join(f"{n},{value}\n" for n, value in enumerate(values)))
+    assert ("--direction falling" in replay(path, "--threshold", 10)[2]) == warned
+
+
 def test_a_systems_parts_meet_in_time_however_the_file_is_sorted(replay, tmp_path):
     config = tmp_path / "w.toml"
     config.write_text(

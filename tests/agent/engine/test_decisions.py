@@ -158,3 +158,11 @@ def test_worn_parts_join_and_the_system_gets_one_order():
     assert [part["asset"] for part in order["parts"]] == ["p-old", "p-worn"]
     assert "Join the work on p-old" in order["parts"][1]["reason"]
     assert agent.assets["p-worn"].decision["action"] == "replace"
+
+
+def test_a_failure_never_claims_a_level_that_is_short_of_the_threshold():
+    for width in (3, 5, 8):
+        stairs = [reading(10 * step, step // width) for step in range(11 * width)]
+        failure = alerts(engine().process(stairs))[-1]
+        assert failure["action"] == "failed"
+        assert failure["reason"].startswith("The level") == (failure["level"] >= 9.999995)

@@ -100,6 +100,35 @@ def test_installed_at_zero_again_is_settled_by_the_readings_that_follow():
     assert where([*begun, reading(10, 0.7)]) == (2, 1, 10)
 
 
+def test_lives_that_start_alike_are_no_repeat():
+    begun = [event(0, "installed"), *FIRST, event(0, "installed")]
+    assert where([*begun, *FIRST[:2], reading(30, 2.5), reading(40, 3.5)]) == (2, 2, 40)
+
+
+@pytest.mark.parametrize("ending", [[event(55, "failed")], steady(range(60, 120, 10))])
+def test_installed_at_zero_again_is_answered_at_once_when_a_new_part_is_awaited(ending):
+    begun = [event(0, "installed"), *FIRST, *ending, event(0, "installed")]
+    assert where(begun) == (2, 0, 0)
+    assert where([*begun, *FIRST]) == (2, 5, 50)
+
+
+@pytest.mark.parametrize("opening", [[], [event(0, "installed")]])
+@pytest.mark.parametrize("first", [0, 10, 45])
+def test_replaced_at_the_old_count_and_installed_at_the_new_are_one_life(opening, first):
+    work = [event(55, "replaced"), event(0, "installed")]
+    assert where([*opening, *FIRST, *work, reading(first, 0.3), reading(60, 1)]) == (2, 2, 60)
+
+
+def test_the_first_installation_coming_again_resets_no_counter():
+    opening = event(0, "installed")
+    assert where([opening, *FIRST, event(55, "replaced"), opening, reading(65, 1)]) == (2, 1, 10)
+
+
+def test_a_restart_is_seen_where_a_life_has_few_readings():
+    old = [reading(20, 2), reading(45, 4.5), event(50, "replaced")]
+    assert where([*old, reading(30, 2.8), reading(60, 6)]) == (2, 2, 60)
+
+
 def test_readings_at_the_time_of_the_event_fall_on_either_side():
     outcomes = engine().process([*FIRST, event(50, "replaced"), reading(50, 0)])
     assert outcomes[-2].ended.ages[-1] == 50

@@ -151,10 +151,13 @@ def state_assumed_costs(groups: Sequence[Group]) -> None:
 
 def check_direction(groups: Sequence[Group], messages: Sequence[Message]) -> None:
     """Warn where every asset starts out failed, which is nearly always a wrong flag."""
-    first = {m.asset: m.value for m in reversed(messages) if m.value is not None}
+    first: dict[str, list[float]] = {}  # two readings each, since one may be a spike
+    for message in messages:
+        if message.value is not None and len(start := first.setdefault(message.asset, [])) < 2:
+            start.append(message.value)
     for group in groups:
         wear = group.wear
-        values = [value for name, value in first.items() if group_of(groups, name) is group]
+        values = [v for name, two in first.items() if group_of(groups, name) is group for v in two]
         if values and all(wear.sign * (value - wear.threshold) > 0 for value in values):
             other = "falling" if wear.direction == "rising" else "rising"
             warn(

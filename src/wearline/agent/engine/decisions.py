@@ -87,9 +87,7 @@ def _advice(asset: Asset, finding: Finding, age: float, failed_at: float | None)
     if failed_at is not None:
         return Advice("failed", "A failure was reported.", None, None, None, None)
     if finding.failed:
-        threshold = figure(asset.group.wear.threshold, 6)
-        reason = f"The level, {figure(finding.level, 6)}, has reached the threshold, {threshold}."
-        return Advice("failed", reason, None, None, None, None)
+        return Advice("failed", _why_failed(asset, finding.level), None, None, None, None)
     if finding.advice is not None:
         return finding.advice
 
@@ -108,6 +106,14 @@ def _advice(asset: Asset, finding: Finding, age: float, failed_at: float | None)
         elif math.isnan(wait):
             wait = first or age or 1.0
     return Advice("learning", reason, age + wait, None, None, None)
+
+
+def _why_failed(asset: Asset, level: float) -> str:
+    wear = asset.group.wear
+    estimate, threshold = figure(level, 6), figure(wear.threshold, 6)
+    if wear.sign * (level - wear.threshold) >= 0 or estimate == threshold:
+        return f"The level, {estimate}, has reached the threshold, {threshold}."
+    return f"The latest reading has reached the threshold, {threshold}; the level is {estimate}."
 
 
 def _standing(asset: Asset, reason: str, age: float) -> str:

@@ -49,6 +49,8 @@ def place(
 
     time = time_of(line, group, message)
     seen = _mark(message) in line.events
+    if seen and time is not None and not message.id and _resets_new_part(line, message, time):
+        return _keep_repeat(line, message, time)
     if seen and (message.id or not _may_recur(line, time, expected)):
         return _repeat(message)
     if message.event in OPENING:
@@ -68,6 +70,21 @@ def _mark(message: Message) -> int | None:
 
 def _repeat(message: Message, more: str = "") -> Skipped:
     return Skipped("duplicate", f"this `{message.event}` event has come before{more}", message.line)
+
+
+def _keep_repeat(line: Timeline, message: Message, time: float) -> Skipped:
+    line.aside = Aside("repeat", time, message)
+    return _repeat(message, "; it counts only if new readings start again from it")
+
+
+def _restarts(line: Timeline, time: float) -> bool:
+    return not line.unit and time <= line.widest and time < line.last / 2
+
+
+def _resets_new_part(line: Timeline, message: Message, time: float) -> bool:
+    """`replaced` at the old count, then `installed` at the new one, tell of one part."""
+    unused = line.life > 1 and not (line.count or line.failed) and line.repaired < 0
+    return message.event == "installed" and unused and _restarts(line, time)
 
 
 def _may_recur(line: Timeline, time: float | None, expected: Expected) -> bool:
@@ -92,22 +109,23 @@ def _opening(
         line.opened = "exact"
         _remember(line, message)
         return line.restart(time, line.count)
-    restarts = not line.unit and time <= line.widest and time < line.last / 2
+    restarts = _restarts(line, time)
     if time == line.origin:
         if not restarts:
             # A part may go without one reading, and its counter then restarts from the same 0.
             unread = not (line.unit or line.count or time) and (line.failed or message.id)
-            return None if unread else _repeat(message)
-        if message.id or (not seen and (message.event == "replaced" or line.failed)):
+            detail = f"a life has begun at {leaps.show(line, time)} already"
+            return None if unread else Skipped("duplicate", detail, message.line)
+        # A new part is awaited, and an on-demand sensor sends nothing until it is asked.
+        if message.id or expected.spent or line.failed:
             return None
         complete = line.last - line.origin >= 0.8 * line.previous_length
-        if message.event == "replaced" and (expected.spent or line.failed or complete):
+        if message.event == "replaced" and (complete or not seen):
             return None
-        line.aside = Aside("repeat", time, message)
-        return _repeat(message, "; it opens a life only if new readings start again from it")
+        return _keep_repeat(line, message, time)
     if time < line.origin and not restarts:
         return _late(line, message, time)
-    if leaps.is_ahead(line, time, message.received, expected):
+    if leaps.is_ahead(line, time, message, expected):
         return leaps.keep_ahead(line, time, message)
     return None
 
@@ -127,7 +145,7 @@ def _within(
     if message.event == "failed":
         ahead = time - line.last > (clock.STEP if line.unit else 1e4 * (line.last or time))
     else:
-        ahead = leaps.is_ahead(line, time, message.received, expected)
+        ahead = leaps.is_ahead(line, time, message, expected)
     return leaps.keep_ahead(line, time, message) if ahead else None
 
 
@@ -167,7 +185,12 @@ def apply(line: Timeline, message: Message, time: float | None) -> list[Step]:
         line.last, line.repaired = max(time, line.last), line.count
         return [Step("maintained", line.age(line.last))]
 
-    restarted = not line.unit and time <= line.widest and time < line.last / 2
+    if _resets_new_part(line, message, time):
+        line.counter_restarted()
+        line.origin = line.last = line.floor = time
+        line.opened = "exact"
+        return [Step("restart", 0.0)]
+    restarted = _restarts(line, time)
     # A guessed origin may be today's date on a life of long ago; that life ends where it was seen.
     end = time if exact and not restarted else line.last
     ended = line.age(end)

@@ -5,14 +5,16 @@ from wearline.agent.engine.timeline import HEAD, Aside, Expected, Timeline
 from wearline.agent.messages import Message, Skipped
 
 
-def is_ahead(line: Timeline, time: float, received: float | None, expected: Expected) -> bool:
+def is_ahead(line: Timeline, time: float, message: Message, expected: Expected) -> bool:
     """Whether ``time`` lies so far beyond the last one that a second message must bear it out.
 
     Arrival may vouch for a time. It only casts doubt on one where this sensor was in step with
     the agent before, because the agent's own clock may be the wrong one.
     """
-    step, unit = time - line.last, line.unit or 1.0
+    step, unit, received = time - line.last, line.unit or 1.0, message.received
     if step <= 3 * max(line.gap, expected.wait * unit):
+        return False
+    if message.final and _could_be_a_pause(line, step):
         return False
     if line.unit:
         if clock.in_step(time, received):
@@ -28,6 +30,13 @@ def is_ahead(line: Timeline, time: float, received: float | None, expected: Expe
     if step > 10 * expected.lifetime * unit:
         return True
     return line.widest > 0 and step > min(line.last - line.origin, 200 * line.widest)
+
+
+def _could_be_a_pause(line: Timeline, step: float) -> bool:
+    """A file's last row can make nothing late, so it gets the benefit of the doubt."""
+    if line.unit:
+        return step < 360 * clock.DAY  # short of a mistyped year
+    return step <= max(1000 * line.widest, 10 * (line.last - line.origin))
 
 
 def keep_ahead(line: Timeline, time: float, message: Message) -> Skipped:

@@ -84,9 +84,10 @@ def _settle_origin(line: Timeline, time: float, value: float, expected: Expected
             line.origin = line.last = time
     elif time < line.origin:
         # Back near its start, the counter has restarted; just short of the event, the reading is
-        # a late one of the part before.
+        # a late one of the part before. With few readings a life, the first is past halfway.
         early = time <= max(1.5 * line.widest, 1.5 * expected.wait)
-        if time < line.origin / 2 and (early or not known):
+        due = early and not known and (line.resets or time <= (line.floor or 0.0))
+        if due or (time <= line.origin / 2 and (early or not known)):
             line.origin = line.last = 0.0
             line.counter_restarted()
 
@@ -100,13 +101,15 @@ def _timed(
     ):
         aside = line.aside
         if aside is not None and aside.why == "repeat":
-            # Two known readings after a known event: the broker is repeating itself.
-            line.aside = None if aside.echoes else aside._replace(echoes=1)
+            # The same first readings after the same event: the sender is repeating itself. Fewer
+            # would prove nothing, since a coarse sensor starts most lives alike.
+            echoes = aside.echoes + 1
+            line.aside = aside._replace(echoes=echoes) if echoes < HEAD else None
         return Skipped("duplicate", "this reading has come before", message.line)
     if step < 0:
         return _behind(line, message, time)
     an_epoch = not line.unit and group.clock == "auto" and line.last * 10 < clock.EPOCH_FROM <= time
-    if an_epoch or leaps.is_ahead(line, time, message.received, expected):
+    if an_epoch or leaps.is_ahead(line, time, message, expected):
         return leaps.keep_ahead(line, time, message)
     if line.unit and step > clock.STEP:
         line.follow_clock(time)

@@ -50,7 +50,20 @@ def _read(path: Path, options: FileOptions) -> list[Message | Skipped]:
     if not messages:
         why = f"; line {skipped[0].line}: {skipped[0].detail}" if skipped else "; export it again"
         raise InputError(f"no row could be read{why}")
-    return [*skipped, *in_order(messages, options.note)]
+    return [*skipped, *_with_ends_marked(in_order(messages, options.note), messages)]
+
+
+def _with_ends_marked(
+    rows: list[Message | Skipped], as_written: list[Message]
+) -> list[Message | Skipped]:
+    """Mark each asset's latest row, unless only sorting put it last, as it would a wrong date."""
+    bottom = {message.asset: message for message in as_written}
+    top = {message.asset: message for message in reversed(as_written)}
+    latest = {row.asset: (place, row) for place, row in enumerate(rows) if isinstance(row, Message)}
+    for asset, (place, row) in latest.items():
+        if row.line in (bottom[asset].line, top[asset].line):
+            rows[place] = row._replace(final=True)
+    return rows
 
 
 def _grid(path: Path, options: FileOptions) -> Grid:
