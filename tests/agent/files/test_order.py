@@ -66,6 +66,8 @@ def test_events_listed_apart_from_the_readings_are_woven_in(read, rows, events_f
         ("10:1 30:3 20:2 40:4 45:replaced 10:1 20:2", "10:1 20:2 30:3 40:4 45:replaced 10:1 20:2"),
         ("10:1 20:2 40:1 35:replaced 50:2", "10:1 20:2 35:replaced 40:1 50:2"),
         ("10:1 20:2 35:replaced 30:3 40:1", "10:1 20:2 30:3 35:replaced 40:1"),
+        ("10:1 40:4 60:6 20:2 30:3 50:5", "10:1 20:2 30:3 40:4 50:5 60:6"),
+        ("30:3 35:replaced 20:2 40:1 50:2 10:1", "10:1 20:2 30:3 35:replaced 40:1 50:2"),
         ("10:1 20:failed 20:2", "10:1 20:2 20:failed"),
         ("0:1 0:installed 10:2", "0:installed 0:1 10:2"),
         ("30:3 40:4 50:5 0:0 10:1 20:2", "0:0 10:1 20:2 30:3 40:4 50:5"),
@@ -95,6 +97,13 @@ def test_a_restart_without_an_event_is_not_woven_into_the_first_life(read):
     found = read(table("0:1 10:2 20:3 30:4 5:1 15:2 25:3 35:4"))
     assert written(found) == "0:1 10:2 20:3 30:4"
     assert "restarts at line 6" in found.skipped[9]
+
+
+def test_a_restart_that_could_be_mere_disorder_is_remarked_on(read):
+    rows = "20:2 30:3 35:failed 0:installed 10:1"
+    found = read(table(rows))
+    assert written(found) == rows
+    assert "new life at line 5" in found.notes[0]
 
 
 def test_lives_that_a_spreadsheet_sorted_together_are_remarked_on(read):

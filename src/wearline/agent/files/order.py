@@ -98,12 +98,18 @@ def _arranged(
     if not descents and not has_events:
         return [row.message for row in rows]
     strays = _strays(rows, counter)
-    shuffled = len(strays) > max(1, len(rows) / 5 - 2)
+    sortable = counter and bool(descents) and _sound_when_sorted(rows)
+    shuffled = len(strays) > max(1, len(rows) / 5 - 2) or (sortable and bool(strays))
     lives = _lives(rows, sorted(set(descents) - set(strays))) if not shuffled else [rows]
     if strays and len(lives) > 1:
         note(
             f"line {rows[strays[0]].message.line} is out of order, and the counter of its asset "
             f"seems to restart at line {lives[1][0].message.line}; each life is sorted on its own"
+        )
+    elif sortable and len(lives) > 1:
+        note(
+            f"the counter is taken to restart with a new life at line {lives[1][0].message.line}; "
+            "if it runs on and the rows are only out of order, sort the file by time"
         )
     arranged: list[Message | Skipped] = []
     for life in lives:
@@ -118,6 +124,22 @@ def _arranged(
         arranged += _with_ties_settled(life, trusted) if has_events else (r.message for r in life)
         arranged += orphans
     return arranged
+
+
+def _sound_when_sorted(rows: list[_Row]) -> bool:
+    """Whether plain sorting gives a history with nothing odd, which woven lives hardly would."""
+    readings = [row.time for row in rows if not row.message.event]
+    events = [(row.time, row.message.event) for row in rows if row.message.event]
+    if len(set(readings)) < len(readings) or len(set(events)) < len(events):
+        return False
+    steps, level, failed = [], None, False
+    for _, message in sorted(rows, key=lambda row: (row.time, bool(row.message.event))):
+        if failed and message.event not in _OPENS:
+            return False
+        if level is not None and message.value is not None:
+            steps.append(message.value - level)
+        level, failed = message.value, message.event == "failed"
+    return bool(steps) and (min(steps) > 0 or max(steps) < 0)
 
 
 def _overlaid(life: list[_Row]) -> bool:
