@@ -166,7 +166,7 @@ def _costs(table: Table) -> Costs:
 def _terms(table: Table, wear: Wear, costs: Costs | None, time_unit: str) -> Terms:
     on_demand = table.text("readings", "stream", ("stream", "on_demand")) == "on_demand"
     if on_demand and "inspect_every" in table:
-        raise table.error('inspect_every is for streams; remove it, or readings = "on_demand".')
+        raise table.error('inspect_every is for streams; remove it, or set readings = "stream".')
     cap = table.number("max_failure_probability", None, above=0)
     if cap is not None and cap >= 1:
         raise table.error("max_failure_probability must be below 1: write 0.05 for 5 %.")
