@@ -108,6 +108,26 @@ def test_a_long_plateau_does_not_blunt_the_response():
                 assert found.doubt[0]
 
 
+@pytest.mark.parametrize("plateau", [20, 60])
+def test_a_knee_after_a_plateau_is_acted_on_before_the_failure(plateau):
+    steps = np.arange(plateau + 18.0)
+    values = (
+        1
+        + 0.5 * np.maximum(steps - plateau, 0)
+        + np.random.default_rng(0).normal(0, 0.05, len(steps))
+    )
+    _, found = follow(Estimator(Wear(10)), 10 * steps, values)
+    assert [one.doubt[0] for one in found[-6:]] == [Doubt.NONE] * 6
+    assert quantiles(found[-1])[0, 1] == pytest.approx(10, rel=0.3)
+
+
+def test_a_machine_that_is_switched_off_at_night_is_still_seen_to_fail():
+    hours = np.arange(190.0)
+    running = 3 + 0.04 * hours + np.random.default_rng(0).normal(0, 0.1, len(hours))
+    _, found = follow(Estimator(Wear(10)), hours, np.where(hours % 24 < 8, 0.1, running))
+    assert 176 <= next(at for at, one in enumerate(found) if one.failed[0]) <= 182
+
+
 def test_a_stream_calls_for_an_inspection_only_when_the_level_jumps():
     rng, estimator, track = np.random.default_rng(1), Estimator(Wear(10)), Track(0)
     calls = []

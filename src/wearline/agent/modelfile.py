@@ -13,7 +13,7 @@ _ROW = re.compile(r"\[\n\s*(-?\d[-+.e\d,\s]*?)\n\s*\]")
 
 
 def model_text(model: FleetModel) -> str:
-    text = json.dumps(model.to_json(), indent=2, ensure_ascii=False, allow_nan=False)
+    text = json.dumps(model.to_json(), indent=2, allow_nan=False)
     return _ROW.sub(lambda row: f"[{' '.join(row[1].split())}]", text) + "\n"
 
 

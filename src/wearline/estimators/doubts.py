@@ -10,6 +10,7 @@ from wearline.estimators.history import Array
 from wearline.estimators.readings import Readings
 
 _EARLY, _OUTLIER, _FLAT = Doubt.EARLY.value, Doubt.OUTLIER.value, Doubt.FLAT.value
+_RUN = 3
 
 
 class Signs(NamedTuple):
@@ -38,10 +39,19 @@ def _line(readings: Readings, values: Array) -> tuple[Array, Array, Array, Array
     return mean, slope * readings.window, scatter * (readings.window / np.sqrt(spread)), scatter
 
 
+def _jitter(readings: Readings, values: Array) -> Array:
+    """The noise that second differences show; a smooth bend adds little to it."""
+    bends = (values[:, 2:] - 2 * values[:, 1:-1] + values[:, :-2]) * readings.used[:, :-2]
+    return np.sqrt(np.vecdot(bends, bends) / (6 * np.maximum(readings.size - 2, 1)))
+
+
 def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """(Doubt, failed) per asset."""
     size, goal, stepped = readings.size, readings.goal, readings.offset[:, -1]
-    mean, rise, rise_sd, scatter = _line(readings, readings.value + readings.offset)
+    values = readings.value + readings.offset
+    mean, rise, rise_sd, scatter = _line(readings, values)
+    # A knee scatters widely about a straight line, but not from one reading to the next.
+    scatter = np.minimum(scatter, np.where(size >= 8, 1.5 * _jitter(readings, values), np.inf))
     noise = np.maximum(signs.reading_sd, scatter * (~signs.familiar | (size >= 6)))
     # The test is repeated at every inspection and one false order scraps a part, so it is strict.
     # An onset is lost in a long record's slope, but shows against the level of before.
@@ -52,7 +62,7 @@ def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[
 
     first = readings.first(readings.value) - stepped
     covered, way = signs.level - first, goal - first
-    early = ~signs.familiar & ((size < 3) | (covered < (0.33 + 0.42 * (size < 6)) * way))
+    early = ~signs.familiar & ((size < 4) | (covered < (0.33 + 0.42 * (size < 6)) * way))
     doubt = np.where(flat & ~(early & (size < 6)), _FLAT, early * _EARLY)
     doubt[signs.held] = _OUTLIER
 
@@ -64,4 +74,7 @@ def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[
     reached = (signs.level - unsure >= goal) | ((before >= goal) & (latest == before))
     # With a clear rise, a reading past the threshold counts unless the level is well short.
     reached |= ~flat & (size >= 3) & (signs.level + signs.level_sd / 2 >= goal)
+    # So does a run of them, however erratic the readings have been.
+    run = values[:, -_RUN:].min(axis=1) - stepped >= goal
+    reached |= run & (size >= _RUN) & (signs.level >= goal)
     return doubt, reached & (latest >= goal) & (size >= 2 - signs.familiar)

@@ -38,7 +38,7 @@ class Doubt(IntEnum):
     NONE = 0
     EARLY = 1  # no model, and too little wear seen to trust the estimate
     OUTLIER = 2  # the last reading was down-weighted; the next ones will settle it
-    FLAT = 3  # the signal is stuck, flat or improving
+    FLAT = 3  # the signal is stuck, flat, improving or erratic
 
 
 @dataclass(frozen=True)

@@ -165,6 +165,8 @@ def _read(kind: Any, value: Any, where: str) -> Any:
         return kind(**_read_fields(kind, value, f"{where}." if where else ""))
     if kind is float and type(value) in (int, float) and abs(value) < 1e300:
         return float(value)
+    if kind is int and type(value) is float and value.is_integer():
+        return int(value)
     if kind in (int, str) and type(value) is kind:
         return value
     raise _damaged(where, "has the wrong kind of value")

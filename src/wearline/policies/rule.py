@@ -26,7 +26,7 @@ LONGEST_LOOK = 3.0  # of the age, or of half a usual life if that is longer
 _DOUBTS = {
     "early": (0.05, 0.5, "The forecast rests on too few readings or too little wear"),
     "outlier": (0.005, 0.02, "The last reading is out of line with the earlier ones"),
-    "flat": (0.05, 0.5, "The readings are flat or improving"),
+    "flat": (0.05, 0.5, "The readings are flat, improving or too erratic to show wear"),
 }
 
 

@@ -116,8 +116,10 @@ class Timeline:
         step = time - self.last
         if step > 0 and self.count:
             gap = self.gap
-            # A weekend's pause must not be taken for the sensor's new rhythm.
-            self.gap = gap + 0.25 * (min(step, 5 * gap) - gap) if gap else step
+            # A weekend's pause must not be taken for the sensor's new rhythm, and nor must the
+            # tiny steps within a burst: a short step counts only for the time that it covers.
+            usual = min(step, 5 * gap) if self.count > 4 else step
+            self.gap = gap + (usual - gap) * usual / (usual + 3 * max(gap, usual)) if gap else step
             self.widest = max(step, 0.9999 * self.widest, self.gap)
         self.last = time
         self.count += 1

@@ -1,0 +1,19 @@
+"""The expected time to a stream's next reading, which decides how late a replacement can wait."""
+
+import pytest
+
+from support.plant import decisions, engine, reading
+
+
+def test_readings_that_come_in_bursts_are_replaced_before_the_burst_that_would_be_too_late():
+    times = [burst + step for burst in range(0, 190, 10) for step in (0, 0.001, 0.002)]
+    stream = [reading(time, 0.057 * time + 0.03 * (-1) ** n) for n, time in enumerate(times)]
+    found = decisions(engine().process(stream))
+    assert found[20]["next_inspection_age"] - found[20]["age"] == pytest.approx(10, rel=0.35)
+    assert next(one["age"] for one in found if one["action"] == "replace") < 175
+
+
+def test_one_long_pause_is_not_taken_for_the_new_rhythm():
+    times = [*range(30), *range(45, 60)]
+    found = decisions(engine().process([reading(time, 0.05 * time) for time in times]))
+    assert found[-1]["next_inspection_age"] - found[-1]["age"] == pytest.approx(1, rel=0.2)
