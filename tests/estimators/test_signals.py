@@ -79,6 +79,12 @@ def test_a_signal_that_does_not_wear_is_never_about_to_fail(any_model, quantum):
         assert ((found.doubt > 0) | (found.life.quantile(0.01) > 15)).all()
 
 
+def test_level_readings_late_in_a_life_do_not_hold_back_its_replacement(gyroscope_model):
+    estimator = Estimator(Process().wear, gyroscope_model)
+    _, found = follow(estimator, [110, 150, 175, 190], [0.25, 0.275, 0.275, 0.3])
+    assert found[-1].doubt[0] == Doubt.NONE
+
+
 def test_a_sensor_that_sticks_after_some_wear_is_doubted(any_model):
     values = np.minimum(steady(), 0.15)
     _, found = follow(Estimator(WEAR, any_model), AGES, values)

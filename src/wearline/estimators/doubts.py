@@ -56,7 +56,8 @@ def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[
     # The test is repeated at every inspection and one false order scraps a part, so it is strict.
     # An onset is lost in a long record's slope, but shows against the level of before.
     idle = (rise <= 3 * rise_sd + 2 * noise) & (signs.level + stepped - mean <= 4 * noise)
-    watched = (size >= 3) & ((readings.window >= 0.4 * readings.age[:, -1]) | ~signs.familiar)
+    # Readings that begin late in a life may well be level, for an asset that the fleet explains.
+    watched = (size >= 3) & ((readings.window >= 0.65 * readings.age[:, -1]) | ~signs.familiar)
     stuck = (signs.still >= 5) & (signs.rate * signs.still_for >= 2 * readings.quantum)
     flat = (watched & (idle | (signs.rate <= 0))) | stuck
 

@@ -84,7 +84,7 @@ class Decoder:
         if len(payload) > self._max_bytes:
             raise Unusable(
                 "too_large",
-                f"The payload has {len(payload):,} bytes; the limit is {self._max_bytes:,}.",
+                f"The payload is over the limit of {self._max_bytes:,} bytes.",
             )
         if not payload:
             raise Unusable("empty", "The payload is empty, as when a retained message is cleared.")

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from wearline.agent.config.groups import Group
@@ -22,6 +22,7 @@ from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.store.database import Database
 from wearline.errors import InputError
+from wearline.estimators.forecast import Wear
 
 LONGEST_SECONDS = 3600
 RUNNING_LIVES = 100
@@ -40,6 +41,13 @@ class _Job:
     process: "subprocess.Popen[bytes]"
     done: threading.Event = field(default_factory=threading.Event)
     output: bytes = b""
+
+
+def _with_quantum(group: Group) -> Wear:
+    """Kept lives are averaged, so a quantum that the model found could not be found again."""
+    if group.wear.quantum is None and group.model is not None:
+        return replace(group.wear, quantum=group.model.quantum)
+    return group.wear
 
 
 class Refitter:
@@ -119,7 +127,7 @@ class Refitter:
     def _start(self, group: Group, last_life: int) -> None:
         ended, running = self._database.histories(group.name), self._running(group)
         request = {
-            "wear": asdict(group.wear),
+            "wear": asdict(_with_quantum(group)),
             "time_unit": group.time_unit,
             "ended": ended,
             "running": running,
