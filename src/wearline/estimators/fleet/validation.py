@@ -118,6 +118,11 @@ def best_calibration(cases: Cases, trial: Trial) -> Calibration:
     if lives < _ENOUGH:
         return PLAIN
 
+    # Every life gives as many cases, but the agent spends more of its time on long ones. Without
+    # this weight, forecasts would be made short to suit the cases.
+    lengths = cases.truth + cases.readings.now
+    lengths = np.minimum(lengths, 3 * np.median(lengths))
+
     def search(best: Array) -> tuple[float, list[float]]:
         plain = np.log(quantiles(trial, *best))
         usual_sd = np.median(plain[:, -1] - plain[:, 0]) / np.ptp(_PROBITS) + 1e-3
@@ -130,7 +135,7 @@ def best_calibration(cases: Cases, trial: Trial) -> Calibration:
             wider = np.log(stretch**2 + (extra_sd / usual_sd) ** 2) / 2
             rescaled = np.maximum(wider, -3.5 * wider) + np.abs(np.log(stretch)) / 3
             moved = (weight - PLAIN.profile_weight) ** 2 + (shift / 0.1) ** 2 / 2
-            score = np.log(losses(cases, trial, options).mean(axis=1))
+            score = np.log(losses(cases, trial, options) @ lengths)
             score += moved / (1.5 * lives) + rescaled / (4 * np.sqrt(lives))
             best = options[score.argmin()]
         return float(score.min()), best.round(4).tolist()
