@@ -19,6 +19,10 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value:.0f}" if 10**digits <= abs(rounded) < 1e12 else f"{rounded:.{digits}g}"
 
 
+def counted_assets(count: int) -> str:
+    return f"{count} asset{'' if count == 1 else 's'}"
+
+
 def width(text: str) -> int:
     """Terminal cells that the text takes: two for a Chinese character, none for an accent."""
     if text.isascii():

@@ -17,3 +17,9 @@ def test_one_long_pause_is_not_taken_for_the_new_rhythm():
     times = [*range(30), *range(45, 60)]
     found = decisions(engine().process([reading(time, 0.05 * time) for time in times]))
     assert found[-1]["next_inspection_age"] - found[-1]["age"] == pytest.approx(1, rel=0.2)
+
+
+def test_a_given_interval_holds_while_an_asset_is_still_learning():
+    plant = engine(readings="on_demand", policy="control_limit", interval=20, limit=8)
+    (found,) = decisions(plant.process([reading(5, 0.5)]))
+    assert (found["action"], found["next_inspection_age"]) == ("learning", 25)

@@ -6,6 +6,7 @@ from pathlib import Path
 from wearline.agent.commands.configured import add_config, places
 from wearline.agent.store import files, schema
 from wearline.agent.store.database import ANNOUNCED
+from wearline.agent.text import counted_assets
 from wearline.errors import InputError
 
 
@@ -25,5 +26,5 @@ def run(arguments: argparse.Namespace) -> int:
             # Whenever this is restored, the broker will be retaining decisions that it never made.
             copy.execute("DELETE FROM notes WHERE key = ?", (ANNOUNCED,))
             assets = copy.execute("SELECT count(*) FROM assets").fetchone()[0]
-    print(f"Copied {assets} assets to {out}.")
+    print(f"Copied {counted_assets(assets)} to {out}.")
     return 0

@@ -26,7 +26,7 @@ from wearline.agent.runtime.desk import decoder_for, engine_for
 from wearline.agent.runtime.setup import require_costs
 from wearline.agent.store import files, schema
 from wearline.agent.store.database import saved_assets
-from wearline.agent.text import printable
+from wearline.agent.text import counted_assets, printable
 from wearline.errors import InputError
 
 MESSAGES_SHOWN = 50
@@ -80,7 +80,7 @@ def _check_store(config: Config) -> None:
         with files.snapshot(path) as database:
             state = "to be upgraded"
             if schema.version(database) == len(schema.STEPS):
-                state = f"{sum(engine.restore(*saved) for saved in saved_assets(database))} assets"
+                state = counted_assets(sum(engine.restore(*one) for one in saved_assets(database)))
     _say(f"ok  database {path}: {state}")
     folder = next(folder for folder in path.absolute().parents if folder.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):

@@ -11,6 +11,7 @@ from wearline.agent.runtime.topics import asset_topic
 from wearline.agent.store import files
 from wearline.agent.store.database import Change, Database, saved_assets, saved_lives
 from wearline.agent.store.transfer import write_export
+from wearline.agent.text import counted_assets
 from wearline.errors import InputError
 
 
@@ -48,5 +49,5 @@ def run(arguments: argparse.Namespace) -> int:
                 stale = [letter for letter in waiting if letter.topic in topics]
                 database.commit(Change(removed=names, delivered=stale))
     removed = f", and removed them from {store.path}" if arguments.remove else ""
-    print(f"Wrote {len(assets)} assets to {arguments.out}{removed}.")
+    print(f"Wrote {counted_assets(len(assets))} to {arguments.out}{removed}.")
     return 0

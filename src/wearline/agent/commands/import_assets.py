@@ -10,6 +10,7 @@ from wearline.agent.runtime.desk import engine_for
 from wearline.agent.store import files
 from wearline.agent.store.database import ANNOUNCED, Change, Database, Life
 from wearline.agent.store.transfer import read_export
+from wearline.agent.text import counted_assets
 from wearline.errors import InputError
 
 
@@ -43,5 +44,5 @@ def run(arguments: argparse.Namespace) -> int:
                 f"that makes over {config.limits.assets} assets. Raise [limits] assets."
             )
         database.commit(change)
-    print(f"Read {len(change.states)} assets into {path}.")
+    print(f"Read {counted_assets(len(change.states))} into {path}.")
     return 0

@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 
 from wearline.agent.commands.configured import add_config, places
 from wearline.agent.config.runtime import host_and_port
-from wearline.agent.text import figure, printable, table
+from wearline.agent.text import counted_assets, figure, printable, table
 from wearline.errors import InputError
 
 PAGE = 1000
@@ -93,7 +93,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _show(page: dict[str, Any], rows: list[dict[str, Any]]) -> None:
     counts = ", ".join(f"{count} {state}" for state, count in page["counts"].items() if count)
-    print(f"{page['total']} assets: {counts}." if page["total"] else "No asset has reported yet.")
+    print(
+        f"{counted_assets(page['total'])}: {counts}."
+        if page["total"]
+        else "No asset has reported yet."
+    )
     if rows:
         header = ("asset", "state", "level", "limit", "life left (5-95 %)", "next look", "reason")
         print("\n" + table(header, map(_cells, rows), right=(2, 3)))

@@ -103,6 +103,8 @@ def _advice(asset: Asset, finding: Finding, age: float, failed_at: float | None)
         first = terms.first_inspection
         if first is not None and age < first:
             wait = first - age
+        elif terms.interval is not None:
+            wait = terms.interval
         elif math.isnan(wait):
             wait = first or age or 1.0
     return Advice("learning", reason, age + wait, None, None, None)

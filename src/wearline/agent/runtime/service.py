@@ -32,6 +32,7 @@ from wearline.agent.runtime.view import LiveView
 from wearline.agent.runtime.waker import Waker
 from wearline.agent.store import files
 from wearline.agent.store.database import Database
+from wearline.agent.text import counted_assets
 
 POLL_SECONDS = 0.2
 OUTPUT_FIRST_SECONDS = 0.25
@@ -109,7 +110,7 @@ class Service:
     def run(self) -> None:
         with self._opened:
             self._say(
-                f"Wearline {__version__} has {len(self._desk.engine.assets)} assets in "
+                f"Wearline {__version__} has {counted_assets(len(self._desk.engine.assets))} in "
                 f"{self._database.path}. Status page: http://{host_and_port(*self.http_address)}/"
             )
             self._supervisor.tell("READY=1")
