@@ -70,7 +70,9 @@ def simulated(kind: str, rng: np.random.Generator) -> Life:
         "late onset": lambda: 0.1 + np.maximum(2.5 * share - rng.uniform(1, 3.5), 0) ** 1.5,
         "wandering rate": lambda: np.exp(0.04 * walk).cumsum() / 400,
     }[kind]()
-    end = int((level >= 1).argmax())
+    # A Wiener path also crosses between the steps of its simulation: Broadie's correction.
+    slack = 0.5826 * (3.74e-5 * 0.5) ** 0.5 / 0.35 if kind == "gyroscope" else 0
+    end = int((level >= 1 - slack).argmax())
     if not end:
         return simulated(kind, rng)
     values = level + rng.normal(0, 0.0143, len(age))
