@@ -156,3 +156,9 @@ def test_an_optimised_limit_gives_way_to_an_asset_that_has_turned_sharply_upward
     assert "short of the limit" in advice.reason
     assert with_model().decide(gyroscope(110, 0.2))[0].action == "continue"
     assert with_model(limit=0.3).decide(racing)[0].action == "continue"  # the user's limit stands
+
+
+def test_a_repair_is_not_followed_by_another_before_any_reading():
+    policy = with_model("imperfect", repairs=2, costs=Costs(100, 5000, 15000, 1500))
+    guessed = gyroscope(150, 0.15, drift=0.008, repairs=1, level_sd=0.06)
+    assert policy.decide(guessed)[0].action == "continue"

@@ -78,12 +78,12 @@ class ControlLimit(Rule):
             if wearing:
                 plan = self.standing or self._plan(wearing, timing.gap, once=False)
             proposals.append(self._one(timing, level, plan))
-        return (
-            proposals if self.terms.limit is not None else self._safer(curves, timings, proposals)
-        )
+        if self.terms.limit is not None:
+            return proposals
+        return self._safer(situation, curves, timings, proposals)
 
     def _safer(
-        self, curves: Curves, timings: list[Timing], plans: list[Proposal]
+        self, situation: Situation, curves: Curves, timings: list[Timing], plans: list[Proposal]
     ) -> list[Proposal]:
         """An optimised limit suits the usual path. Call early for an asset that has left it.
 
@@ -93,9 +93,13 @@ class ControlLimit(Rule):
         costs, lead = self.terms.costs, self.terms.lead_time
         waits = np.array([[lead, lead + (plan.look or 0.0)] for plan in plans]).reshape(-1, 2)
         risks, uses = (pair.tolist() for pair in curves.at(waits))
+        # Just after a repair the level is a guess, vaguer than any reading: look before more work.
+        measured = (situation.level_sd**2 <= 2 * situation.reading_var).tolist()
         for row, (timing, plan) in enumerate(zip(timings, plans, strict=True)):
             loss = (costs.failure - costs.preventive) * (risks[row][1] - risks[row][0])
-            if plan.work or not (plan.look and plan.cost_rate and timing.inspections):
+            if plan.work or not (
+                plan.look and plan.cost_rate and timing.inspections and measured[row]
+            ):
                 continue
             if loss > plan.cost_rate * (uses[row][1] - uses[row][0]):
                 reason = (
