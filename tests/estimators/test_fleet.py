@@ -175,6 +175,18 @@ def test_a_spike_in_the_history_is_no_failure():
 
 
 @pytest.mark.parametrize(
+    ("at", "false"), [(0, -9999.0), (20, 0.0), (20, -9999.0), (20, 65535.0), (45, 0.0)]
+)
+def test_a_long_dropout_in_the_history_is_left_out(at, false):
+    ages = np.arange(50.0)
+    values = 0.2 + ages / 100
+    values[at : at + 5] = false
+    life = stretches(History(ages, values), Wear(1.0))[0]
+    assert life.failed_at is None
+    assert life.knots[:, 0].tolist() == [age for age in ages if not at <= age < at + 5]
+
+
+@pytest.mark.parametrize(
     "values",
     [
         [0.1, 0.2],

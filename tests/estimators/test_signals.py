@@ -49,6 +49,48 @@ def test_a_spike_or_dropout_is_counted_and_changes_nothing(any_model, at, false)
     assert all(one.doubt[0] or quantiles(one)[0, 0] > 10 for one in found if one.known[0])
 
 
+@pytest.mark.parametrize("false", [-99.0, -4e9, -3.4e38])
+@pytest.mark.parametrize("at", [0, 20])
+def test_a_long_dropout_is_forgotten_once_it_is_over(any_model, at, false):
+    estimator, values = Estimator(WEAR, any_model), steady()
+    _, clean = follow(estimator, AGES, values)
+    values[at : at + 5] = false
+    track, found = follow(estimator, AGES, values)
+    assert not any(one.failed[0] for one in found)
+    assert found[at + 4].level[0] == pytest.approx(false, rel=1e-3)
+    assert found[-1].doubt[0] == Doubt.NONE
+    assert quantiles(found[-1]) == pytest.approx(quantiles(clean[-1]), rel=0.1)
+    assert (track.outliers, track.history().values.min() > -0.02) == (5, True)
+
+
+@pytest.mark.parametrize(
+    "off",
+    [lambda t: t % 60 >= 54, lambda t: t % 24 < 8, lambda t: t % 11 == 10],
+    ids=["now and then", "every night, from the start", "single readings"],
+)
+def test_a_sensor_that_often_reads_zero_still_has_its_wear_acted_on(off):
+    ages = np.arange(400.0)
+    values = 2 + 0.01 * ages + np.random.default_rng(0).normal(0, 0.03, len(ages))
+    values[off(ages)] = 0
+    _, found = follow(Estimator(Wear(7)), ages, values)
+    assert found[-1].doubt[0] == Doubt.NONE
+    assert quantiles(found[-1])[0, 1] == pytest.approx(101, rel=0.15)
+
+
+def test_work_that_nobody_reported_does_not_hide_the_wear_after_it():
+    ages = np.arange(70.0)
+    values = 0.15 * ages - 4 * (ages >= 40) + np.random.default_rng(0).normal(0, 0.05, len(ages))
+    _, found = follow(Estimator(Wear(7)), ages, values)
+    assert [one.doubt[0] for one in found[50:]] == [Doubt.NONE] * 20
+    assert quantiles(found[-1])[0, 1] == pytest.approx(4.3, rel=0.25)
+
+
+@pytest.mark.parametrize("false", [1e5, 1e12, 3.4e38, -3.4e38])
+def test_a_first_reading_far_off_the_models_scale_is_shown_as_it_is(gyroscope_model, false):
+    _, found = follow(Estimator(WEAR, gyroscope_model), AGES[:2], [false, 0.008])
+    assert [(one.level[0], one.failed[0]) for one in found] == [(false, False)] * 2
+
+
 @pytest.mark.parametrize("step", [0.1, -0.1, -50.0])
 def test_a_lasting_shift_is_followed_within_three_readings(any_model, step):
     values = steady() + step * (AGES > 75)

@@ -11,6 +11,7 @@ from wearline.estimators.readings import Readings
 
 _EARLY, _OUTLIER, _FLAT = Doubt.EARLY.value, Doubt.OUTLIER.value, Doubt.FLAT.value
 _RUN = 3
+_FEW_STEPS = 3
 
 
 class Signs(NamedTuple):
@@ -45,17 +46,26 @@ def _jitter(readings: Readings, values: Array) -> Array:
     return np.sqrt(np.vecdot(bends, bends) / (6 * np.maximum(readings.size - 2, 1)))
 
 
-def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """(Doubt, failed) per asset."""
-    size, goal, stepped = readings.size, readings.goal, readings.offset[:, -1]
-    values = readings.value + readings.offset
+def _idle(readings: Readings, signs: Signs, values: Array, level: Array) -> NDArray[np.bool_]:
+    """Whether the values show no clear rise to the level."""
+    size = readings.size
     mean, rise, rise_sd, scatter = _line(readings, values)
     # A knee scatters widely about a straight line, but not from one reading to the next.
     scatter = np.minimum(scatter, np.where(size >= 8, 1.5 * _jitter(readings, values), np.inf))
     noise = np.maximum(signs.reading_sd, scatter * (~signs.familiar | (size >= 6)))
     # The test is repeated at every inspection and one false order scraps a part, so it is strict.
     # An onset is lost in a long record's slope, but shows against the level of before.
-    idle = (rise <= 3 * rise_sd + 2 * noise) & (signs.level + stepped - mean <= 4 * noise)
+    return (rise <= 3 * rise_sd + 2 * noise) & (level - mean <= 4 * noise)
+
+
+def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """(Doubt, failed) per asset."""
+    size, goal, stepped = readings.size, readings.goal, readings.offset[:, -1]
+    values = readings.value + readings.offset
+    idle = _idle(readings, signs, values, signs.level + stepped)
+    if readings.jump.any():  # a recalibration, or work that nobody reported, must not hide the wear
+        erratic = readings.jump.sum(axis=1) > _FEW_STEPS
+        idle &= erratic | _idle(readings, signs, readings.value, signs.level)
     # Readings that begin late in a life may well be level, for an asset that the fleet explains.
     watched = (size >= 3) & ((readings.window >= 0.65 * readings.age[:, -1]) | ~signs.familiar)
     stuck = (signs.still >= 5) & (signs.rate * signs.still_for >= 2 * readings.quantum)
@@ -67,7 +77,7 @@ def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[
     doubt = np.where(flat & ~(early & (size < 6)), _FLAT, early * _EARLY)
     doubt[signs.held] = _OUTLIER
 
-    goal = goal - 1e-9 * np.abs(way)
+    goal = goal - 1e-9 * np.abs(way - stepped)
     latest, before = readings.value[:, -1], readings.value[:, -2]
     # A flat, noisy signal at the threshold strays over it now and then; that is no failure. One
     # that stands still at or beyond it is.

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -26,6 +27,7 @@ BATCH = 100  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
 _COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
 _FAMILIAR = 0.88  # where the fleet explains an asset as well as the other candidates do
+_FOREIGN = 100.0  # times the wear of a whole life
 _FAN = np.array([0.05, 0.5, 0.95])
 
 
@@ -75,16 +77,15 @@ class Estimator:
         table = np.full((len(tracks), len(_NUMBERS) + len(PROBITS)), np.nan)
         table[:, : _COLUMN["doubt"] + 1] = 0
         with np.errstate(all="ignore"):
-            absorb(tracks)
-            for repaired in (False, True):
-                rows = [
-                    row
-                    for row, track in enumerate(tracks)
-                    if (track.before is not None) == repaired
-                    and (repaired or self.model or track.gate.seen)
-                ]
+            absorb(tracks, self.wear)
+            kinds: dict[tuple[Estimator, bool], list[int]] = {}
+            for row, track in enumerate(tracks):
+                estimator, repaired = self._suited(track), track.before is not None
+                if repaired or estimator.model or track.gate.seen:
+                    kinds.setdefault((estimator, repaired), []).append(row)
+            for (estimator, _), rows in kinds.items():
                 for at in range(0, len(rows), BATCH):
-                    self._fill(table, rows[at : at + BATCH], tracks)
+                    estimator._fill(table, rows[at : at + BATCH], tracks)
         for track, numbers in zip(tracks, table[:, : len(_NUMBERS)].tolist(), strict=True):
             self._brief_gate(track, dict(zip(_NUMBERS, numbers, strict=True)))
         for row in (table[:, _COLUMN["known"]] == 0).nonzero()[0].tolist():
@@ -94,6 +95,17 @@ class Estimator:
         known, failed, doubt, *numbers = table[:, : len(_NUMBERS)].T
         life = LifeTable(np.ascontiguousarray(table[:, len(_NUMBERS) :]))
         return Forecast(known > 0, failed > 0, doubt.astype(np.int64), life, *numbers)
+
+    def _suited(self, track: Track) -> "Estimator":
+        """A level far off the model's scale is no wear that it knows, and costs all precision."""
+        model = self.model
+        if model and abs(track.gate.level - model.start_level) > _FOREIGN * model.value_scale:
+            return self._cold
+        return self
+
+    @cached_property
+    def _cold(self) -> "Estimator":
+        return Estimator(replace(self.wear, quantum=self.quantum), noise_only=self.noise_only)
 
     def _fill(self, table: Array, rows: list[int], tracks: Sequence[Track]) -> None:
         try:
@@ -231,7 +243,7 @@ class Estimator:
         fan = np.full((3, len(ages)), np.nan)
         if found.known[0]:
             with np.errstate(all="ignore"):
-                inspection = self._inspection([track])
+                inspection = self._suited(track)._inspection([track])
                 readings = inspection.readings
                 time = readings.time_scale[0] / readings.pace[0]
                 lives = np.array([found.life.quantile(p)[0] for p in _FAN[::-1]]) / time

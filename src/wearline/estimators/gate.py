@@ -23,6 +23,8 @@ CONFIRMING = 3  # readings in a row, on one side, that make a shift
 _MATERIAL = 0.02  # a surprise smaller than this share of the way to the threshold is let through
 _URGENT = 0.25  # share of the margin whose loss calls for an inspection at once
 _MOST_PENDING = 4
+_LONE = 0.5
+_MEMORY = 32  # readings, of the scatter
 
 Knot = list[float]
 
@@ -134,10 +136,11 @@ class Gate:
         tolerance = max(tolerance, 1.5 * quantum, 1e-300)
         suspect = abs(surprise) > tolerance
         if not (suspect and blind):
-            error = min(abs(surprise), tolerance)
-            self.scatter += (error * error - self.scatter) / min(self.seen + 1, 32)
+            # A lone outlier counts for less, or one in every dozen readings would open the gate.
+            error = tolerance * (1 if self.held else _LONE) if suspect else surprise
+            self.scatter += (error * error - self.scatter) / min(self.seen + 1, _MEMORY)
         if suspect:
-            return self._hold(wear, knot, surprise, tolerance, blind)
+            return self._hold(wear, knot, surprise, tolerance, sigmas, blind)
 
         gain = (
             level_var / (level_var + reading_var + 1e-300) if informed else 1 / (1 + self.seen // 3)
@@ -156,7 +159,7 @@ class Gate:
         return _CALM
 
     def _hold(
-        self, wear: Wear, knot: Knot, surprise: float, tolerance: float, blind: bool
+        self, wear: Wear, knot: Knot, surprise: float, tolerance: float, sigmas: float, blind: bool
     ) -> Observed:
         held = self.held
 
@@ -183,6 +186,10 @@ class Gate:
                 self.outliers += 1
             elif blind or abs(offset) > 1.5 * tolerance:  # less may be the filter's own lag
                 first[JUMP] = 1.0
+                if not blind:  # a step is no scatter, or a few of them would open the gate to all
+                    for share in (_LONE, *[1.0] * (len(held) - 1)):
+                        memory = min(self.seen + 1, _MEMORY)
+                        self.scatter /= 1 + ((share * sigmas) ** 2 - 1) / memory
         if blind:
             self.scatter = max(self.scatter, (surprise - offset) * (surprise - offset))
         self.seen += len(held)

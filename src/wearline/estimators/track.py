@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.estimators import summary
+from wearline.estimators import dropouts, summary
+from wearline.estimators.forecast import Wear
 from wearline.estimators.gate import Gate
 from wearline.estimators.history import Array, History
-from wearline.estimators.summary import AGE, COLUMNS, COUNT, EXPOSURE, KNOTS, ROUGHNESS, VALUE
+from wearline.estimators.summary import AGE, COLUMNS, COUNT, EXPOSURE, JUMP, KNOTS, ROUGHNESS, VALUE
 
 VERSION = 1
 _HEAD = struct.Struct("<BQIBBB")  # version, seed, repairs done; rows of knots, earlier and repairs
@@ -87,6 +88,21 @@ class Track:
         self.repairs = (*self.repairs, age)[-_MOST_REPAIRS:]
         self.before = before
 
+    def end_dropout(self, wear: Wear) -> None:
+        """If the step that is next in line ends a dropout, take the dropout out."""
+        gate, arriving = self.gate, self.gate.pending[0]
+        count = dropouts.forgotten(self.knots, arriving, wear)
+        if not count:
+            return
+        gate.outliers += self.knots[-count:, COUNT].sum()
+        self.knots = np.concatenate([_NO_KNOTS[:count], self.knots[:-count]])
+        if not self.knots[-1, COUNT]:
+            self.roughness, arriving[JUMP], gate.scatter = _NO_ROUGHNESS, 0.0, 0.0
+            if not self.repaired:
+                gate.origin = arriving[VALUE] - wear.bias(arriving[AGE])
+        elif dropouts.resumes(self.knots, arriving):
+            arriving[JUMP] = 0.0
+
     def history(self, failed_at: float | None = None) -> History:
         pending = np.array(self.gate.pending).reshape(-1, COLUMNS)
         knots = np.concatenate([self.earlier, self._used(), pending])
@@ -139,9 +155,12 @@ class Track:
         return track
 
 
-def absorb(tracks: Sequence[Track]) -> None:
+def absorb(tracks: Sequence[Track], wear: Wear) -> None:
     """Move every track's pending knots into its summary."""
     while tracks := [track for track in tracks if track.gate.pending]:
+        for track in tracks:
+            if track.gate.pending[0][JUMP] == 1:
+                track.end_dropout(wear)
         knots, roughness = summary.append(
             np.array([track.knots for track in tracks]),
             np.array([track.roughness for track in tracks]),

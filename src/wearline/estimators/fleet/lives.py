@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from wearline.estimators import summary
+from wearline.estimators import dropouts, summary
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
 from wearline.estimators.readings import Summaries
@@ -44,9 +44,13 @@ def _believable(gaps: Array) -> NDArray[np.bool_]:
         usual[:2] = np.maximum(gaps[:2], np.median(gaps[:5]))
         usual[-2:] = np.minimum(gaps[-2:], np.median(gaps[-5:]))
         steps = np.abs(np.diff(gaps))
-        limit = max(5 * np.quantile(steps, 0.75), 0.02 * abs(usual[0]))
+        way = min(abs(usual[0]), 3 * np.median(np.abs(gaps)))  # the first may be a dropout
+        limit = max(5 * np.quantile(steps, 0.75), 0.02 * way)
         least = np.min(steps, where=steps > 0, initial=np.inf)  # one count of a coarse sensor
-        keep = np.abs(gaps - usual) <= max(limit, 1.5 * least if (steps == 0).mean() > 0.5 else 0)
+        limit = max(limit, 1.5 * least if (steps == 0).mean() > 0.5 else 0)
+        keep = np.abs(gaps - usual) <= limit
+        if keep.any():
+            keep[keep] = ~dropouts.within(gaps[keep], limit)
     return keep
 
 
