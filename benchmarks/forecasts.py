@@ -158,8 +158,8 @@ def main() -> None:
             def some(count: int, kind: str = kind, rng: np.random.Generator = rng) -> list[Life]:
                 return [simulated(kind, rng) for _ in range(count)]
 
-            many = fitted([(some(40), some(80)) for _ in range(4)], flags, scratch)[0]
-            few = fitted([(some(4), some(25)) for _ in range(6)], flags, scratch)[0]
+            many = fitted([(some(40), some(80)) for _ in range(12)], flags, scratch)[0]
+            few = fitted([(some(4), some(25)) for _ in range(12)], flags, scratch)[0]
             print(
                 f"| {kind} | {many} | {few} | {cell(marks(some(100), flags, scratch))} |",
                 flush=True,

@@ -161,4 +161,7 @@ def test_an_optimised_limit_gives_way_to_an_asset_that_has_turned_sharply_upward
 def test_a_repair_is_not_followed_by_another_before_any_reading():
     policy = with_model("imperfect", repairs=2, costs=Costs(100, 5000, 15000, 1500))
     guessed = gyroscope(150, 0.15, drift=0.008, repairs=1, level_sd=0.06)
-    assert policy.decide(guessed)[0].action == "continue"
+    (advice,) = policy.decide(guessed)
+    assert advice.action == "continue"
+    assert "Look early" in advice.reason
+    assert 150 < advice.next_inspection_age < 150 + guessed.life.quantile(0.05)[0]

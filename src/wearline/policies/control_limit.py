@@ -97,17 +97,22 @@ class ControlLimit(Rule):
         measured = (situation.level_sd**2 <= 2 * situation.reading_var).tolist()
         for row, (timing, plan) in enumerate(zip(timings, plans, strict=True)):
             loss = (costs.failure - costs.preventive) * (risks[row][1] - risks[row][0])
-            if plan.work or not (
-                plan.look and plan.cost_rate and timing.inspections and measured[row]
-            ):
+            if plan.work or not (plan.look and plan.cost_rate and timing.inspections):
                 continue
-            if loss > plan.cost_rate * (uses[row][1] - uses[row][0]):
-                reason = (
-                    f"The level is short of the limit, but the chance of failure by the next look "
-                    f"at {self.at(timing, plan.look)} is {words.chance(risks[row][1])}"
-                    f"{self.due(timing)}."
-                )
+            if loss <= plan.cost_rate * (uses[row][1] - uses[row][0]):
+                continue
+            chance = (
+                f"the chance of failure by the usual next look at {self.at(timing, plan.look)} "
+                f"is {words.chance(risks[row][1])}"
+            )
+            sooner = max(timing.best / 2 - lead, timing.soonest)
+            if measured[row]:
+                reason = f"The level is short of the limit, but {chance}{self.due(timing)}."
                 plans[row] = Proposal(True, reason, cost_rate=plan.cost_rate)
+            elif sooner < plan.look:
+                early = self.at(timing, sooner)
+                reason = f"Look early, at {early}: the level is unsure, and {chance}."
+                plans[row] = plan._replace(reason=reason, look=sooner)
         return plans
 
     def _one(self, timing: Timing, level: float, plan: _Plan) -> Proposal:
