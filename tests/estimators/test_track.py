@@ -9,9 +9,9 @@ from wearline.estimators.estimator import Estimator
 from wearline.estimators.fleet.lives import stretches, summarise
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import History
-from wearline.estimators.readings import Scale, differences, normalise
 from wearline.estimators.track import Track, seed_for
-from wearline.estimators.wiener import Covariance
+from wearline.estimators.wiener.covariance import Covariance
+from wearline.estimators.wiener.readings import Scale, differences, normalise
 
 
 def test_merged_knots_have_exactly_the_covariance_of_their_readings_means():

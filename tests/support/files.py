@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from wearline.agent.files import options, read
+from wearline.agent.ingest.files import options, read
 from wearline.agent.messages import Message
 from wearline.errors import InputError
 

@@ -5,11 +5,11 @@ import struct
 import tomllib
 
 from support.needs import ROOT
-from wearline.agent.config.table import Table
+from wearline.agent.ingest.payloads.decoder import Decoder
+from wearline.agent.ingest.payloads.formats.protobuf import field
+from wearline.agent.ingest.payloads.source import parse_source
 from wearline.agent.messages import Message
-from wearline.agent.payloads.decoder import Decoder
-from wearline.agent.payloads.formats.protobuf import field
-from wearline.agent.payloads.source import parse_source
+from wearline.agent.settings.table import Table
 
 GATEWAYS = ROOT / "deploy" / "examples" / "gateways"
 NOW = 1_800_000_000  # 2027-01-15T08:00:00Z

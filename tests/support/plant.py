@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from wearline.agent.config.groups import parse_group
-from wearline.agent.config.table import Table
 from wearline.agent.engine.engine import Engine
 from wearline.agent.messages import Message
+from wearline.agent.settings.groups import parse_group
+from wearline.agent.settings.table import Table
 from wearline.estimators import fleet
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import History

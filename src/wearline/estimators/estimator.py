@@ -8,20 +8,21 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from wearline.estimators import priors, repair
-from wearline.estimators.calibration import COLD, blended, calibrated, mortal
-from wearline.estimators.doubts import Signs, judge
+from wearline.estimators import repair
+from wearline.estimators.diagnostics import Signs, judge
+from wearline.estimators.fleet.calibration import COLD, blended, calibrated, mortal
+from wearline.estimators.fleet.similarity import ProfileForecaster
 from wearline.estimators.forecast import Forecast, Wear
-from wearline.estimators.gate import Observed
 from wearline.estimators.history import Array
-from wearline.estimators.inspection import Inspection
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
 from wearline.estimators.model import FleetModel
-from wearline.estimators.passage import log_horizon
-from wearline.estimators.profile import ProfileForecaster
-from wearline.estimators.readings import Scale, Summaries, normalise
-from wearline.estimators.reference import NoiseOnlyInspection
+from wearline.estimators.signals.gate import Observed
 from wearline.estimators.track import Track, absorb
+from wearline.estimators.wiener import priors
+from wearline.estimators.wiener.first_passage import log_horizon
+from wearline.estimators.wiener.inspection import Inspection
+from wearline.estimators.wiener.readings import Scale, Summaries, normalise
+from wearline.estimators.wiener.reference import NoiseOnlyInspection
 
 BATCH = 100  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]

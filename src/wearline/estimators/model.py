@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from wearline.errors import InputError
-from wearline.estimators.shapes import FAMILIES
+from wearline.estimators.wiener.equations import FAMILIES
 
 FORMAT = "wearline-model"
 VERSION = 1

@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from wearline.estimators.bank import Candidates
 from wearline.estimators.forecast import Forecast, Wear
 from wearline.estimators.model import FleetModel
-from wearline.estimators.priors import (
+from wearline.estimators.track import BeforeRepair, Track
+from wearline.estimators.wiener.equations import FAMILIES, Exponential, Power
+from wearline.estimators.wiener.m_step import LEAST, VariancePrior
+from wearline.estimators.wiener.mixture import Candidates
+from wearline.estimators.wiener.priors import (
     Prior,
     cold_caution,
     fleet_variances,
@@ -22,10 +25,7 @@ from wearline.estimators.priors import (
     onsets,
     unknown,
 )
-from wearline.estimators.readings import Readings
-from wearline.estimators.shapes import FAMILIES, Exponential, Power
-from wearline.estimators.track import BeforeRepair, Track
-from wearline.estimators.variances import LEAST, VariancePrior
+from wearline.estimators.wiener.readings import Readings
 
 _REGROWTHS = np.arcsinh([0.0, 1.5, 3.5, 7.0])
 

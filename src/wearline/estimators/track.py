@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.estimators import dropouts, summary
+from wearline.estimators import summary
 from wearline.estimators.forecast import Wear
-from wearline.estimators.gate import Gate
 from wearline.estimators.history import Array, History
+from wearline.estimators.signals import dropouts
+from wearline.estimators.signals.gate import Gate
 from wearline.estimators.summary import AGE, COLUMNS, COUNT, EXPOSURE, JUMP, KNOTS, ROUGHNESS, VALUE
 
 VERSION = 1

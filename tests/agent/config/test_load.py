@@ -9,9 +9,9 @@ import pytest
 
 from support import plant
 from support.needs import ROOT
-from wearline.agent.config.groups import KEYS, group_of
 from wearline.agent.config.load import load
 from wearline.agent.modelfile import write_model
+from wearline.agent.settings.groups import KEYS, group_of
 from wearline.errors import InputError
 
 GROUP = '[[group]]\nname = "Süd"\nassets = "Kühler-*"\n'

@@ -11,7 +11,7 @@ from wearline.agent.demo.gyroscope import Ended, Gyroscope
 from wearline.agent.demo.screen import Live
 from wearline.agent.demo.show import configuration
 from wearline.agent.engine.engine import Engine
-from wearline.agent.payloads.native import from_fields
+from wearline.agent.ingest.payloads.native import from_fields
 
 
 @pytest.fixture(scope="module")

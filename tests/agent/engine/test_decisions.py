@@ -6,9 +6,9 @@ import pytest
 
 from support import plant
 from support.plant import alerts, decisions, effects, engine, event, group, reading, reasons, steady
-from wearline.agent.config.systems import System
-from wearline.agent.engine import ids
+from wearline.agent import ids
 from wearline.agent.engine.engine import Engine
+from wearline.agent.settings.systems import System
 from wearline.errors import InputError
 
 

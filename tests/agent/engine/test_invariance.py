@@ -6,12 +6,12 @@ import random
 import pytest
 
 from support.plant import HOUR, START, date, effects, event, group, reading
-from wearline.agent.config.systems import System
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.histories import histories
 from wearline.agent.engine.outcome import REASONS
-from wearline.agent.engine.timeline import Timeline
+from wearline.agent.engine.timeline.state import Timeline
 from wearline.agent.messages import EVENTS
+from wearline.agent.settings.systems import System
 
 NAMES = ["cold-1", "cold-2", "fast-1", "fast-2", "part-1", "part-2", "part-3", "ask-1"]
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from support.plant import HOUR, START, alerts, date, decisions, engine, event, steady
-from wearline.agent.config.systems import System
+from wearline.agent.settings.systems import System
 
 
 def seconds(text):

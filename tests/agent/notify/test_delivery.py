@@ -16,9 +16,9 @@ import pytest
 
 from support.broker import free_port, wait_for
 from support.needs import program
-from wearline.agent.config.table import Table
 from wearline.agent.notify.send import DeliveryError, sender
 from wearline.agent.notify.settings import parse_receiver
+from wearline.agent.settings.table import Table
 from wearline.errors import InputError
 
 SECRET = "s3cr3t-t0ken"

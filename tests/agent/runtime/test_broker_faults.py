@@ -19,7 +19,7 @@ STATUS = "wearline/agents/wearline/status"
 def shorter(**constants):
     """A prelude that shortens the link's periods."""
     lines = [f"link.{name} = {value}" for name, value in constants.items()]
-    return "\n".join(["from wearline.agent.runtime import link", *lines])
+    return "\n".join(["from wearline.agent.runtime.mqtt import link", *lines])
 
 
 def test_broker_down_at_start_and_restarted(tmp_path):
@@ -105,7 +105,7 @@ def test_a_half_open_link(tmp_path, broker, client):
 
 
 DYING_CLIENT = """
-from wearline.agent.runtime.inbox import Inbox
+from wearline.agent.runtime.mqtt.inbox import Inbox
 put, calls = Inbox.put, []
 def put_or_fail(self, arrival):
     calls.append(1)
@@ -163,7 +163,7 @@ def test_refused_credentials_until_the_password_file_is_mended(tmp_path):
 
 
 HURRIED = """
-from wearline.agent.runtime import link, publisher
+from wearline.agent.runtime.mqtt import link, publisher
 link.LONGEST_PAUSE, link.STEADY_SECONDS, publisher.LONGEST_PAUSE = 0.1, 1, 1
 """
 

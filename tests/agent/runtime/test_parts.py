@@ -6,12 +6,12 @@ import random
 import pytest
 
 from wearline.agent.config import runtime
-from wearline.agent.config.table import Table
 from wearline.agent.runtime import health, log
-from wearline.agent.runtime.framing import Framer
-from wearline.agent.runtime.inbox import Arrival, Inbox
-from wearline.agent.runtime.pace import Pace
-from wearline.agent.runtime.receipts import Receipts
+from wearline.agent.runtime.commit_policy import Pace
+from wearline.agent.runtime.mqtt.deduplication import Receipts
+from wearline.agent.runtime.mqtt.framing import Framer
+from wearline.agent.runtime.mqtt.inbox import Arrival, Inbox
+from wearline.agent.settings.table import Table
 from wearline.errors import InputError
 
 

@@ -7,7 +7,7 @@ from support.agent import GROUP, Agent
 from support.network import Hook
 
 ROWS = live.gyroscopes(["gyro-1", "gyro-2"], lives=2)
-HURRIED = "from wearline.agent.runtime import couriers\ncouriers.FIRST_PAUSE = 0.02"
+HURRIED = "from wearline.agent.runtime import delivery\ndelivery.FIRST_PAUSE = 0.02"
 
 
 def test_a_dead_receiver_delays_nothing_and_loses_nothing(tmp_path, broker, client):

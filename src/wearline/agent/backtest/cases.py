@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearline.agent.backtest.ages import Weibull, fit_weibull
-from wearline.agent.config.groups import Group
 from wearline.agent.engine.histories import Life, until
+from wearline.agent.settings.groups import Group
 from wearline.errors import InputError
 from wearline.estimators import fleet
 from wearline.estimators.fleet.lives import stretches

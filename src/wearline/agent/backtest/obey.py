@@ -13,12 +13,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from wearline.agent.backtest.cases import Case
-from wearline.agent.config.groups import Group
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.histories import until
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.engine.systems import part_of
 from wearline.agent.messages import Message
+from wearline.agent.settings.groups import Group
 from wearline.policies.opportunity import Part
 
 MOST_LOOKS = 1000  # per life, on demand

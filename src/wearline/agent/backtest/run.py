@@ -15,9 +15,9 @@ from wearline.agent.backtest.result import (
     LifeTrace,
     PolicyScore,
 )
-from wearline.agent.config.groups import Group
-from wearline.agent.config.systems import System
 from wearline.agent.engine.histories import Life
+from wearline.agent.settings.groups import Group
+from wearline.agent.settings.systems import System
 from wearline.agent.text import figure
 from wearline.errors import InputError
 from wearline.estimators.estimator import Estimator

@@ -14,9 +14,9 @@ from wearline.agent.backtest.ages import shares
 from wearline.agent.backtest.costs import bill
 from wearline.agent.backtest.obey import Lived
 from wearline.agent.backtest.result import SystemScore
-from wearline.agent.config.groups import Group
-from wearline.agent.config.systems import System
 from wearline.agent.engine.systems import later
+from wearline.agent.settings.groups import Group
+from wearline.agent.settings.systems import System
 from wearline.policies.opportunity import Zone, reason_to_join
 
 RENEWALS = 400  # per part

@@ -12,18 +12,19 @@ import time
 from collections import Counter
 from datetime import datetime
 
+from wearline.agent import clock
 from wearline.agent.commands.configured import add_config, config_path
-from wearline.agent.config.groups import group_of
 from wearline.agent.config.load import Config, load
-from wearline.agent.engine import admission, clock
-from wearline.agent.engine.readings import is_dated
+from wearline.agent.engine import admission
+from wearline.agent.engine.timeline.readings import is_dated
+from wearline.agent.ingest.payloads.decoder import Decoder
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.notify.send import DeliveryError, sender
-from wearline.agent.payloads.decoder import Decoder
-from wearline.agent.runtime import guest
-from wearline.agent.runtime.connection import Connection
-from wearline.agent.runtime.desk import decoder_for, engine_for
+from wearline.agent.runtime.mqtt import one_shot
+from wearline.agent.runtime.mqtt.connection import Connection
+from wearline.agent.runtime.processor import decoder_for, engine_for
 from wearline.agent.runtime.setup import require_costs
+from wearline.agent.settings.groups import group_of
 from wearline.agent.store import files, schema
 from wearline.agent.store.database import saved_assets
 from wearline.agent.text import counted_assets, printable
@@ -117,9 +118,9 @@ def _check_receivers(config: Config, try_out: bool) -> None:
 
 def _check_broker(config: Config, seconds: float | None) -> None:
     decoder = decoder_for(config)
-    with guest.visit(config.mqtt, config.limits.payload_bytes, "check") as connection:
+    with one_shot.visit(config.mqtt, config.limits.payload_bytes, "check") as connection:
         _say(f"ok  broker {config.mqtt.url}: MQTT {'5' if connection.version5 else '3.1.1'}")
-        guest.subscribe(connection, decoder.filters)
+        one_shot.subscribe(connection, decoder.filters)
         _say(f"ok  subscribed to {', '.join(decoder.filters)}")
         if seconds:
             _listen(config, connection, decoder, seconds)

@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not arguments.seconds > 0:
         raise InputError("--seconds must be above 0.")
-    from wearline.agent.demo.show import show  # slow to import, and --help has no need of it
+    from wearline.agent.demo.show import show
 
     show(arguments.seconds)
     return 0

@@ -6,15 +6,15 @@ import sys
 import time
 from typing import Any
 
+from wearline.agent import ids
 from wearline.agent.commands.configured import add_config, places
 from wearline.agent.config.runtime import Limits
-from wearline.agent.engine import ids
+from wearline.agent.ingest.payloads import native
 from wearline.agent.messages import EVENTS, Skipped
-from wearline.agent.payloads import native
-from wearline.agent.runtime import guest
-from wearline.agent.runtime.connection import Connection
-from wearline.agent.runtime.topics import asset_topic
+from wearline.agent.runtime.mqtt import one_shot
+from wearline.agent.runtime.mqtt.connection import Connection
 from wearline.agent.text import printable
+from wearline.agent.topics import asset_topic
 from wearline.errors import InputError
 
 ANSWER_SECONDS = 3.0
@@ -44,11 +44,11 @@ def run(arguments: argparse.Namespace) -> int:
     if isinstance(read.time, float):
         event["time"] = read.time
     topic = asset_topic(settings.prefix, asset, "event")
-    with guest.visit(settings, Limits.payload_bytes, "event") as connection:
+    with one_shot.visit(settings, Limits.payload_bytes, "event") as connection:
         connection.subscribe([asset_topic(settings.prefix, asset, "decision")])
-        guest.wait(connection, lambda: connection.granted is not None)
+        one_shot.wait(connection, lambda: connection.granted is not None)
         packet_id = connection.publish(topic, json.dumps(event))
-        guest.wait(connection, lambda: packet_id in connection.answers)
+        one_shot.wait(connection, lambda: packet_id in connection.answers)
         if refusal := connection.answers[packet_id]:
             raise InputError(f"the broker refused {topic} ({refusal}). Check its access rules.")
         print(printable(f"Sent `{arguments.kind}` for {asset}."))

@@ -5,13 +5,13 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from wearline.agent.commands.configured import add_config, places
-from wearline.agent.config.groups import matches
-from wearline.agent.runtime.publisher import BROKER
-from wearline.agent.runtime.topics import asset_topic
+from wearline.agent.runtime.mqtt.publisher import BROKER
+from wearline.agent.settings.groups import matches
 from wearline.agent.store import files
 from wearline.agent.store.database import Change, Database, saved_assets, saved_lives
 from wearline.agent.store.transfer import write_export
 from wearline.agent.text import counted_assets
+from wearline.agent.topics import asset_topic
 from wearline.errors import InputError
 
 

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
+from wearline.agent import clock
 from wearline.agent.commands import options
 from wearline.agent.config.document import read_toml
-from wearline.agent.config.groups import Group, group_of
-from wearline.agent.config.table import suggestion
-from wearline.agent.engine import clock
 from wearline.agent.engine.histories import Life, histories
 from wearline.agent.messages import Message
 from wearline.agent.modelfile import write_model
+from wearline.agent.settings.groups import Group, group_of
+from wearline.agent.settings.table import suggestion
 from wearline.agent.text import printable
 from wearline.errors import InputError
 from wearline.estimators.fleet import fit

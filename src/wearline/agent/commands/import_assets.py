@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wearline.agent.commands.configured import add_config, config_path
 from wearline.agent.config.load import load
-from wearline.agent.runtime.desk import engine_for
+from wearline.agent.runtime.processor import engine_for
 from wearline.agent.store import files
 from wearline.agent.store.database import ANNOUNCED, Change, Database, Life
 from wearline.agent.store.transfer import read_export

@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from wearline.agent.config.document import read_toml
-from wearline.agent.config.groups import KEYS, Group, group_of, parse_group
-from wearline.agent.config.systems import System
-from wearline.agent.config.table import Table
-from wearline.agent.files import options as file_options
-from wearline.agent.files.read import read
+from wearline.agent.ingest.files import options as file_options
+from wearline.agent.ingest.files.read import read
 from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.groups import KEYS, Group, group_of, parse_group
+from wearline.agent.settings.systems import System
+from wearline.agent.settings.table import Table
 from wearline.agent.text import printable
 from wearline.errors import InputError
-from wearline.estimators.shapes import FAMILIES
+from wearline.estimators.wiener.equations import FAMILIES
 from wearline.policies.registry import POLICIES
 
 _COSTS = ("inspection", "preventive", "failure", "repair")
@@ -77,7 +77,7 @@ def plant(
         data = _with_costs({"name": "all"} | flags, arguments)
         return (parse_group(Table(data, "flags")),), ()
 
-    from wearline.agent.config.load import parse  # brings in every payload format
+    from wearline.agent.config.load import parse
 
     if "model" in flags:
         flags["model"] = str(Path(flags["model"]).absolute())

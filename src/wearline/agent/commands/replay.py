@@ -7,15 +7,14 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
-from wearline.agent import text
+from wearline.agent import clock, text
 from wearline.agent.commands import options
-from wearline.agent.config.systems import System
-from wearline.agent.engine import clock
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.outcome import Outcome, Payload
-from wearline.agent.files import options as file_options
-from wearline.agent.files.jsonl import read_line
+from wearline.agent.ingest.files import options as file_options
+from wearline.agent.ingest.files.jsonl import read_line
 from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.systems import System
 from wearline.errors import InputError
 
 WINDOW = 30_000  # rows at a time: enough to find many assets in a file sorted by asset

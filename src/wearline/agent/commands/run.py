@@ -8,9 +8,9 @@ from contextlib import closing
 
 from wearline.agent.commands.configured import add_config, config_path
 from wearline.agent.config.load import Config, load
-from wearline.agent.runtime import guest
-from wearline.agent.runtime.desk import decoder_for
 from wearline.agent.runtime.log import log_to_stderr
+from wearline.agent.runtime.mqtt import one_shot
+from wearline.agent.runtime.processor import decoder_for
 from wearline.agent.runtime.service import Service
 from wearline.agent.store import files
 from wearline.agent.store.database import Change, Database
@@ -52,8 +52,8 @@ def _subscribe_only(config: Config) -> int:
     with closing(Database(path, config.store.keep_lives)) as database, files.explained(path):
         known = sorted({*database.note("filters", []), *filters})
         database.commit(Change(notes={"filters": known}))
-        with guest.visit(config.mqtt, config.limits.payload_bytes, None) as connection:
+        with one_shot.visit(config.mqtt, config.limits.payload_bytes, None) as connection:
             database.commit(Change(forget_receipts=not connection.resumed))
-            guest.subscribe(connection, filters)
+            one_shot.subscribe(connection, filters)
     print(f"The broker now keeps messages on {', '.join(filters)} for {config.mqtt.client_id}.")
     return 0

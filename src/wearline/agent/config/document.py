@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from wearline.agent.config.table import Table
-from wearline.agent.files.encoding import marked, unmarked_utf16
+from wearline.agent.ingest.files.encoding import marked, unmarked_utf16
+from wearline.agent.settings.table import Table
 from wearline.errors import InputError
 
 MAX_BYTES = 16 * 2**20

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from wearline.agent.config import runtime
 from wearline.agent.config.document import read_toml
-from wearline.agent.config.groups import Group, parse_group
-from wearline.agent.config.systems import System, parse_system
-from wearline.agent.config.table import Table
+from wearline.agent.ingest.payloads.source import Source, parse_source
 from wearline.agent.notify.settings import Receiver, parse_receiver
-from wearline.agent.payloads.source import Source, parse_source
+from wearline.agent.settings.groups import Group, parse_group
+from wearline.agent.settings.systems import System, parse_system
+from wearline.agent.settings.table import Table
 
 __all__ = ["Config", "load", "parse", "read_toml"]
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from wearline.agent.config.secret import Secret, parse_secret
-from wearline.agent.config.table import Table
-from wearline.agent.payloads import topics
+from wearline.agent import topic_filters
+from wearline.agent.settings.secret import Secret, parse_secret
+from wearline.agent.settings.table import Table
 
 PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443, "embedded": 1883}
 TLS_KEYS = ("ca_file", "cert_file", "key_file", "key_password_file", "key_password_env")
@@ -108,7 +108,7 @@ def _topic_part(table: Table, key: str, default: str, banned: str) -> str:
 def _filters(table: Table) -> tuple[str, ...]:
     filters = table.texts("subscribe")
     for text in filters:
-        if problem := topics.problem(text):
+        if problem := topic_filters.problem(text):
             raise table.error(f"subscribe: {text!r} {problem}")
     return filters
 

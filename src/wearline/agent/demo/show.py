@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from wearline.agent.config.load import Config, parse
-from wearline.agent.config.table import Table
 from wearline.agent.demo import ledger, wear
 from wearline.agent.demo.plant import Plant
 from wearline.agent.demo.screen import Plain, screen_for
 from wearline.agent.modelfile import write_model
 from wearline.agent.runtime.log import logger
 from wearline.agent.runtime.service import Service
+from wearline.agent.settings.table import Table
 from wearline.errors import InputError
 from wearline.estimators.fleet import fit
 from wearline.estimators.forecast import Wear

@@ -1,8 +1,8 @@
 """Whether an unknown asset is taken on."""
 
-from wearline.agent.config.groups import Group
-from wearline.agent.engine import ids
+from wearline.agent import ids
 from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.groups import Group
 
 
 def refusal(message: Message, group: Group | None) -> Skipped | None:

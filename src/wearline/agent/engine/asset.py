@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
-from wearline.agent.config.groups import Group
-from wearline.agent.config.systems import System
 from wearline.agent.engine import state
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.engine.route import Route
-from wearline.agent.engine.timeline import Expected, Timeline
+from wearline.agent.engine.timeline.state import Expected, Timeline
+from wearline.agent.settings.groups import Group
+from wearline.agent.settings.systems import System
 from wearline.estimators.track import Track
 
 URGENCY = {"learning": 0, "continue": 0, "maintain": 1, "replace": 2, "failed": 3}

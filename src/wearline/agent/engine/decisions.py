@@ -3,7 +3,7 @@
 import hashlib
 import math
 
-from wearline.agent.engine import clock
+from wearline.agent import clock
 from wearline.agent.engine.asset import URGENCY, Asset
 from wearline.agent.engine.findings import Finding
 from wearline.agent.engine.outcome import Outcome, Payload

@@ -9,16 +9,17 @@ Lanes share nothing, so no result depends on how messages were batched or interl
 from collections import deque
 from collections.abc import Iterable, Sequence
 
-from wearline.agent.config.groups import Group
-from wearline.agent.config.systems import System
-from wearline.agent.engine import admission, decisions, findings, intake, placing, state, systems
+from wearline.agent.engine import admission, decisions, findings, intake, state, systems
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.intake import Job
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.route import Route
-from wearline.agent.engine.timeline import Timeline
+from wearline.agent.engine.timeline import placing
+from wearline.agent.engine.timeline.state import Timeline
 from wearline.agent.engine.timers import Timers
 from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.groups import Group
+from wearline.agent.settings.systems import System
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.model import FleetModel
 from wearline.estimators.track import Track, seed_for

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearline.agent.config.groups import Group, group_of
-from wearline.agent.engine import admission, placing
-from wearline.agent.engine.timeline import Step, Timeline
+from wearline.agent.engine import admission
+from wearline.agent.engine.timeline import placing
+from wearline.agent.engine.timeline.state import Step, Timeline
 from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.groups import Group, group_of
 from wearline.estimators.history import History
 
 

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from wearline.agent.engine import placing
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.histories import until
 from wearline.agent.engine.outcome import Outcome
-from wearline.agent.engine.timeline import HEAD, LARGEST, Step
+from wearline.agent.engine.timeline import placing
+from wearline.agent.engine.timeline.state import HEAD, LARGEST, Step
 from wearline.agent.messages import Message, Skipped
 from wearline.estimators.history import History
 from wearline.estimators.track import Track, seed_for

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline.agent.config.groups import Group
+from wearline.agent.settings.groups import Group
 from wearline.errors import InputError
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import Doubt, Forecast

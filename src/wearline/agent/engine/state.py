@@ -11,7 +11,7 @@ import sys
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from wearline.agent.engine.timeline import Aside
+from wearline.agent.engine.timeline.state import Aside
 from wearline.agent.messages import Message
 from wearline.errors import InputError
 from wearline.estimators.track import Track

@@ -8,7 +8,8 @@ import heapq
 import math
 from collections.abc import Iterator, Mapping
 
-from wearline.agent.engine import clock, decisions
+from wearline.agent import clock
+from wearline.agent.engine import decisions
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.text import figure

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wearline.agent.config.secret import Secret, parse_secret
-from wearline.agent.config.table import Table, suggestion
+from wearline.agent.settings.secret import Secret, parse_secret
+from wearline.agent.settings.table import Table, suggestion
 
 KINDS = ("maintain", "replace", "failed", "overdue", "silent", "work_order")
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from wearline.agent.config.table import Table
 from wearline.agent.plans.answer import (
     Answer,
     Check,
@@ -21,6 +20,7 @@ from wearline.agent.plans.answer import (
     read_costs,
     time_unit,
 )
+from wearline.agent.settings.table import Table
 from wearline.agent.text import figure, table
 from wearline.errors import InputError
 from wearline.policies.planning.age import SensedWear

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.agent.config.table import Table
+from wearline.agent.settings.table import Table
 from wearline.agent.text import figure, table
 from wearline.policies.base import Array, Costs
 from wearline.policies.planning.renewal import Estimate

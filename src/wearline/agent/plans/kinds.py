@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from wearline.agent.config.table import Table
 from wearline.agent.plans import age, opportunistic, periodic
 from wearline.agent.plans.answer import Answer
+from wearline.agent.settings.table import Table
 
 KINDS: dict[str, Callable[[Table], Answer]] = {
     "imperfect": periodic.imperfect,

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from wearline.agent.config.table import Table
 from wearline.agent.plans.answer import (
     Answer,
     Check,
@@ -17,6 +16,7 @@ from wearline.agent.plans.answer import (
     positive,
     time_unit,
 )
+from wearline.agent.settings.table import Table
 from wearline.agent.text import figure, table
 from wearline.policies.base import Array
 from wearline.policies.planning import joint, opportunistic

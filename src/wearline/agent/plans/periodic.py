@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from wearline.agent.config.table import Table
 from wearline.agent.plans.answer import (
     Answer,
     Check,
@@ -19,6 +18,7 @@ from wearline.agent.plans.answer import (
     read_costs,
     time_unit,
 )
+from wearline.agent.settings.table import Table
 from wearline.agent.text import figure
 from wearline.policies.base import Costs
 from wearline.policies.planning.imperfect import ImperfectRepair

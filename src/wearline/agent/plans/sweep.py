@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.agent.config.table import Table, suggestion
 from wearline.agent.plans.kinds import solve
+from wearline.agent.settings.table import Table, suggestion
 from wearline.errors import InputError
 
 MOST_VALUES = 100

@@ -17,8 +17,8 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from wearline import __version__
-from wearline.agent.config.groups import Group
 from wearline.agent.runtime.health import PROBLEMS, WARNINGS, Health
+from wearline.agent.settings.groups import Group
 from wearline.agent.web.view import AssetSummary, urgency
 
 ACTIONS = ("learning", "continue", "maintain", "replace", "failed")

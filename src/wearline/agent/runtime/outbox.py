@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 
 from wearline.agent.engine.outcome import Payload
-from wearline.agent.runtime.connection import Connection
-from wearline.agent.runtime.couriers import Courier
-from wearline.agent.runtime.desk import Desk
+from wearline.agent.runtime.delivery import Courier
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
-from wearline.agent.runtime.publisher import BROKER, Publisher
+from wearline.agent.runtime.mqtt.connection import Connection
+from wearline.agent.runtime.mqtt.publisher import BROKER, Publisher
+from wearline.agent.runtime.processor import Desk
 from wearline.agent.store.database import Database
 
 

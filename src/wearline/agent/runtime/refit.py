@@ -14,12 +14,12 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from wearline.agent.config.groups import Group
 from wearline.agent.modelfile import model_text, parse_model
-from wearline.agent.runtime.desk import Desk
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
+from wearline.agent.runtime.processor import Desk
+from wearline.agent.settings.groups import Group
 from wearline.agent.store.database import Database
 from wearline.errors import InputError
 from wearline.estimators.forecast import Wear

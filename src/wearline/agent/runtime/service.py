@@ -14,15 +14,15 @@ from wearline import __version__
 from wearline.agent.config.load import Config
 from wearline.agent.config.runtime import host_and_port
 from wearline.agent.notify.send import sender
-from wearline.agent.runtime.credentials import read_credentials
-from wearline.agent.runtime.desk import Desk
+from wearline.agent.runtime.commit_policy import Pace
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.http import Server
-from wearline.agent.runtime.link import Link
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import FleetCollector, HealthCollector, Metrics
+from wearline.agent.runtime.mqtt.credentials import read_credentials
+from wearline.agent.runtime.mqtt.link import Link
 from wearline.agent.runtime.outbox import Outbox
-from wearline.agent.runtime.pace import Pace
+from wearline.agent.runtime.processor import Desk
 from wearline.agent.runtime.refit import Refitter
 from wearline.agent.runtime.session import Session
 from wearline.agent.runtime.setup import host_broker, require_costs

@@ -1,11 +1,11 @@
 """What the broker holds for us between connections: subscriptions and retained decisions."""
 
 from wearline.agent.config.runtime import Mqtt
-from wearline.agent.runtime.desk import Desk
 from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.link import Link
 from wearline.agent.runtime.metrics import Metrics
-from wearline.agent.runtime.publisher import Publisher
+from wearline.agent.runtime.mqtt.link import Link
+from wearline.agent.runtime.mqtt.publisher import Publisher
+from wearline.agent.runtime.processor import Desk
 from wearline.agent.store.database import ANNOUNCED, Database
 
 WARN_SECONDS = 3600.0

@@ -7,8 +7,8 @@ that falls due must reach the receivers even with the broker gone.
 
 import time
 
-from wearline.agent.runtime.desk import Desk
 from wearline.agent.runtime.health import Health
+from wearline.agent.runtime.processor import Desk
 
 EVERY = 0.25
 QUIET_SECONDS = 0.5

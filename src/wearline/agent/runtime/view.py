@@ -7,10 +7,10 @@ from functools import partial
 from prometheus_client import generate_latest
 
 from wearline.agent.engine.asset import Asset
-from wearline.agent.runtime.desk import Desk
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.http import plain
 from wearline.agent.runtime.metrics import Metrics
+from wearline.agent.runtime.processor import Desk
 from wearline.agent.web.routes import Response, respond
 from wearline.agent.web.view import AssetDetail, AssetSummary
 from wearline.estimators.track import Track

@@ -7,7 +7,7 @@ import numpy as np
 from wearline.estimators.fleet.lives import Life
 from wearline.estimators.model import Covariate
 from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2
-from wearline.estimators.variances import peak
+from wearline.estimators.wiener.m_step import peak
 
 _CONVINCING = 3.0  # gain in log likelihood; chance gives this much about once in seventy
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from wearline.estimators.fleet.validation import Record
 from wearline.estimators.model import FleetModel
-from wearline.estimators.priors import halfway
-from wearline.estimators.shapes import FAMILIES
+from wearline.estimators.wiener.equations import FAMILIES
+from wearline.estimators.wiener.priors import halfway
 
 _POOR = 0.25  # mean error, as a share of life
 _FEW, _SOME = 5, 20  # ended lives

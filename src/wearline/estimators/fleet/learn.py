@@ -7,25 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.errors import InputError
-from wearline.estimators import priors
-from wearline.estimators.calibration import COLD
 from wearline.estimators.fleet import (
     conditions,
     findings,
     population,
-    profiles,
     repairs,
+    similarity_fit,
     validation,
 )
+from wearline.estimators.fleet.calibration import COLD
 from wearline.estimators.fleet.lives import Life, find_quantum, stretches, summarise, with_ending
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
-from wearline.estimators.inspection import Inspection
 from wearline.estimators.life import MEDIAN
 from wearline.estimators.model import Covariate, FleetModel, WearPrior
-from wearline.estimators.readings import Readings, Scale, Summaries, normalise, wear_clock
-from wearline.estimators.shapes import FAMILIES
 from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2, VALUE
+from wearline.estimators.wiener import priors
+from wearline.estimators.wiener.equations import FAMILIES
+from wearline.estimators.wiener.inspection import Inspection
+from wearline.estimators.wiener.readings import Readings, Scale, Summaries, normalise, wear_clock
 
 MOST_LIVES = 400  # more add time and no accuracy; they are thinned evenly
 _MOST_TESTED = 80
@@ -201,7 +201,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     whole, ages = data.inspect(prior), data.readings.now
     expected = ages + np.exp(whole.passage.log_quantiles()[:, MEDIAN])
     ends = np.where(np.isnan(data.ends) & (ages >= _NEARLY_OVER * expected), expected, data.ends)
-    fleet = validation.Fleet(profiles.paths(whole, ends), ends, ages)
+    fleet = validation.Fleet(similarity_fit.paths(whole, ends), ends, ages)
     failed, ended = ~np.isnan(data.ends), ~np.isnan(ends)
 
     calibration, profile, record = COLD, None, None
@@ -210,7 +210,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
         calibration = validation.best_calibration(cases, trial)
         calibration = validation.honest(cases, trial, calibration, failed.sum(), ended.sum())
         record = validation.record(cases, trial, calibration)
-        profile = profiles.learn(fleet.levels[ended], ends[ended], ages[~ended])
+        profile = similarity_fit.learn(fleet.levels[ended], ends[ended], ages[~ended])
     prior = population.exact_variances(data.readings, prior)
 
     time_scale, value_scale, start_level = (float(part) for part in data.scale)

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from wearline.estimators import dropouts, summary
+from wearline.estimators import summary
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
-from wearline.estimators.readings import Summaries
+from wearline.estimators.signals import dropouts
 from wearline.estimators.summary import AGE, COLUMNS, COUNT, EXPOSURE, EXPOSURE2, SPREAD, VALUE
+from wearline.estimators.wiener.readings import Summaries
 
 _MOST_READINGS = 240  # of one life; more are averaged first
 

@@ -8,8 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.estimators import em, priors
-from wearline.estimators.bank import (
+from wearline.estimators.history import Array
+from wearline.estimators.model import WearPrior
+from wearline.estimators.wiener import em, priors
+from wearline.estimators.wiener.covariance import Covariance
+from wearline.estimators.wiener.equations import FAMILIES
+from wearline.estimators.wiener.m_step import evidence, trend_terms
+from wearline.estimators.wiener.mixture import (
     Bank,
     Candidates,
     Posterior,
@@ -17,12 +22,7 @@ from wearline.estimators.bank import (
     normalised,
     regress,
 )
-from wearline.estimators.history import Array
-from wearline.estimators.model import WearPrior
-from wearline.estimators.readings import Readings
-from wearline.estimators.shapes import FAMILIES
-from wearline.estimators.variances import evidence, trend_terms
-from wearline.estimators.wiener import Covariance
+from wearline.estimators.wiener.readings import Readings
 
 _LEAST_VAR = 1e-10
 _SHAPES = np.linspace(-4, 4, 21)  # standard deviations

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearline.estimators.bank import normalised
 from wearline.estimators.fleet.lives import Life
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array
 from wearline.estimators.model import Repairs
-from wearline.estimators.readings import Scale
 from wearline.estimators.summary import AGE, VALUE
+from wearline.estimators.wiener.mixture import normalised
+from wearline.estimators.wiener.readings import Scale
 
 _ENOUGH = 3
 

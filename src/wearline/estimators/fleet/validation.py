@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from wearline.estimators import priors
-from wearline.estimators.calibration import blended, calibrated
-from wearline.estimators.fleet import profiles
+from wearline.estimators.fleet import similarity_fit
+from wearline.estimators.fleet.calibration import blended, calibrated
 from wearline.estimators.fleet.population import Evidence, population
+from wearline.estimators.fleet.similarity import ProfileForecaster
 from wearline.estimators.history import Array
-from wearline.estimators.inspection import Inspection
 from wearline.estimators.life import PROBITS
 from wearline.estimators.model import Calibration, WearPrior
-from wearline.estimators.profile import ProfileForecaster
-from wearline.estimators.readings import Readings
+from wearline.estimators.wiener import priors
+from wearline.estimators.wiener.inspection import Inspection
+from wearline.estimators.wiener.readings import Readings
 
 _JUDGED = np.searchsorted(PROBITS, [-1.625, -0.75, 0, 0.75, 1.625])  # 5 %, 23 %, the median ...
 _PROBITS = PROBITS[_JUDGED]
@@ -60,7 +60,7 @@ class Trial(NamedTuple):
 class Fleet(NamedTuple):
     """Per life."""
 
-    levels: Array  # profiles.paths
+    levels: Array  # similarity_fit.paths
     ends: Array  # NaN where unknown
     ages: Array
 
@@ -83,7 +83,7 @@ def cross_validate(cases: Cases, prior: WearPrior, evidence: Evidence, fleet: Fl
         wiener[rows] = second[rows] = inspection.passage.log_quantiles()[:, _JUDGED]
         familiar[rows] = inspection.familiar
         if (ended := known & ~np.isnan(fleet.ends)).any():
-            profile = profiles.learn(
+            profile = similarity_fit.learn(
                 fleet.levels[ended], fleet.ends[ended], fleet.ages[known & ~ended]
             )
             found, alike = ProfileForecaster(profile).forecast(readings.now, *inspection.features())

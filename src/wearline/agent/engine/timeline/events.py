@@ -1,0 +1,206 @@
+"""Where a life event falls on its asset's timeline, or why it is a repeat or too late.
+
+People report work after they have done it, so an event may be dated before the latest reading. It
+is late only if it is dated before the present life began.
+"""
+
+from datetime import datetime
+from zlib import crc32
+
+from wearline.agent import clock
+from wearline.agent.engine.timeline import jumps
+from wearline.agent.engine.timeline.readings import is_dated
+from wearline.agent.engine.timeline.state import HEAD, MARKS, Aside, Expected, Step, Timeline
+from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.groups import Group
+
+OPENING = ("installed", "replaced")
+
+
+def time_of(line: Timeline, group: Group, message: Message) -> float | None:
+    """The event's time on the asset's clock. None if it has none, or one of another clock."""
+    raw = message.time
+    if raw is None:
+        return None
+    if line.unit:
+        time = clock.seconds(raw)
+        return time if clock.is_set(time) or not clock.is_set(line.last) else None
+    if isinstance(raw, datetime) or (is_dated(raw, group) and line.last * 10 < clock.EPOCH_FROM):
+        return None
+    return float(raw)
+
+
+def place(
+    line: Timeline, group: Group, message: Message, expected: Expected
+) -> list[Step] | Skipped:
+    raw = message.time
+    if raw is not None:
+        dated = is_dated(raw, group)
+        number = clock.seconds(raw) if dated or isinstance(raw, datetime) else raw
+        if not (clock.FIRST <= number <= clock.LAST if dated else 0 <= number < 1e30):
+            detail = f"{number:g} is neither a date nor a usage count"
+            return Skipped("bad_time", detail, message.line)
+    if not line.life:
+        dated = message.received is not None if raw is None else is_dated(raw, group)
+        if group.clock == "calendar" or (dated and group.clock == "auto"):
+            line.unit = group.unit_seconds or 0.0
+            line.origin = line.last = (message.received or 0.0) if raw is None else number
+        line.opened = "" if message.event in OPENING else "guess"
+        return apply(line, message, time_of(line, group, message))
+
+    time = time_of(line, group, message)
+    seen = _mark(message) in line.events
+    if seen and time is not None and not message.id and _resets_new_part(line, message, time):
+        return _keep_repeat(line, message, time)
+    if seen and (message.id or not _may_recur(line, time, expected)):
+        return _repeat(message)
+    if message.event in OPENING:
+        verdict = _opening(line, message, time, seen, expected)
+    else:
+        verdict = _within(line, message, time, expected)
+    return apply(line, message, time) if verdict is None else verdict
+
+
+def _mark(message: Message) -> int | None:
+    if not message.id and message.time is None:
+        return None
+    time = message.time
+    key = f"id {message.id}" if message.id else repr(float(clock.seconds(time or 0.0)))
+    return crc32(f"{message.event} {key}".encode(errors="replace"))
+
+
+def _repeat(message: Message, more: str = "") -> Skipped:
+    return Skipped("duplicate", f"this `{message.event}` event has come before{more}", message.line)
+
+
+def _keep_repeat(line: Timeline, message: Message, time: float) -> Skipped:
+    line.aside = Aside("repeat", time, message)
+    return _repeat(message, "; it counts only if new readings start again from it")
+
+
+def _restarts(line: Timeline, time: float) -> bool:
+    return not line.unit and time <= line.widest and time < line.last / 2
+
+
+def _resets_new_part(line: Timeline, message: Message, time: float) -> bool:
+    """`replaced` at the old count, then `installed` at the new one, tell of one part."""
+    unused = line.life > 1 and not (line.count or line.failed) and line.repaired < 0
+    return message.event == "installed" and unused and _restarts(line, time)
+
+
+def _may_recur(line: Timeline, time: float | None, expected: Expected) -> bool:
+    """On a counter that restarts, two lives can have the same event at the same count."""
+    if line.unit or time is None or not line.count:
+        return False
+    if time == line.origin:
+        return time <= line.widest
+    return line.resets and 0 <= time - line.last <= 3 * max(line.widest, expected.wait)
+
+
+def _opening(
+    line: Timeline, message: Message, time: float | None, seen: bool, expected: Expected
+) -> list[Step] | Skipped | None:
+    """None means that the event opens a life."""
+    unused = bool(line.opened) and not (line.count or line.failed or expected.spent)
+    if time is None:
+        bare = not message.id and message.time is None
+        return _repeat(message, ", and no reading since") if unused and bare else None
+    belated = message.event == "installed" and not line.opened and not line.failed
+    if belated and 0 < line.count <= HEAD and line.repaired < 0 and time <= line.head[0][0]:
+        line.opened = "exact"
+        _remember(line, message)
+        return line.restart(time, line.count)
+    restarts = _restarts(line, time)
+    if time == line.origin:
+        if not restarts:
+            # A part may go without one reading, and its counter then restarts from the same 0.
+            unread = not (line.unit or line.count or time) and (line.failed or message.id)
+            detail = f"a life has begun at {jumps.show(line, time)} already"
+            return None if unread else Skipped("duplicate", detail, message.line)
+        # A new part is awaited, and an on-demand sensor sends nothing until it is asked.
+        if message.id or expected.spent or line.failed:
+            return None
+        complete = line.last - line.origin >= 0.8 * line.previous_length
+        if message.event == "replaced" and (complete or not seen):
+            return None
+        return _keep_repeat(line, message, time)
+    if time < line.origin and not restarts:
+        return _late(line, message, time)
+    if jumps.is_ahead(line, time, message, expected):
+        return jumps.keep_ahead(line, time, message)
+    return None
+
+
+def _within(
+    line: Timeline, message: Message, time: float | None, expected: Expected
+) -> Skipped | None:
+    if message.event == "failed" and line.failed:
+        return _repeat(message)
+    if time is None:
+        bare = message.event == "maintained" and _mark(message) is None
+        since = ", and no reading since"
+        return _repeat(message, since) if bare and line.repaired == line.count else None
+    if time < line.origin:
+        return _late(line, message, time)
+    # A failure may well come long after the last reading, and it moves no later one.
+    if message.event == "failed":
+        ahead = time - line.last > (clock.STEP if line.unit else 1e4 * (line.last or time))
+    else:
+        ahead = jumps.is_ahead(line, time, message, expected)
+    return jumps.keep_ahead(line, time, message) if ahead else None
+
+
+def _late(line: Timeline, message: Message, time: float) -> Skipped:
+    return Skipped(
+        "late",
+        f"the `{message.event}` event at {jumps.show(line, time)} is before the present life "
+        f"began, at {jumps.show(line, line.origin)}",
+        message.line,
+    )
+
+
+def _remember(line: Timeline, message: Message) -> None:
+    line.aside = None
+    if (mark := _mark(message)) is not None:
+        line.events = (*line.events[1 - MARKS :], mark)
+
+
+def apply(line: Timeline, message: Message, time: float | None) -> list[Step]:
+    """Make an accepted event take effect."""
+    _remember(line, message)
+    exact = time is not None
+    if time is None:
+        # Arrival counts, unless the asset's own times are those of the past.
+        arrival = (message.received or 0.0) + line.offset
+        current = line.unit > 0 and 0 <= arrival - line.last < clock.STEP
+        exact = current and line.live
+        time = arrival if exact or (current and message.event in OPENING) else line.last
+    elif line.unit and time - line.last > clock.STEP:
+        line.follow_clock(time)
+
+    if message.event not in OPENING:
+        line.life = line.life or 1
+        if message.event == "failed":
+            line.failed = True
+            return [Step("failed", line.age(time))]
+        line.last, line.repaired = max(time, line.last), line.count
+        return [Step("maintained", line.age(line.last))]
+
+    if _resets_new_part(line, message, time):
+        line.counter_restarted()
+        line.origin = line.last = line.floor = time
+        line.opened = "exact"
+        return [Step("restart", 0.0)]
+    restarted = _restarts(line, time)
+    # A guessed origin may be today's date on a life of long ago; that life ends where it was seen.
+    end = time if exact and not restarted else line.last
+    ended = line.age(end)
+    if restarted:
+        line.counter_restarted()
+    line.previous_length = end - line.origin
+    line.floor = min(time, line.last) if line.life else None
+    line.life += 1
+    line.origin = line.last = time
+    line.opened = "exact" if exact else "guess"
+    line.count, line.head, line.failed, line.repaired = 0, (), False, -1
+    return [Step("open", ended)]

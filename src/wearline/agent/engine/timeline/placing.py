@@ -1,0 +1,35 @@
+"""The way of any message onto its asset's timeline."""
+
+from datetime import datetime
+
+from wearline.agent import clock
+from wearline.agent.engine.timeline import events, jumps, readings
+from wearline.agent.engine.timeline.state import NOTHING_EXPECTED, Expected, Step, Timeline
+from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.groups import Group
+
+
+def release(line: Timeline, group: Group, message: Message) -> list[Step]:
+    """The steps of the message kept aside, if this one bears it out. Call it before ``place``."""
+    aside, raw = line.aside, message.time
+    if aside is None or raw is None or (isinstance(raw, datetime) and not line.unit):
+        return []
+    time = clock.seconds(raw) if line.unit or isinstance(raw, datetime) else float(raw)
+    if aside.why == "repeat":
+        if message.value is None or not aside.time <= time < line.last:
+            return []
+        if line.has_seen(time, message.value):
+            return []
+    elif not jumps.bears_out(line, aside, time, message):
+        return []
+    if aside.message.event is None:
+        return readings.release(line, group, aside)
+    return events.apply(line, aside.message, aside.time)
+
+
+def place(
+    line: Timeline, group: Group, message: Message, expected: Expected = NOTHING_EXPECTED
+) -> list[Step] | Skipped:
+    if message.value is None:
+        return events.place(line, group, message, expected)
+    return readings.place(line, group, message, message.value, expected)

@@ -1,0 +1,184 @@
+"""Where a reading falls on its asset's timeline, or why it has no place there."""
+
+from datetime import datetime
+
+from wearline.agent import clock
+from wearline.agent.engine.timeline import jumps
+from wearline.agent.engine.timeline.state import (
+    HEAD,
+    LARGEST,
+    Aside,
+    Expected,
+    Step,
+    Timeline,
+    mark,
+)
+from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.groups import Group
+
+
+def is_dated(time: datetime | float, group: Group) -> bool:
+    if isinstance(time, datetime):
+        return True
+    return group.clock == "calendar" or (group.clock == "auto" and time >= clock.EPOCH_FROM)
+
+
+def place(
+    line: Timeline, group: Group, message: Message, value: float, expected: Expected
+) -> list[Step] | Skipped:
+    if not abs(value) < LARGEST:
+        return Skipped("numerical", f"{value:g} is too large to be a reading", message.line)
+    raw = message.time
+    dated = raw is None or is_dated(raw, group)
+    # Once an asset counts, a large number is a large count until a second one says otherwise.
+    counts = group.clock == "counter" or (line.sure and not line.unit)
+    if dated and not line.unit and line.opened == "exact" and isinstance(raw, float | int):
+        counts = True
+    if counts and not isinstance(raw, float | int):
+        what = f"ages of this asset are a usage counter in {group.time_unit}"
+        if raw is None:
+            return Skipped("no_time", f"{what}; send the count as `time`", message.line)
+        return Skipped("bad_time", f"{what}, not dates; send the count as `time`", message.line)
+    unit = line.unit if line.sure else 0.0 if counts or not dated else group.unit_seconds or 0.0
+
+    if raw is None:
+        if message.received is None:
+            return Skipped("no_time", "the reading has no time; give it one", message.line)
+        time = message.received
+    else:
+        time = clock.seconds(raw) if unit or isinstance(raw, datetime) else float(raw)
+    if not (clock.FIRST <= time <= clock.LAST if unit else 0 <= time < 1e30):
+        return Skipped("bad_time", f"{time:g} is neither a date nor a usage count", message.line)
+
+    if not line.life or unit != line.unit:
+        line.life, line.unit, line.floor = line.life or 1, unit, None
+        line.origin = line.last = time if unit else 0.0
+        line.opened = line.opened and "guess"
+    if raw is None:
+        return [line.read(_arrival(line, time), value, message.covariate, message.received)]
+    if not line.count and line.opened:
+        _settle_origin(line, time, value, expected)
+    return _timed(line, group, message, time, value, expected)
+
+
+def _arrival(line: Timeline, received: float) -> float:
+    """An arrival time on the asset's timeline, which goes on evenly when the agent's is set."""
+    if received >= line.last:
+        if received - line.last > clock.STEP:
+            line.follow_clock(received)
+        line.offset = 0.0
+        return received
+    if not 0 <= received + line.offset - line.last < clock.STEP:
+        line.offset = line.last - received
+    return max(received + line.offset, line.last)
+
+
+def _settle_origin(line: Timeline, time: float, value: float, expected: Expected) -> None:
+    """A life's first reading shows what the event that opened it left open."""
+    if line.failed or line.repaired >= 0:
+        return
+    known = mark(time, value) in line.marks
+    if line.unit:
+        fresh = not known and (line.floor is None or time >= line.floor)
+        unknown = line.origin in (0.0, line.floor) or not 0 <= time - line.origin < clock.STEP
+        if line.opened == "guess" and fresh and unknown:
+            line.origin = line.last = time
+    elif time < line.origin:
+        # Back near its start, the counter has restarted; just short of the event, the reading is
+        # a late one of the part before. With few readings a life, the first is past halfway.
+        early = time <= max(1.5 * line.widest, 1.5 * expected.wait)
+        due = early and not known and (line.resets or time <= (line.floor or 0.0))
+        if due or (time <= line.origin / 2 and (early or not known)):
+            line.origin = line.last = 0.0
+            line.counter_restarted()
+
+
+def _timed(
+    line: Timeline, group: Group, message: Message, time: float, value: float, expected: Expected
+) -> list[Step] | Skipped:
+    step = time - line.last
+    if line.has_seen(time, value) or (
+        step > 3 * max(line.widest, expected.wait) > 0 and mark(time, value) in line.tail
+    ):
+        aside = line.aside
+        if aside is not None and aside.why == "repeat":
+            # The same first readings after the same event: the sender is repeating itself. Fewer
+            # would prove nothing, since a coarse sensor starts most lives alike.
+            echoes = aside.echoes + 1
+            line.aside = aside._replace(echoes=echoes) if echoes < HEAD else None
+        return Skipped("duplicate", "this reading has come before", message.line)
+    if step < 0:
+        return _behind(line, message, time)
+    an_epoch = not line.unit and group.clock == "auto" and line.last * 10 < clock.EPOCH_FROM <= time
+    if an_epoch or jumps.is_ahead(line, time, message, expected):
+        return jumps.keep_ahead(line, time, message)
+    if line.unit and step > clock.STEP:
+        line.follow_clock(time)
+    return [line.read(time, value, message.covariate, message.received)]
+
+
+def _behind(line: Timeline, message: Message, time: float) -> Skipped:
+    if _may_have_stepped(line, time, message.received):
+        line.aside = Aside("stepped", time, message)
+    elif _may_be_first_right(line, time, message.received):
+        line.aside = Aside("behind", time, message)
+    hint = "" if line.unit else "; if the counter has restarted, send a `replaced` event first"
+    return Skipped(
+        "late",
+        f"its time, {jumps.show(line, time)}, is before the latest, "
+        f"{jumps.show(line, line.last)}{hint}",
+        message.line,
+    )
+
+
+def _may_have_stepped(line: Timeline, time: float, received: float | None) -> bool:
+    """The sensor has rebooted into 1970, or its clock was ahead and has been corrected."""
+    if not line.unit or line.count < 2 or (line.count <= HEAD and line.widest > clock.YEAR):
+        return False
+    if line.last - time > clock.STEP and (line.stepped or not clock.is_set(time)):
+        return True
+    back = line.last - time > clock.IN_STEP and time - line.origin > clock.IN_STEP
+    return back and line.count > HEAD and clock.in_step(time, received) and not line.live
+
+
+def _may_be_first_right(line: Timeline, time: float, received: float | None) -> bool:
+    """So early in a life, the latest time may be the wrong one and this the right one."""
+    if line.count > HEAD or line.failed or line.repaired >= 0:
+        return False
+    if line.count > 1:
+        return time > line.head[-2][0]
+    if time >= line.origin or not line.opened:
+        return True
+    if line.floor is not None and time < line.floor:
+        return False
+    future = received is not None and clock.is_set(received) and line.origin > received + clock.DAY
+    return line.opened == "guess" or future or line.origin - time > clock.STEP
+
+
+def release(line: Timeline, group: Group, aside: Aside) -> list[Step]:
+    """Use a reading that was kept aside and has now been borne out."""
+    message, time = aside.message, aside.time
+    assert message.value is not None
+    steps = []
+    number = message.time if group.clock == "auto" and isinstance(message.time, float | int) else 0
+    if aside.why == "behind":
+        if line.unit and line.life == line.count == 1 and 0 < number < clock.EPOCH_FROM:
+            line.unit, line.opened = 0.0, ""  # the one "epoch" was a wrong count
+            steps = line.restart(0.0)
+        else:
+            start = time if line.unit else line.floor or 0.0
+            origin = line.origin if line.origin <= time else min(start, time)
+            steps = line.restart(origin, max(line.count - 1, 0))
+    elif line.unit and (aside.why == "stepped" or time - line.last > clock.STEP):
+        line.stepped = True
+        line.follow_clock(time)
+    elif not line.unit and line.last * 10 < clock.EPOCH_FROM <= number and _is_our_time(number):
+        # The "counts" were seconds since 1970.
+        time, line.unit, line.opened = clock.seconds(number), group.unit_seconds or 0.0, ""
+        line.floor = None
+        steps = line.restart(time)
+    return [*steps, line.read(time, message.value, message.covariate, message.received)]
+
+
+def _is_our_time(epoch: float) -> bool:
+    return clock.seconds(epoch) < 130 * clock.YEAR

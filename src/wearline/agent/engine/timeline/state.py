@@ -1,0 +1,161 @@
+"""One asset's place in time: which life it is in, how old it is, and what it has already seen.
+
+The timeline knows nothing of wear. It turns messages into *steps* (a reading at an age, a new
+life, a repair), so the live agent, ``replay``, ``fit`` and ``evaluate`` all cut lives alike. The
+rules are in ``readings.py`` and ``events.py``; this is the state that they share.
+
+One message alone is never believed when it would move the timeline a long way, since a single
+wrong date would then make everything after it late. It is *kept aside*, and the next message
+either bears it out, and both are used, or contradicts it, and it is dropped.
+"""
+
+import struct
+from dataclasses import dataclass
+from typing import NamedTuple
+from zlib import crc32
+
+from wearline.agent import clock
+from wearline.agent.messages import Message
+
+HEAD = 4  # a life's first readings are kept, so that it can start again without a wrong one
+MARKS = 16  # readings and events remembered by content
+LARGEST = 1e100  # the square of a larger reading could overflow
+_PAIR = struct.Struct("<dd").pack
+
+
+class Step(NamedTuple):
+    """What a message does to the life.
+
+    ``kind`` is "reading", "failed", "maintained", "open" (``age`` is then that at which the life
+    before ended) or "restart" (the same life again, from no readings).
+    """
+
+    kind: str
+    age: float
+    value: float = 0.0
+    covariate: float | None = None
+
+
+class Aside(NamedTuple):
+    why: str  # "ahead", "behind", "stepped" or "repeat"
+    time: float  # on the asset's clock
+    message: Message
+    echoes: int = 0  # for "repeat": known readings that have come again since
+
+
+class Expected(NamedTuple):
+    """What the latest decision says about the next message, in the group's time unit."""
+
+    wait: float = 0.0  # the agent itself asked for a pause this long
+    lifetime: float = float("inf")  # a long life, by the fleet model
+    spent: bool = False  # the part is due to be replaced
+
+
+NOTHING_EXPECTED = Expected()
+
+
+def mark(time: float, value: float) -> bytes:
+    return crc32(_PAIR(time, value)).to_bytes(4, "little")
+
+
+@dataclass(slots=True)
+class Timeline:
+    """Times are on the asset's own clock: epoch seconds, or the counter's unit."""
+
+    life: int = 0  # 0 until a message is accepted
+    unit: float = 0.0  # seconds per unit of age for a calendar; 0 for a counter
+    sure: bool = False  # a reading has settled which of the two it is
+    origin: float = 0.0
+    opened: str = ""  # by an event with a time: "exact"; without: "guess"; by a reading: ""
+    floor: float | None = None  # where the life before ended
+    previous_length: float = 0.0
+    resets: bool = False  # the counter has been seen to restart with a new life
+    stepped: bool = False  # the sensor's clock has been seen to jump by decades
+    offset: float = 0.0  # added to arrival times since the agent's clock went back
+    failed: bool = False  # by an event
+    repaired: int = -1  # `count` at the last repair
+    head: tuple[tuple[float, float, float | None], ...] = ()  # time, value, covariate
+    events: tuple[int, ...] = ()
+    tail: bytes = b""  # the marks of the life before, if the counter restarted
+    aside: Aside | None = None
+    # The rest is all that an ordinary reading changes.
+    last: float = 0.0
+    count: int = 0  # readings in this life
+    gap: float = 0.0  # the usual time between readings; 0 while unknown
+    widest: float = 0.0
+    live: bool = False  # the latest reading arrived when it was taken
+    marks: bytes = b""
+
+    def age(self, time: float) -> float:
+        return (time - self.origin) / (self.unit or 1.0)
+
+    def advance(self, message: Message, value: float) -> float | None:
+        """Accept a reading that keeps the usual rhythm and return its age; else change nothing.
+
+        This is the path of a fast stream. ``readings.place`` gives the same result, more slowly.
+        """
+        if self.count < HEAD or self.aside is not None:
+            return None
+        time = message.time
+        if time is None:
+            time = message.received
+            if time is None or self.offset or not self.unit:
+                return None
+            if not 0 <= time - self.last < clock.DAY:
+                return None
+        else:
+            if self.unit:
+                time = clock.seconds(time)
+            elif not isinstance(time, float):
+                return None
+            if not 0 < time - self.last <= 3 * self.gap:
+                return None
+        return self.accept(time, value, message.received)
+
+    def accept(self, time: float, value: float, received: float | None) -> float:
+        step = time - self.last
+        if step > 0 and self.count:
+            gap = self.gap
+            # A weekend's pause must not be taken for the sensor's new rhythm, and nor must the
+            # tiny steps within a burst: a short step counts only for the time that it covers.
+            usual = min(step, 5 * gap) if self.count > 4 else step
+            self.gap = gap + (usual - gap) * usual / (usual + 3 * max(gap, usual)) if gap else step
+            self.widest = max(step, 0.9999 * self.widest, self.gap)
+        self.last = time
+        self.count += 1
+        self.live = self.unit > 0 and clock.in_step(time - self.offset, received)
+        self.marks = self.marks[4 - 4 * MARKS :] + mark(time, value)
+        return (time - self.origin) / (self.unit or 1.0)
+
+    def read(
+        self, time: float, value: float, covariate: float | None, received: float | None
+    ) -> Step:
+        self.life = self.life or 1
+        self.sure = True
+        self.aside = None
+        if self.count < HEAD:
+            self.head = (*self.head, (time, value, covariate))
+        return Step("reading", self.accept(time, value, received), value, covariate)
+
+    def has_seen(self, time: float, value: float) -> bool:
+        return mark(time, value) in self.marks or any(r[:2] == (time, value) for r in self.head)
+
+    def restart(self, origin: float, kept: int = 0) -> list[Step]:
+        """Begin this life again at ``origin``, with its first ``kept`` readings."""
+        readings = self.head[:kept]
+        self.origin = self.last = origin
+        self.count, self.head, self.marks, self.gap, self.widest = 0, (), b"", 0.0, 0.0
+        self.repaired = -1
+        return [Step("restart", 0.0), *(self.read(*reading, None) for reading in readings)]
+
+    def counter_restarted(self) -> None:
+        self.resets = True
+        self.tail, self.marks = self.marks, b""
+
+    def follow_clock(self, time: float) -> None:
+        """The clock was set, and ``time`` is the next reading's: the age carries on regardless."""
+        shift = time - self.gap - self.last
+        self.origin += shift
+        self.last += shift
+        self.head = tuple((t + shift, value, covariate) for t, value, covariate in self.head)
+        self.floor = None

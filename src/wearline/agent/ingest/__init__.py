@@ -1,0 +1,1 @@
+"""Everything that is read and turned into messages: MQTT payloads, and files."""

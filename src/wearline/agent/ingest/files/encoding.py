@@ -1,0 +1,116 @@
+"""From bytes to text.
+
+Unicode announces itself. A code page does not: the same bytes are 'Kühler' in Berlin and 'Kьhler'
+in Sofia. Windows-1252 is accepted where it gives ordinary Western text; otherwise the user is
+shown the alternatives.
+"""
+
+import codecs
+import re
+
+from wearline.agent.ingest.files.cells import shown
+from wearline.agent.ingest.files.options import FileOptions
+from wearline.errors import InputError
+
+_MARKS = (  # UTF-32's mark starts with UTF-16's, so it goes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = (
+    (b"\xd0\xcf\x11\xe0", "an old or password-protected Excel workbook; save it as plain .xlsx"),
+    (b"\x1f\x8b", "compressed with gzip; unpack it first"),
+    (b"SQLite format", "a database; export its readings as CSV"),
+    (b"%PDF", "a PDF; export the readings as CSV or .xlsx"),
+    (b"PAR1", "a Parquet file; export it as CSV"),
+)
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "gbk", "cp932", "cp949")
+_STRAY = re.compile("[\udc80-\udcff]+")
+_WESTERN = re.compile("[À-ÏÑ-Üßà-ïñ-üÿ°µ²³€£§±·ºª®™–—‘’“”…‰\xa0]{1,2}")
+
+
+def decode(data: bytes, options: FileOptions) -> str:
+    for start, what in _NOT_TEXT:
+        if data.startswith(start):
+            raise InputError(f"it is {what}")
+    encoding = marked(data) or options.encoding or unmarked_utf16(data)
+    if encoding:
+        text = _decode_as(data, encoding)
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = _western(data, options)
+    if len(re.findall("[\1-\6\x0e-\x19]", text[:4096])) > 20:
+        raise InputError("it is not a text file; export the readings as CSV or .xlsx")
+    # A logger that loses power leaves NULs, and DOS programs end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def marked(data: bytes) -> str | None:
+    """The encoding that a UTF-16 or UTF-32 byte-order mark announces."""
+    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+
+
+def unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) < len(data[:400]) / 4 or min(even, odd) > max(even, odd) / 4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"line {line} is not valid {encoding}: the file is damaged, or needs another --encoding"
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding {encoding!r} is not known; use a name such as {', '.join(_CODE_PAGES)}"
+        ) from None
+
+
+def _western(data: bytes, options: FileOptions) -> str:
+    """UTF-8 where it is that, and Windows-1252 for the rest: files are edited on both."""
+    text = data.decode("utf-8-sig", "surrogateescape")
+
+    def mend(stray: re.Match[str]) -> str:
+        letters = stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+        around = (
+            text[max(0, stray.start() - 1) : stray.start()] + text[stray.end() : stray.end() + 1]
+        )
+        in_a_word = re.search("[A-Za-z]", around) or re.fullmatch(r"[\W²³µàØø]", letters)
+        if not (_WESTERN.fullmatch(letters) and around.isascii() and in_a_word):
+            raise InputError(_alternatives(text, stray.start()))
+        return letters
+
+    mended = _STRAY.sub(mend, text)
+    first = _STRAY.search(text)
+    if first:
+        line, word = _word_at(text, first.start())
+        options.note(
+            f"not UTF-8, so read as Windows-1252: line {line} has "
+            f"{shown(word.decode('cp1252', 'replace'))}; if that is misspelt, give --encoding"
+        )
+    return mended
+
+
+def _word_at(text: str, place: int) -> tuple[int, bytes]:
+    before = re.split('[\r\n\t,;"]', text[max(0, place - 20) : place])[-1]
+    after = re.split('[\r\n\t,;"]', text[place : place + 40])[0]
+    return text.count("\n", 0, place) + 1, (before + after).encode("utf-8", "surrogateescape")
+
+
+def _alternatives(text: str, place: int) -> str:
+    line, word = _word_at(text, place)
+    readings = {page: word.decode(page, "replace") for page in _CODE_PAGES}
+    choices = [f"{page} gives {shown(it)}" for page, it in readings.items() if "\ufffd" not in it]
+    return (
+        f"line {line} is not UTF-8, and the file does not say what it is; save it as UTF-8, or "
+        f"name the code page with --encoding ({', '.join(choices)})"
+    )

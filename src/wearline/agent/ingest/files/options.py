@@ -1,0 +1,84 @@
+"""The flags that settle what a file itself does not tell."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from datetime import tzinfo
+
+from wearline.agent.ingest.files.zones import named_zone
+from wearline.agent.text import printable
+from wearline.errors import InputError
+
+
+def _keep_quiet(_note: str) -> None:
+    pass
+
+
+def _warn(note: str) -> None:
+    print(f"wearline: {printable(note)}", file=sys.stderr)
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    asset_column: str | None = None
+    time_column: str | None = None
+    value_column: str | None = None
+    event_column: str | None = None
+    covariate_column: str | None = None
+    quality_column: str | None = None
+    good_quality: str | None = None
+    asset_name: str | None = None
+    wide: bool = False
+    date_order: str | None = None  # "dmy", "mdy" or "ymd"
+    time_numbers: str | None = None  # "counter" or "excel"
+    time_zone: tzinfo | None = None
+    decimal: str | None = None  # "point" or "comma"
+    encoding: str | None = None
+    sheet: str | None = None
+    # Is told whatever was inferred rather than read, with the flag that overrides it.
+    note: Callable[[str], None] = _keep_quiet
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "reading the file",
+        "Needed only when a message asks for one. A COLUMN is its name, the start of its name, or "
+        "its number; A+B joins two columns, and 'none' turns an optional column off.",
+    ).add_argument
+    for role, meaning in (
+        ("asset", "the asset's name"),
+        ("time", "the date or usage counter"),
+        ("value", "the wear reading"),
+        ("event", "installed, replaced, failed or maintained"),
+        ("covariate", "an operating condition, such as speed or temperature"),
+        ("quality", "whether a reading is valid"),
+    ):
+        add(f"--{role}-column", metavar="COLUMN", help=f"holds {meaning}")
+    add("--good-quality", metavar="A,B", help="what the quality column says of a valid reading")
+    add("--asset-name", metavar="NAME", help="the file is about this one asset")
+    add("--wide", action="store_true", help="one column per asset; --value-column 'P*' picks some")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read 01/02/03")
+    add("--time-numbers", choices=("counter", "excel"), help="how to read a time such as 45352.5")
+    add("--time-zone", metavar="ZONE", help="of dates without one: Europe/Oslo, UTC-8; default UTC")
+    add("--decimal", choices=("point", "comma"), help="how to read 1.234 and 1,234")
+    add("--encoding", metavar="NAME", help="of a file that is not Unicode: cp1251, gbk, ...")
+    add("--sheet", metavar="NAME", help="of a workbook, by name or number")
+
+
+def from_arguments(arguments: argparse.Namespace) -> FileOptions:
+    given = {f.name: getattr(arguments, f.name) for f in fields(FileOptions) if f.name != "note"}
+    if arguments.time_zone is not None:
+        given["time_zone"] = named_zone(arguments.time_zone)
+        if given["time_zone"] is None:
+            raise InputError(
+                f"--time-zone {arguments.time_zone!r} is not a known zone; "
+                "give a name such as Europe/Berlin, or an offset such as UTC-8"
+            )
+    if arguments.wide and (arguments.asset_column or arguments.asset_name):
+        raise InputError(
+            "--wide takes the assets' names from the header; drop --asset-column and --asset-name"
+        )
+    if arguments.asset_column and arguments.asset_name:
+        raise InputError("--asset-column and --asset-name contradict each other; give one")
+    return FileOptions(**given, note=_warn)

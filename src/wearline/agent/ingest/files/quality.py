@@ -1,0 +1,54 @@
+"""A historian's verdict on each reading.
+
+Words are plain, but numbers are not: 0 is good to OPC UA and bad to classic OPC and to a validity
+flag. So a numeric column is read by the convention that its own values show.
+"""
+
+import re
+from collections.abc import Sequence
+
+from wearline.agent.ingest.files.cells import listed, plain, shown
+from wearline.agent.ingest.files.options import FileOptions
+from wearline.errors import InputError
+
+_GOOD = re.compile(r"good.*|ok|valid|true|yes|gut|gültig|wahr")
+_BAD = re.compile(r"(bad|uncertain|questionable|invalid|error).*|false|no|stale|schlecht|falsch")
+
+
+def is_quality_word(cell: str) -> bool:
+    return re.match("good|bad|uncertain", plain(cell)) is not None
+
+
+def _code(word: str) -> int | None:
+    if re.fullmatch(r"0x[0-9a-f]{1,8}", word):
+        return int(word, 16)
+    return int(word.removesuffix(".0")) if re.fullmatch(r"\d{1,10}(\.0)?", word) else None
+
+
+def bad_cells(cells: Sequence[str], name: str, options: FileOptions) -> set[str]:
+    """The cells that mark a reading as unusable. An empty one does not."""
+    words = {cell: plain(cell) for cell in set(cells) if cell.strip()}
+    if options.good_quality is not None:
+        good = set(map(plain, options.good_quality.split(",")))
+    else:
+        good = _good_words(set(words.values()), name)
+    return {cell for cell, word in words.items() if word not in good}
+
+
+def _good_words(words: set[str], name: str) -> set[str]:
+    good = set(filter(_GOOD.fullmatch, words))
+    rest = {word for word in words - good if not _BAD.fullmatch(word)}
+    codes = {word: code for word in rest if (code := _code(word)) is not None}
+    if good or not rest:
+        return good
+    if "valid" in name.lower() and codes:
+        return {word for word, code in codes.items() if code == 1}
+    if any(code >> 30 for code in codes.values()):  # OPC UA: the top two bits are the severity
+        return {word for word, code in codes.items() if not code >> 30}
+    classic = {word for word, code in codes.items() if 192 <= code <= 219}
+    if classic or len(words) == 1:  # the same mark on every row sets none apart
+        return classic or words
+    raise InputError(
+        f"cannot tell which of {listed(sorted(words))} in column {shown(name)} marks a valid "
+        "reading; say so with --good-quality, or give --quality-column none"
+    )

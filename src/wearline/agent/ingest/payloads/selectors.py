@@ -1,0 +1,151 @@
+"""The small language of a [[source]]: where in a message a field is found.
+
+$.data.rms      a JSON path from the top of the message
+@.v             a JSON path from the item in hand, when the message is a batch
+{topic 2}       a topic level, counted from 1; {topic 2+} is that level and all after it
+{asset}         the part of the item's name that ``metric`` marked so
+{topic 2}-{@.id}  any of these in braces, with text around them
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from wearline.agent.ingest.payloads.values import MAX_ITEMS, Unusable, shown
+
+
+class Place(NamedTuple):
+    """All that a selector can look at."""
+
+    levels: Sequence[str]
+    document: Any
+    item: Any
+    found: dict[str, list[Any]]  # by path from the top: the same for each item of a batch
+    marked: str | None = None
+
+
+Selector = Callable[[Place], list[Any]]  # what was found: often one thing, or nothing
+
+_BRACES = re.compile(r"\{([^{}]*)\}")
+_LEVEL = re.compile(r"topic ([1-9][0-9]?)(\+?)")
+MAX_NAME = 512
+
+
+def selector(text: str, most_levels: int | None = None, marked: bool = False) -> Selector:
+    """Raises ValueError. ``most_levels`` and ``marked`` say what there will be to select from."""
+    if text.startswith(("$", "@")):
+        return _plain(text)
+    pieces = _BRACES.split(text)  # text, selector, text, ...
+    if any("{" in piece or "}" in piece for piece in pieces[::2]):
+        raise ValueError("has a brace without its partner.")
+    parts = [_braced(piece.strip(), most_levels, marked) for piece in pieces[1::2]]
+
+    def fill(place: Place) -> list[Any]:
+        filled = pieces[0]
+        for part, after in zip(parts, pieces[2::2], strict=True):
+            found = part(place)
+            if len(found) != 1 or type(found[0]) not in (str, int):
+                return []
+            filled += f"{found[0]}{after}"
+        return [filled]
+
+    return fill
+
+
+def _braced(text: str, most_levels: int | None, marked: bool) -> Selector:
+    if text.startswith(("$", "@")):
+        return _plain(text)
+    if text == "asset":
+        if not marked:
+            raise ValueError("uses {asset}, which only a metric with {asset} in it provides.")
+        return lambda place: [place.marked]
+    level = _LEVEL.fullmatch(text)
+    if level is None:
+        raise ValueError(
+            f"has {{{text}}}; in braces write {{topic 2}}, {{topic 2+}} or a JSON path."
+        )
+    start = int(level[1]) - 1
+    if most_levels is not None and start >= most_levels:
+        raise ValueError(f"asks for level {start + 1} of a topic that has {most_levels}.")
+    part = slice(start, None if level[2] else start + 1)
+    return lambda place: ["/".join(place.levels[part])] if start < len(place.levels) else []
+
+
+def _plain(text: str) -> Selector:
+    """A path that passes over objects and lists, so that alternatives can try each nesting."""
+    find = path(text)
+
+    def plain(place: Place) -> list[Any]:
+        return [one for one in find(place) if not isinstance(one, dict | list)]
+
+    def once(place: Place) -> list[Any]:
+        if text not in place.found:
+            place.found[text] = plain(place)
+        return place.found[text]
+
+    return once if text[0] == "$" else plain
+
+
+def path(text: str) -> Selector:
+    if not text.startswith(("$", "@")):
+        raise ValueError("is not a JSON path, which begins with $.")
+    from_top = text[0] == "$"
+    if len(text) == 1:
+        return lambda place: [place.document if from_top else place.item]
+    import jsonpath  # only sources with a path pay for it
+
+    try:
+        compiled = jsonpath.compile("$" + text[1:])
+    except (jsonpath.JSONPathError, re.error) as error:
+        cause = str(error).splitlines()[0]
+        raise ValueError(
+            f"is not a JSON path ({cause}). Quote unusual names: $['port 1'].value."
+        ) from None
+
+    def find(place: Place) -> list[Any]:
+        start = place.document if from_top else place.item
+        # The library would parse a text as JSON once more, past our limits.
+        if not isinstance(start, dict | list):
+            return []
+        return [match.obj for match in islice(compiled.finditer(start), MAX_ITEMS + 1)]
+
+    return find
+
+
+def first(selectors: Sequence[Selector], place: Place, what: str) -> list[Any]:
+    """The first plain value that the alternatives find, as a list of one or none."""
+    for select in selectors:
+        found = select(place)
+        if len(found) > 1:
+            raise Unusable(
+                "malformed",
+                f"The {what} path finds several things ({shown(found[0])}, ...); narrow it, "
+                "or split the batch with `each`.",
+            )
+        if found:
+            return found
+    return []
+
+
+class NamePattern:
+    """A tag name in which * stands for anything, and {asset} for the asset's id."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.marks = "{asset}" in text
+        if not text or re.search("[{}]", text.replace("{asset}", "", 1)):
+            raise ValueError("must be a name, with * for anything and at most one {asset}.")
+        pieces = re.split(r"(\*|\{asset\})", text)
+        source = re.escape(pieces[0])
+        for place in range(1, len(pieces), 2):
+            gap = ".*?" if pieces[place] == "*" else "(.+?)"
+            end = r"\Z" if place == len(pieces) - 2 else ""
+            # Atomic groups never backtrack, so no name can make matching slow.
+            source += f"(?>{gap}{re.escape(pieces[place + 1])}{end})"
+        self._regex = re.compile(source, re.DOTALL)
+
+    def match(self, name: object) -> str | None:
+        """The marked part ("" if none is marked), or None for another name."""
+        found = isinstance(name, str) and len(name) <= MAX_NAME and self._regex.fullmatch(name)
+        return (found[1] if self.marks else "") if found else None

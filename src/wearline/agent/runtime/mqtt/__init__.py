@@ -1,0 +1,1 @@
+"""The MQTT client: connecting, receiving and publishing."""

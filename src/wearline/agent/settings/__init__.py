@@ -1,0 +1,1 @@
+"""The settings that the engine and the readers work by. ``config`` loads them from a file."""

@@ -1,0 +1,199 @@
+"""[[group]]: like assets, with what counts as failure, how they are read and what work costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from unicodedata import normalize
+
+from wearline.agent import ids
+from wearline.agent.modelfile import read_model
+from wearline.agent.settings import units
+from wearline.agent.settings.table import Table
+from wearline.errors import InputError
+from wearline.estimators.forecast import Wear
+from wearline.estimators.model import FleetModel
+from wearline.estimators.wiener.equations import FAMILIES
+from wearline.policies.base import Costs, Terms
+from wearline.policies.registry import POLICIES
+
+# Only the ratio matters to a decision. An on-demand reading that cost nothing would be asked for
+# ever more often.
+ASSUMED_COSTS = Costs(inspection=0.0, preventive=1.0, failure=3.0)
+ASSUMED_COSTS_ON_DEMAND = Costs(inspection=0.02, preventive=1.0, failure=3.0)
+
+KEYS = (
+    *("name", "assets", "threshold", "direction", "quantum", "shape", "model"),
+    *("sensor_drift", "sensor_drift_shape"),
+    *("time_unit", "clock", "readings", "inspect_every", "silent_after", "refit_after"),
+    *("policy", "costs", "first_inspection", "lead_time"),
+    *("risk_aversion", "max_failure_probability"),
+    *("interval", "limit", "repairs", "repair_residual", "repair_speedup"),
+)
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    patterns: tuple[str, ...]
+    wear: Wear
+    terms: Terms  # with assumed costs where ``costs`` is None
+    costs: Costs | None = None
+    policy: str = "kc"
+    model: FleetModel | None = None
+    model_path: Path | None = None
+    clock: str = "auto"  # what a number in `time` is: "calendar" (an epoch) or "counter"
+    inspect_every: float | None = None
+    silent_after: float | None = None  # seconds; None: from the sensor's own rhythm; 0: never
+    refit_after: int = 0
+
+    @property
+    def time_unit(self) -> str:
+        return self.terms.time_unit
+
+    @property
+    def unit_seconds(self) -> float | None:
+        return units.SECONDS.get(self.terms.time_unit)
+
+    def matches(self, asset: str) -> bool:
+        return matches(self.patterns, asset)
+
+
+def matches(patterns: Sequence[str], asset: str) -> bool:
+    # Some systems write an accent as a character of its own.
+    if not asset.isascii():
+        asset = normalize("NFC", asset)
+    # An id such as "pump[2]" is also its own pattern.
+    return any(asset == pattern or fnmatchcase(asset, pattern) for pattern in patterns)
+
+
+def group_of(groups: Sequence[Group], asset: str) -> Group | None:
+    return next((group for group in groups if group.matches(asset)), None)
+
+
+def parse_patterns(table: Table, default: tuple[str, ...] = ()) -> tuple[str, ...]:
+    patterns = table.texts("assets") if "assets" in table else default
+    if not patterns or not all(patterns):
+        raise table.error('assets must name some, such as "pump-*" or ["pump-1", "pump-2"].')
+    return tuple(normalize("NFC", pattern) for pattern in patterns)
+
+
+def parse_group(table: Table, *, with_model: bool = True) -> Group:
+    """``with_model=False`` leaves the model file unread, for the command that writes it."""
+    table.allow(*KEYS).require("name")
+    name = table.text("name", "")
+    if ids.problem(name):
+        raise table.error(f"name must be one line of 1 to {ids.MAX_LENGTH} characters.")
+    model_path = table.path("model", None)
+    try:
+        model = read_model(model_path) if model_path and with_model else None
+    except InputError as error:
+        raise table.error(str(error)) from None
+    time_unit = units.canonical(table.text("time_unit", (model and model.time_unit) or "h"))
+    if not time_unit or not time_unit.isprintable():
+        raise table.error('time_unit must be a word, such as "h", "d" or "cycles".')
+    wear = _wear(table, model)
+    if model is not None:
+        _check_model(table, model, wear, time_unit)
+    clock = table.text("clock", "auto", ("auto", "calendar", "counter"))
+    if clock == "calendar" and time_unit not in units.SECONDS:
+        raise table.error(
+            f"a calendar cannot tell ages in {time_unit!r}. "
+            f"Remove clock, or set time_unit to one of: {', '.join(units.SECONDS)}."
+        )
+    costs = _costs(table.table("costs")) if "costs" in table else None
+    return Group(
+        name=name,
+        patterns=parse_patterns(table, ("*",)),
+        wear=wear,
+        terms=_terms(table, wear, costs, time_unit),
+        costs=costs,
+        policy=table.text("policy", "kc", tuple(POLICIES)),
+        model=model,
+        model_path=model_path,
+        clock=clock if time_unit in units.SECONDS else "counter",
+        inspect_every=units.span(table, "inspect_every", time_unit),
+        silent_after=_silent_after(table, time_unit),
+        refit_after=table.integer("refit_after", 0),
+    )
+
+
+def _wear(table: Table, model: FleetModel | None) -> Wear:
+    if model is None:
+        table.require("threshold")
+    direction = model.direction if model else "rising"
+    shape = table.text("shape", "auto", ("auto", *FAMILIES))
+    return Wear(
+        threshold=table.number("threshold", model.threshold if model else 0.0),
+        direction=table.text("direction", direction, ("rising", "falling")),
+        quantum=table.number("quantum", None, least=0),
+        sensor_drift=table.number("sensor_drift", 0.0),
+        family=None if shape == "auto" else shape,
+        sensor_drift_shape=table.number("sensor_drift_shape", 1.0, above=0, most=10),
+        repair_residual=table.number("repair_residual", Wear.repair_residual, least=0, most=1),
+        repair_speedup=table.number("repair_speedup", Wear.repair_speedup, least=0),
+    )
+
+
+def _check_model(table: Table, model: FleetModel, wear: Wear, time_unit: str) -> None:
+    for key, fitted, stated in (
+        ("direction", model.direction, wear.direction),
+        ("time_unit", units.canonical(model.time_unit or time_unit), time_unit),
+    ):
+        if fitted != stated:
+            raise table.error(
+                f"{key} is {stated!r}, but the model was fitted with {fitted!r}. "
+                f"Correct {key}, or fit the model again with --{key.replace('_', '-')} {stated}."
+            )
+
+
+def _costs(table: Table) -> Costs:
+    table.allow("inspection", "preventive", "failure", "repair").require("preventive", "failure")
+    costs = Costs(
+        inspection=table.number("inspection", 0.0, least=0),
+        preventive=table.number("preventive", 0.0, above=0),
+        failure=table.number("failure", 0.0, above=0),
+        repair=table.number("repair", None, least=0),
+    )
+    if costs.failure <= costs.preventive:
+        raise table.error(
+            "failure must be above preventive. State the whole cost of a failure: "
+            "the replacement itself, plus damage and downtime."
+        )
+    return costs
+
+
+def _terms(table: Table, wear: Wear, costs: Costs | None, time_unit: str) -> Terms:
+    on_demand = table.text("readings", "stream", ("stream", "on_demand")) == "on_demand"
+    if on_demand and "inspect_every" in table:
+        raise table.error('inspect_every is for streams; remove it, or set readings = "stream".')
+    cap = table.number("max_failure_probability", None, above=0)
+    if cap is not None and cap >= 1:
+        raise table.error("max_failure_probability must be below 1: write 0.05 for 5 %.")
+    return Terms(
+        costs=costs or (ASSUMED_COSTS_ON_DEMAND if on_demand else ASSUMED_COSTS),
+        threshold=wear.threshold,
+        direction=wear.direction,
+        on_demand=on_demand,
+        lead_time=units.span(table, "lead_time", time_unit, zero=True) or 0.0,
+        first_inspection=units.span(table, "first_inspection", time_unit),
+        risk_aversion=table.number("risk_aversion", 0.0, least=0),
+        max_failure_probability=cap,
+        time_unit=time_unit,
+        interval=units.span(table, "interval", time_unit),
+        limit=table.number("limit", None),
+        repairs=table.integer("repairs", Terms.repairs, most=1000),
+        repair_residual=wear.repair_residual,
+        repair_speedup=wear.repair_speedup,
+    )
+
+
+def _silent_after(table: Table, time_unit: str) -> float | None:
+    """Silence is measured on the wall clock, whatever the ages are counted in."""
+    if time_unit in units.SECONDS:
+        length = units.span(table, "silent_after", time_unit, zero=True)
+        return None if length is None else length * units.SECONDS[time_unit]
+    written = table.data.get("silent_after")
+    if written and not (isinstance(written, str) and written.strip()[-1:].isalpha()):
+        raise table.error(f'silence is not counted in {time_unit}; write silent_after = "2 h".')
+    return units.span(table, "silent_after", "s", zero=True)

@@ -1,0 +1,1 @@
+"""What stands between a raw reading and the wear model."""

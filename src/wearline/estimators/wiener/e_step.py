@@ -1,0 +1,119 @@
+"""The E step: what were the values before rounding?
+
+Where the quantum is *fine*, noise and wear stir the readings enough that old rounding errors are
+as good as Gaussian; the particles then cover the latest knots, which set the level, and the older
+ones count q²/12 as further noise. Where it is *coarse*, readings stand still for long and the
+moment of a step says much more than its size. The particles then cover every knot.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.estimators.history import Array
+from wearline.estimators.summary import KNOTS
+from wearline.estimators.wiener.m_step import VariancePrior
+from wearline.estimators.wiener.readings import JUMP_VAR, Readings
+from wearline.estimators.wiener.smoother import PATHS, Smoothed, smooth
+
+_FINE_LAG = 4
+_PARTICLES = {_FINE_LAG: 24, KNOTS: 56}
+_OLD = (np.arange(KNOTS) < KNOTS - _FINE_LAG).astype(float)
+_COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add between readings
+# Gaussian maximum likelihood takes a staircase for diffusion. Factors to try on (diffusion, noise):
+_TRIALS = np.array([[1, 1], [1 / 3, 1 / 2], [1 / 9, 1], [1 / 27, 1 / 2]])
+# A few steps say little, and too small a diffusion costs more than too large a one.
+_TRIAL_COSTS = -0.8 * np.log(_TRIALS[:, 0])
+_TELLING = 20  # knots; a fleet's prior worth half as many readings settles the matter too
+
+
+class Trend(NamedTuple):
+    """The best candidate so far, which the E step is conditional on."""
+
+    curve: Array  # (asset, knot)
+    prior: Array  # (asset, 5): start, drift, their variances and their covariance
+    bend: Array  # (asset, knot): one standard deviation of what other shapes would add
+
+
+class Expectation(NamedTuple):
+    readings: Readings  # with more noise at the knots that the particles do not cover
+    paths: Array  # (asset, particle, knot)
+    diffusion_var: Array  # under which they were drawn
+    noise_var: Array
+
+
+def _draw(readings: Readings, trend: Trend, diffusion: Array, noise: Array, lag: int) -> Smoothed:
+    start, drift, start_var, drift_var, cross = trend.prior.T[..., None]
+    diffusion, noise, quantum = diffusion[:, None], noise[:, None], readings.quantum[:, None]
+    used, curve = readings.used, trend.curve
+    # Vaguer priors than this change nothing, and would cost the factorisation its precision.
+    vague = 1e8 * (noise + diffusion) + 1e-3
+    limit = np.minimum(1, vague / (start_var + drift_var * curve[:, -1:] ** 2 + 1e-300))
+    by_start, by_drift = start_var * used + cross * curve, cross * used + drift_var * curve
+    terms = np.array([used, curve, trend.bend, limit * by_start, limit * by_drift, trend.bend])
+    terms = np.ascontiguousarray(terms.transpose(1, 0, 2))
+    covariance = terms[:, :3].transpose(0, 2, 1) @ terms[:, 3:]
+    wander = diffusion * readings.age + JUMP_VAR * readings.jump.cumsum(axis=1)
+    covariance += np.minimum(wander[:, :, None], wander[:, None, :])
+    smear = diffusion * readings.spread
+    diagonal = covariance.reshape(len(used), -1)[:, :: KNOTS + 1]
+    diagonal += noise * readings.share - smear + (1 - used)
+    diagonal *= 1 + 1e-13
+    # The rounding errors within a knot cancel only as far as noise and wear stir the readings.
+    shared = np.exp((noise + smear[:, -lag:]) * (-4 * np.pi**2 / quantum**2))
+    widths = quantum * np.sqrt(shared * used[:, -lag:] + (1 - shared) * readings.share[:, -lag:])
+    return smooth(
+        readings.value,
+        widths,
+        start * used + drift * curve,
+        covariance,
+        readings.seeds,
+        _PARTICLES[lag],
+    )
+
+
+def _coarse(
+    readings: Readings, trend: Trend, diffusion: Array, noise: Array, typical: VariancePrior
+) -> tuple[Array, Array, Array]:
+    """Start again from the variances that the exact likelihood prefers, and give those too."""
+    diffusions, noises = diffusion[:, None] * _TRIALS[:, 0], noise[:, None] * _TRIALS[:, 1]
+    tried = np.ones(diffusions.shape, dtype=bool)
+    tried[(readings.size < _TELLING) | (typical.diffusion_weight > _TELLING / 2), 1:] = False
+    each = tried.nonzero()[0]
+    trends = Trend(*(part[each] for part in trend))
+    found = _draw(readings.take(each), trends, diffusions[tried], noises[tried], KNOTS)
+    scores = np.where(tried, typical.log_density(diffusions, noises) - _TRIAL_COSTS, -np.inf)
+    scores[tried] += found.log_likelihood
+    best = np.arange(0, tried.size, len(_TRIALS)) + scores.argmax(axis=1)
+    return found.paths[tried.cumsum()[best] - 1], diffusions.take(best), noises.take(best)
+
+
+def expect(
+    readings: Readings, trend: Trend, diffusion: Array, total_noise: Array, typical: VariancePrior
+) -> Expectation:
+    """From the Gaussian starting values, whose noise includes the rounding."""
+    if not readings.quantum[0]:
+        return Expectation(readings, readings.value[:, None], diffusion, total_noise)
+    rounding = readings.quantum**2 / 12
+    noise = np.maximum(total_noise - rounding, np.minimum(typical.noise_var, total_noise / 4))
+    stir = noise + diffusion * readings.window / np.maximum(readings.size - 1, 1)
+    coarse = (rounding > _COARSE * stir) & (readings.size > _FINE_LAG)
+    blur = (rounding / noise * ~coarse)[:, None] * _OLD
+    readings = readings.with_share(readings.share * (1 + blur))
+    if not coarse.any():
+        paths = _draw(readings, trend, diffusion, noise, _FINE_LAG).paths
+        return Expectation(readings, paths, diffusion, noise)
+
+    def part(rows: np.ndarray) -> tuple[Readings, Trend, Array, Array]:
+        return (
+            readings.take(rows),
+            Trend(*(one[rows] for one in trend)),
+            diffusion[rows],
+            noise[rows],
+        )
+
+    paths, diffusion = np.empty((len(noise), PATHS, KNOTS)), diffusion.copy()
+    if not coarse.all():
+        paths[~coarse] = _draw(*part(~coarse), _FINE_LAG).paths
+    paths[coarse], diffusion[coarse], noise[coarse] = _coarse(*part(coarse), typical.take(coarse))
+    return Expectation(readings, paths, diffusion, noise)

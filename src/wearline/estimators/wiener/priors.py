@@ -1,0 +1,162 @@
+"""Which candidates a bank holds, and what is believed of them before the readings.
+
+Besides the main family, every bank holds a few *onset* candidates, flat until a recent knot and
+rising since, so that a long healthy plateau does not blunt the response once wear starts. With a
+fleet model it also holds *stray* candidates that know nothing of the fleet, for the asset that is
+unlike the others.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wearline.estimators.history import Array
+from wearline.estimators.model import WearPrior
+from wearline.estimators.wiener.equations import FAMILIES, Exponential, Family, Onset, Power
+from wearline.estimators.wiener.m_step import VariancePrior
+from wearline.estimators.wiener.mixture import Bank, Candidates
+from wearline.estimators.wiener.readings import Readings, differences
+
+_ONSET_KNOTS = np.array([-3, -7, -15])
+_ONSET_SHARE = 0.02
+_STRAY_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
+_GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The main family's normal prior, as in model.WearPrior, and the fixed other candidates."""
+
+    family: Family
+    shape: float
+    shape_sd: float
+    start: Any  # a number, or (asset, 1)
+    start_sd: Any
+    drift: Any
+    drift_sd: Any
+    variances: VariancePrior
+    others: tuple[Candidates, ...] = ()
+    correlation: float = 0.0
+    tilt: float = 0.0
+    caution: Any = 1.0  # a number, or one per asset
+    log_share: Any = 0.0
+    learned: bool = True  # rather than assumed
+
+    def bank(self, shapes: Array) -> Bank:
+        """With the main family's candidates at evenly spaced shapes (asset, n)."""
+        log_weight: Any = self.log_share
+        if self.shape_sd:
+            cell = (shapes[:, 1:2] - shapes[:, :1]) / (self.shape_sd * np.sqrt(2 * np.pi))
+            log_weight = (
+                log_weight + np.log(cell) - ((shapes - self.shape) / self.shape_sd) ** 2 / 2
+            )
+        factor = np.exp(self.tilt * (shapes - self.shape))
+        drift_sd = self.drift_sd * factor
+        main = Candidates(
+            self.family.path,
+            shapes,
+            log_weight,
+            self.start,
+            self.drift * factor,
+            self.start_sd**2,
+            drift_sd**2,
+            self.correlation * self.start_sd * drift_sd,
+        )
+        return Bank([main, *self.others])
+
+
+def unknown(readings: Readings) -> tuple[Array, Array]:
+    """With no fleet to go by: the first value, and a generous bound on the wear so far."""
+    first, extent = readings.first(readings.value), readings.extent
+    unseen = readings.age[:, -1] / np.maximum(readings.window, 1e-4 * readings.age[:, -1] + 1e-300)
+    way = np.abs(readings.goal - first)
+    reach = np.where(readings.size > 1, np.minimum(way, 3 * extent * unseen), way)
+    return first[:, None], (np.maximum(reach, 2 * extent) + readings.quantum + 1e-6)[:, None]
+
+
+def onsets(readings: Readings, first: Array, reach: Array) -> Candidates:
+    onset = np.concatenate([readings.onset, readings.age[:, _ONSET_KNOTS]], axis=1)
+    possible = (onset > readings.first(readings.age)[:, None]) & (readings.size >= 6)[:, None]
+    since = np.maximum(readings.age[:, -1:] - onset, 1e-9)
+    log_weight = np.where(possible, np.log(_ONSET_SHARE / onset.shape[1]), -1e30)
+    drift = reach / 2 / since
+    return Candidates(Onset, onset, log_weight, first, drift / 2, reach**2, drift**2)
+
+
+def own_variances(readings: Readings) -> VariancePrior:
+    """Weak, and scaled by the asset's own readings: little more than a floor."""
+    window = np.maximum(readings.window, 1e-6)
+    slope = (readings.value[:, -1] - readings.first(readings.value)) / window
+    steps = (differences(readings.value) - slope[:, None] * readings.step)[:, 1:]
+    rough = np.vecdot(steps**2, readings.used[:, :-1]) / np.maximum(readings.size - 2, 1)
+    # Rounding can hide wear of up to a quantum.
+    wear = readings.extent + readings.quantum + 1e-5
+    return VariancePrior((0.1 * wear) ** 2 / window, 0.1 * rough + (1e-3 * wear) ** 2, 0.25, 0.5)
+
+
+def cold_caution(readings: Readings) -> Array:
+    """With no fleet, forecasts multiply the diffusion: most where few readings have measured it."""
+    return 1.3 + 14 / (readings.size + 1)
+
+
+def cold(readings: Readings, family: str | None) -> Prior:
+    """No model. Unless a family is named, exponential paths stand beside the power laws."""
+    first, reach = unknown(readings)
+    main = FAMILIES[family or "power"]
+    others = [onsets(readings, first, reach)]
+    if family is None:
+        shapes = _GROWTHS + np.zeros_like(first)
+        share = np.log(0.4 / len(_GROWTHS))
+        others.append(Candidates(Exponential, shapes, share, first, 0, reach**2, reach**2))
+    variances = own_variances(readings)
+    return Prior(
+        main,
+        *main.usual,
+        first,
+        reach,
+        0,
+        reach,
+        variances,
+        tuple(others),
+        caution=cold_caution(readings),
+        learned=False,
+    )
+
+
+def halfway(fleet: WearPrior) -> float:
+    """The share of a life's wear that its first half brings."""
+    return float(FAMILIES[fleet.family].path(np.array(fleet.shape)).curve(np.array(0.5)))
+
+
+def fleet_variances(readings: Readings, fleet: WearPrior) -> VariancePrior:
+    ones = np.ones_like(readings.now)
+    return VariancePrior(
+        fleet.diffusion_var * ones,
+        fleet.noise_var * ones,
+        fleet.diffusion_weight,
+        fleet.noise_weight,
+    )
+
+
+def from_fleet(readings: Readings, fleet: WearPrior, lives: int) -> Prior:
+    first, reach = unknown(readings)
+    shapes = _STRAY_SHAPES + np.zeros_like(first)
+    drift_sd = reach / Power(shapes).curve(np.maximum(readings.now, 0.02)[:, None])
+    share = np.log((0.005 + 0.3 / (lives + 1)) / len(_STRAY_SHAPES))
+    log_weight = np.where(readings.size > 0, share, -1e30)[:, None]
+    strays = Candidates(Power, shapes, log_weight, first, drift_sd / 2, reach**2, drift_sd**2 / 2)
+    return Prior(
+        FAMILIES[fleet.family],
+        fleet.shape,
+        fleet.shape_sd,
+        fleet.start,
+        fleet.start_sd,
+        fleet.drift,
+        fleet.drift_sd,
+        fleet_variances(readings, fleet),
+        (onsets(readings, first, reach), strays),
+        fleet.correlation,
+        fleet.tilt,
+        fleet.caution,
+    )

@@ -1,0 +1,135 @@
+"""A Rao-Blackwellised particle smoother for rounded readings.
+
+A reading y says only that the value z before rounding lay in y ± q/2. Given the z's the model is
+linear and Gaussian, so particles carry nothing else: level and drift are integrated out exactly,
+all particles share one covariance, and few are needed.
+
+Going through the knots in order, each particle predicts the next z as N(m, s²), is weighted by the
+exact cell probability Φ((y + q/2 - m)/s) - Φ((y - q/2 - m)/s), and draws z from within the cell.
+Particles are resampled with their whole past, so at the end they are a sample of the smoothing
+distribution. The predictions come from the Cholesky factor of the z's covariance.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from wearline.estimators.history import Array
+from wearline.estimators.wiener.mixture import normalised
+
+PATHS = 8  # that stand for the particles afterwards
+_RESAMPLE_EVERY = 3
+_FAR = 30.0  # standard deviations; beyond this Φ underflows
+_MARKS = (np.arange(PATHS) + 0.5) / PATHS
+_MIX = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], dtype=np.uint64)
+
+
+def uniforms(seeds: NDArray[np.uint64], count: int) -> Array:
+    """(asset, count) numbers in (0, 1) that depend on nothing but the seed: SplitMix64."""
+    bits = seeds[:, None] + np.arange(1, count + 1, dtype=np.uint64) * _MIX[0]
+    bits = (bits ^ (bits >> 30)) * _MIX[1]
+    bits = (bits ^ (bits >> 27)) * _MIX[2]
+    return ((bits >> 12) + 0.5) / 2.0**52
+
+
+@cache
+def _slices(knots: int, particles: int) -> Array:
+    """A Latin hypercube: at each knot, every particle draws from another slice of the cell.
+
+    The orders are fixed, and the asset's seed turns them.
+    """
+    return np.random.default_rng(0).random((knots, 1, particles)).argsort(axis=2) / particles
+
+
+def draw_from_cell(centre: Array, half: Array, uniform: Array) -> tuple[Array, Array]:
+    """A standard normal draw within centre ± half, and the log probability of that cell.
+
+    The cell is mirrored into the lower tail, where Φ keeps its precision.
+    """
+    upper = half - np.abs(centre)
+    low = ndtr(upper - 2 * half)
+    mass = ndtr(upper) - low
+    draw, log_mass = ndtri(low + uniform * mass), np.log(mass)
+    if upper.min() < -_FAR:
+        far = upper < -_FAR
+        draw[far], log_mass[far] = upper[far], log_ndtr(upper[far])
+    return draw * np.copysign(1.0, -centre), log_mass
+
+
+class Smoothed(NamedTuple):
+    paths: Array  # (asset, PATHS, knot), equally likely
+    log_likelihood: Array  # of the cells, if they cover every knot
+
+
+def _resampled(weights: Array, marks: Array) -> NDArray[np.intp]:
+    """For each row's marks, the particle whose stretch of the cumulative weight holds them."""
+    # In whole numbers, so that setting the rows end to end for one search changes no result.
+    rows = np.arange(len(weights))[:, None]
+    ends = (np.fmin(weights.cumsum(axis=1)[:, :-1], 1) * 2**30).astype(np.int64) + (rows << 31)
+    places = ends.ravel().searchsorted((marks * 2**30).astype(np.int64) + (rows << 31))
+    return places - rows * ends.shape[1]
+
+
+def smooth(
+    values: Array,
+    widths: Array,
+    mean: Array,
+    covariance: Array,
+    seeds: NDArray[np.uint64],
+    particles: int,
+) -> Smoothed:
+    """Sample z ~ N(mean, covariance), given that the last z's lie in their values ± widths / 2.
+
+    Earlier z's equal their values. An unused knot has width 0, and no covariance with the rest.
+    """
+    assets, knots = values.shape
+    lag = widths.shape[1]
+    known = knots - lag
+    # With the residuals as one more row, the factor's last row is their standardised innovations.
+    bordered = np.empty((assets, knots + 1, knots + 1))
+    bordered[:, :knots, :knots] = covariance
+    bordered[:, knots, :knots] = bordered[:, :knots, knots] = values - mean
+    bordered[:, knots, knots] = 1e200
+    whole = np.linalg.cholesky(bordered)
+    factor = np.ascontiguousarray(whole[:, known:knots, known:knots])
+    # What is left to explain of the last values, once the known ones have had their say.
+    left = np.vecdot(factor, whole[:, None, knots, known:knots])
+    spread = factor.diagonal(axis1=1, axis2=2)
+    lean = (factor / spread[..., None]).transpose(1, 0, 2)[:, :, None]
+    centres = (left / spread).T[..., None]
+    halves = np.maximum(widths / (2 * spread), 1e-6).T[..., None]
+    used = (widths > 0).T[..., None]
+    turns = uniforms(seeds, lag).T[..., None]
+    slices = _slices(lag, particles) + turns
+    slices -= slices > 1
+    rows = np.arange(assets)[:, None]
+
+    shocks = np.zeros((assets, particles, lag))
+    log_weights, log_likelihood = np.zeros((assets, particles)), np.zeros(assets)
+    unused = (lag - used.sum(axis=0)).ravel().tolist()
+    all_used = max(unused)
+    for knot in range(min(unused), lag):
+        centre = centres[knot] - np.vecdot(shocks, lean[knot])
+        draw, log_mass = draw_from_cell(centre, halves[knot], slices[knot])
+        if knot < all_used:
+            draw, log_mass = draw * used[knot], log_mass * used[knot]
+        shocks[..., knot] = draw
+        log_weights += log_mass
+        if not known and (lag - knot) % _RESAMPLE_EVERY == 1:  # a short lag needs neither step
+            top = log_weights.max(axis=1, keepdims=True)
+            log_likelihood += top[:, 0] + np.log(np.exp(log_weights - top).mean(axis=1))
+            if knot < lag - 1:  # systematic resampling
+                marks = (np.arange(particles) + turns[knot]) / particles
+                shocks = shocks[rows, _resampled(normalised(log_weights), marks)]
+                log_weights[:] = 0
+
+    # Taken in the order of their latest value, a few paths keep that value's whole distribution.
+    moves = np.vecdot(shocks[:, :, None], factor[:, None])
+    order = moves[..., -1].argsort(axis=1, kind="stable")
+    kept = order[rows, _resampled(normalised(log_weights)[rows, order], _MARKS)]
+    paths = values[:, None].repeat(PATHS, axis=1)
+    paths[..., known:] += moves[rows, kept] - left[:, None]
+    return Smoothed(paths, log_likelihood)
