@@ -7,23 +7,25 @@ from scipy.stats import invgauss
 from support.wear import Process
 from wearline.estimators.life import PROBABILITIES, LifeTable
 from wearline.estimators.wiener.equations import Power
-from wearline.estimators.wiener.first_passage import Passage
-from wearline.estimators.wiener.mixture import Bank, Belief, Candidates
+from wearline.estimators.wiener.first_passage import FirstPassage
+from wearline.estimators.wiener.mixture import Belief, Candidates, Mixture
 
 SCALE = 100.0  # hours to the unit of age
 
 
 def life(process, age, level, level_var, drift_sd=0.0):
     one = np.ones((1, 1))
-    bank = Bank([Candidates(Power, np.log(process.shape) * one, 0, 0, 0, 1, 1)])
+    mixture = Mixture([Candidates(Power, np.log(process.shape) * one, 0, 0, 0, 1, 1)])
     drift = process.drift * SCALE**process.shape
     belief = Belief(
         one, level * one, drift * one, level_var * one, (drift * drift_sd) ** 2 * one, 0 * one
     )
-    now, goal, diffusion = np.array(
+    now, threshold, diffusion = np.array(
         [[age / SCALE, process.threshold, process.diffusion_var * SCALE]]
     ).T
-    return LifeTable(SCALE * np.exp(Passage(bank, belief, now, goal, diffusion).log_quantiles()))
+    return LifeTable(
+        SCALE * np.exp(FirstPassage(mixture, belief, now, threshold, diffusion).log_quantiles())
+    )
 
 
 def points(table):

@@ -53,7 +53,7 @@ def test_a_new_asset_has_the_fleet_s_life(gyroscope_model):
     process, rng = Process(), np.random.default_rng(2)
     lives = [process.life(rng).failed_at for _ in range(600)]
     found = Estimator(process.wear, gyroscope_model).inspect([Track(0)])
-    assert (found.known[0], found.doubt[0]) == (True, 0)
+    assert (found.known[0], found.flag[0]) == (True, 0)
     assert quantiles(found)[0] == pytest.approx(np.quantile(lives, [0.05, 0.5, 0.95]), rel=0.12)
 
 
@@ -183,7 +183,7 @@ def test_a_long_dropout_in_the_history_is_left_out(at, false):
     values[at : at + 5] = false
     life = stretches(History(ages, values), Wear(1.0))[0]
     assert life.failed_at is None
-    assert life.knots[:, 0].tolist() == [age for age in ages if not at <= age < at + 5]
+    assert life.bins[:, 0].tolist() == [age for age in ages if not at <= age < at + 5]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from support.wear import Process, follow, quantiles
 from wearline.estimators.estimator import Estimator
-from wearline.estimators.forecast import Doubt, Wear
+from wearline.estimators.forecast import ForecastFlag, Wear
 from wearline.estimators.track import Track
 
 AGES = np.arange(1, 61) * 2.5
@@ -24,13 +24,13 @@ def test_with_no_model_the_third_reading_gives_a_wide_forecast_that_is_not_acted
     assert low < 170 < high
     assert high > 2.5 * low
     assert np.isfinite(middle)
-    assert found[-1].doubt[0] == Doubt.EARLY
+    assert found[-1].flag[0] == ForecastFlag.EARLY
 
 
 def test_clean_straight_wear_is_extrapolated():
     _, found = follow(Estimator(WEAR), AGES, 0.0016 * AGES)
     assert quantiles(found[-1])[0, 1] == pytest.approx(0.35 / 0.0016 - 150, rel=0.08)
-    assert found[-1].doubt[0] == Doubt.NONE
+    assert found[-1].flag[0] == ForecastFlag.NONE
 
 
 @pytest.mark.parametrize("at", [0, 1, 3, 12, 40])
@@ -46,7 +46,7 @@ def test_a_spike_or_dropout_is_counted_and_changes_nothing(any_model, at, false)
     assert track.readings == len(AGES)
     assert track.outliers == len(false)
     assert quantiles(found[-1]) == pytest.approx(quantiles(clean[-1]), rel=0.15)
-    assert all(one.doubt[0] or quantiles(one)[0, 0] > 10 for one in found if one.known[0])
+    assert all(one.flag[0] or quantiles(one)[0, 0] > 10 for one in found if one.known[0])
 
 
 @pytest.mark.parametrize("false", [-99.0, -4e9, -3.4e38])
@@ -58,7 +58,7 @@ def test_a_long_dropout_is_forgotten_once_it_is_over(any_model, at, false):
     track, found = follow(estimator, AGES, values)
     assert not any(one.failed[0] for one in found)
     assert found[at + 4].level[0] == pytest.approx(false, rel=1e-3)
-    assert found[-1].doubt[0] == Doubt.NONE
+    assert found[-1].flag[0] == ForecastFlag.NONE
     assert quantiles(found[-1]) == pytest.approx(quantiles(clean[-1]), rel=0.1)
     assert (track.outliers, track.history().values.min() > -0.02) == (5, True)
 
@@ -73,7 +73,7 @@ def test_a_sensor_that_often_reads_zero_still_has_its_wear_acted_on(off):
     values = 2 + 0.01 * ages + np.random.default_rng(0).normal(0, 0.03, len(ages))
     values[off(ages)] = 0
     _, found = follow(Estimator(Wear(7)), ages, values)
-    assert found[-1].doubt[0] == Doubt.NONE
+    assert found[-1].flag[0] == ForecastFlag.NONE
     assert quantiles(found[-1])[0, 1] == pytest.approx(101, rel=0.15)
 
 
@@ -81,7 +81,7 @@ def test_work_that_nobody_reported_does_not_hide_the_wear_after_it():
     ages = np.arange(70.0)
     values = 0.15 * ages - 4 * (ages >= 40) + np.random.default_rng(0).normal(0, 0.05, len(ages))
     _, found = follow(Estimator(Wear(7)), ages, values)
-    assert [one.doubt[0] for one in found[50:]] == [Doubt.NONE] * 20
+    assert [one.flag[0] for one in found[50:]] == [ForecastFlag.NONE] * 20
     assert quantiles(found[-1])[0, 1] == pytest.approx(4.3, rel=0.25)
 
 
@@ -95,7 +95,7 @@ def test_a_first_reading_far_off_the_models_scale_is_shown_as_it_is(gyroscope_mo
 def test_a_lasting_shift_is_followed_within_three_readings(any_model, step):
     values = steady() + step * (AGES > 75)
     track, found = follow(Estimator(WEAR, any_model), AGES, values)
-    assert found[30].doubt[0] == Doubt.OUTLIER
+    assert found[30].flag[0] == ForecastFlag.OUTLIER
     assert found[32].level[0] == pytest.approx(values[32], abs=0.012)
     assert found[-1].rate[0] == pytest.approx(0.0016, rel=0.35)
     assert track.outliers == 0
@@ -118,19 +118,19 @@ def test_a_signal_that_does_not_wear_is_never_about_to_fail(any_model, quantum):
         found = estimator.inspect(tracks)
         assert found.known.all() or age < 15
         assert not found.failed.any()
-        assert ((found.doubt > 0) | (found.life.quantile(0.01) > 15)).all()
+        assert ((found.flag > 0) | (found.life.quantile(0.01) > 15)).all()
 
 
 def test_level_readings_late_in_a_life_do_not_hold_back_its_replacement(gyroscope_model):
     estimator = Estimator(Process().wear, gyroscope_model)
     _, found = follow(estimator, [110, 150, 175, 190], [0.25, 0.275, 0.275, 0.3])
-    assert found[-1].doubt[0] == Doubt.NONE
+    assert found[-1].flag[0] == ForecastFlag.NONE
 
 
 def test_a_sensor_that_sticks_after_some_wear_is_doubted(any_model):
     values = np.minimum(steady(), 0.15)
     _, found = follow(Estimator(WEAR, any_model), AGES, values)
-    assert all(one.doubt[0] == Doubt.FLAT for one in found[46:])
+    assert all(one.flag[0] == ForecastFlag.FLAT for one in found[46:])
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_a_long_plateau_does_not_blunt_the_response():
             if age > 3000:
                 assert quantiles(found)[0, 1] == pytest.approx(3100 - age, rel=0.2)
             elif age > 200:
-                assert found.doubt[0]
+                assert found.flag[0]
 
 
 @pytest.mark.parametrize("plateau", [20, 60])
@@ -165,7 +165,7 @@ def test_a_knee_after_a_plateau_is_acted_on_before_the_failure(plateau):
         + np.random.default_rng(0).normal(0, 0.05, len(steps))
     )
     _, found = follow(Estimator(Wear(10)), 10 * steps, values)
-    assert [one.doubt[0] for one in found[-6:]] == [Doubt.NONE] * 6
+    assert [one.flag[0] for one in found[-6:]] == [ForecastFlag.NONE] * 6
     assert quantiles(found[-1])[0, 1] == pytest.approx(10, rel=0.3)
 
 

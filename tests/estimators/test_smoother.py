@@ -13,7 +13,7 @@ from wearline.estimators.history import History
 from wearline.estimators.wiener.e_step import Trend, expect
 from wearline.estimators.wiener.equations import Power
 from wearline.estimators.wiener.m_step import VariancePrior
-from wearline.estimators.wiener.mixture import Bank, Candidates, Posterior
+from wearline.estimators.wiener.mixture import Candidates, Mixture, Posterior
 from wearline.estimators.wiener.readings import Scale, normalise
 from wearline.estimators.wiener.smoother import draw_from_cell, uniforms
 
@@ -47,8 +47,8 @@ def particle_filter(process, ages, records):
     known = VariancePrior(process.diffusion_var * ones, process.noise_var * ones, 1e6, 1e6)
     total = known.noise_var + process.quantum**2 / 12
     readings, paths, diffusion, noise = expect(readings, trend, known.diffusion_var, total, known)
-    bank = Bank([Candidates(Power, np.log(process.shape) * ones[:, None], 0, *prior)])
-    belief = Posterior(readings, bank, paths, diffusion, noise).belief()
+    mixture = Mixture([Candidates(Power, np.log(process.shape) * ones[:, None], 0, *prior)])
+    belief = Posterior(readings, mixture, paths, diffusion, noise).belief()
     return belief.level[:, 0], np.sqrt(belief.level_var[:, 0])
 
 

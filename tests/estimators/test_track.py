@@ -18,9 +18,9 @@ def test_merged_knots_have_exactly_the_covariance_of_their_readings_means():
     rng, wear = np.random.default_rng(0), Wear(1e9)
     ages = rng.exponential(1, 150).cumsum()
     found = summarise(stretches(History(ages, ages), wear))
-    counts = found.knots[0, :, summary.COUNT].astype(int)
-    means = np.repeat(np.eye(summary.KNOTS) / counts, counts, axis=0).T
-    assert found.knots[0, :, summary.AGE] == pytest.approx(means @ ages)
+    counts = found.bins[0, :, summary.COUNT].astype(int)
+    means = np.repeat(np.eye(summary.BINS) / counts, counts, axis=0).T
+    assert found.bins[0, :, summary.AGE] == pytest.approx(means @ ages)
     steps = differences(means.T).T
     exact = steps @ (0.3 * np.minimum.outer(ages, ages) + 0.7 * np.eye(150)) @ steps.T
     readings = normalise(found, wear, 0, Scale(1.0, 1.0, 0.0))

@@ -52,12 +52,12 @@ def test_a_useless_sensor_is_not_read():
 
 def test_as_wear_grows_it_inspects_sooner_then_plans_the_replacement_then_orders_it():
     advices = optimal(200).decide(stack([gyroscope(150, y) for y in np.linspace(0.1, 0.34, 49)]))
-    looks = [advice.next_inspection_age for advice in advices if advice.next_inspection_age]
+    inspections = [advice.next_inspection_age for advice in advices if advice.next_inspection_age]
     kinds = [(advice.action, advice.next_inspection_age is None) for advice in advices]
     assert kinds == sorted(kinds)
     assert len(set(kinds)) == 3
-    assert np.diff(looks).max() < 1
-    assert looks[0] > looks[-1] + 30
+    assert np.diff(inspections).max() < 1
+    assert inspections[0] > inspections[-1] + 30
 
 
 def test_an_uncertain_rate_brings_the_look_forward():
@@ -89,7 +89,7 @@ def test_a_heavy_early_tail_does_not_bring_endless_short_looks():
     (advice,) = optimal(20).decide(situation(times, 160, margin=0.1))
     wait = advice.next_inspection_age - 160
 
-    def spent_per_hour(wait):  # on the look, and on the risk until then
+    def spent_per_hour(wait):  # on the inspection, and on the risk until then
         return (20 + 10000 * np.interp(wait, times, PROBABILITIES)) / wait
 
     assert spent_per_hour(wait) < 1.15 * spent_per_hour(np.arange(1, 20)).min()

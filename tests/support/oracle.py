@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import norm
 
-from wearline.estimators.model import Calibration, FleetModel, WearPrior
+from wearline.estimators.model import Calibration, FleetModel
+from wearline.estimators.wiener.parameters import WearPrior
 
 CERTAIN = 1e6  # readings' or lives' worth of evidence, which no test's data can outweigh
 

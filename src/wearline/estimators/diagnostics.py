@@ -5,30 +5,34 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline.estimators.forecast import Doubt
+from wearline.estimators.forecast import ForecastFlag
 from wearline.estimators.history import Array
 from wearline.estimators.wiener.readings import Readings
 
-_EARLY, _OUTLIER, _FLAT = Doubt.EARLY.value, Doubt.OUTLIER.value, Doubt.FLAT.value
+_EARLY, _OUTLIER, _FLAT = (
+    ForecastFlag.EARLY.value,
+    ForecastFlag.OUTLIER.value,
+    ForecastFlag.FLAT.value,
+)
 _RUN = 3
 _FEW_STEPS = 3
 
 
-class Signs(NamedTuple):
-    """Per asset, on the footing of the readings."""
+class Diagnostics(NamedTuple):
+    """Per asset, in normalised units."""
 
     level: Array
     level_sd: Array
     rate: Array
     reading_sd: Array
-    familiar: NDArray[np.bool_]  # a fleet model, or the time before a repair, explains it
+    explained: NDArray[np.bool_]  # a fleet model, or the time before a repair, explains it
     held: NDArray[np.bool_]  # the latest reading is being held back
     still: Array  # how many readings in a row were identical
     still_for: Array
 
 
 def _line(readings: Readings, values: Array) -> tuple[Array, Array, Array, Array]:
-    """The knots' mean; their fitted rise from first to last; its standard error; their scatter."""
+    """The bins' mean; their fitted rise from first to last; its standard error; their scatter."""
     used, count = readings.used, np.maximum(readings.size, 1)
     mean = values.sum(axis=1) / count
     age = (readings.age - (readings.age.sum(axis=1) / count)[:, None]) * used
@@ -46,46 +50,56 @@ def _jitter(readings: Readings, values: Array) -> Array:
     return np.sqrt(np.vecdot(bends, bends) / (6 * np.maximum(readings.size - 2, 1)))
 
 
-def _idle(readings: Readings, signs: Signs, values: Array, level: Array) -> NDArray[np.bool_]:
+def _idle(
+    readings: Readings, diagnostics: Diagnostics, values: Array, level: Array
+) -> NDArray[np.bool_]:
     """Whether the values show no clear rise to the level."""
     size = readings.size
     mean, rise, rise_sd, scatter = _line(readings, values)
     # A knee scatters widely about a straight line, but not from one reading to the next.
     scatter = np.minimum(scatter, np.where(size >= 8, 1.5 * _jitter(readings, values), np.inf))
-    noise = np.maximum(signs.reading_sd, scatter * (~signs.familiar | (size >= 6)))
+    noise = np.maximum(diagnostics.reading_sd, scatter * (~diagnostics.explained | (size >= 6)))
     # The test is repeated at every inspection and one false order scraps a part, so it is strict.
     # An onset is lost in a long record's slope, but shows against the level of before.
     return (rise <= 3 * rise_sd + 2 * noise) & (level - mean <= 4 * noise)
 
 
-def judge(readings: Readings, signs: Signs) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """(Doubt, failed) per asset."""
-    size, goal, stepped = readings.size, readings.goal, readings.offset[:, -1]
+def judge(
+    readings: Readings, diagnostics: Diagnostics
+) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """(ForecastFlag, failed) per asset."""
+    size, threshold, stepped = readings.size, readings.threshold, readings.offset[:, -1]
     values = readings.value + readings.offset
-    idle = _idle(readings, signs, values, signs.level + stepped)
+    idle = _idle(readings, diagnostics, values, diagnostics.level + stepped)
     if readings.jump.any():  # a recalibration, or work that nobody reported, must not hide the wear
         erratic = readings.jump.sum(axis=1) > _FEW_STEPS
-        idle &= erratic | _idle(readings, signs, readings.value, signs.level)
+        idle &= erratic | _idle(readings, diagnostics, readings.value, diagnostics.level)
     # Readings that begin late in a life may well be level, for an asset that the fleet explains.
-    watched = (size >= 3) & ((readings.window >= 0.65 * readings.age[:, -1]) | ~signs.familiar)
-    stuck = (signs.still >= 5) & (signs.rate * signs.still_for >= 2 * readings.quantum)
-    flat = (watched & (idle | (signs.rate <= 0))) | stuck
+    watched = (size >= 3) & (
+        (readings.window >= 0.65 * readings.age[:, -1]) | ~diagnostics.explained
+    )
+    stuck = (diagnostics.still >= 5) & (
+        diagnostics.rate * diagnostics.still_for >= 2 * readings.quantum
+    )
+    flat = (watched & (idle | (diagnostics.rate <= 0))) | stuck
 
     first = readings.first(readings.value) - stepped
-    covered, way = signs.level - first, goal - first
-    early = ~signs.familiar & ((size < 4) | (covered < (0.33 + 0.42 * (size < 6)) * way))
-    doubt = np.where(flat & ~(early & (size < 6)), _FLAT, early * _EARLY)
-    doubt[signs.held] = _OUTLIER
+    covered, span = diagnostics.level - first, threshold - first
+    early = ~diagnostics.explained & ((size < 4) | (covered < (0.33 + 0.42 * (size < 6)) * span))
+    flag = np.where(flat & ~(early & (size < 6)), _FLAT, early * _EARLY)
+    flag[diagnostics.held] = _OUTLIER
 
-    goal = goal - 1e-9 * np.abs(way - stepped)
+    threshold = threshold - 1e-9 * np.abs(span - stepped)
     latest, before = readings.value[:, -1], readings.value[:, -2]
     # A flat, noisy signal at the threshold strays over it now and then; that is no failure. One
     # that stands still at or beyond it is.
-    unsure = (flat | (size < 3) & ~signs.familiar) * 2.5 * signs.level_sd
-    reached = (signs.level - unsure >= goal) | ((before >= goal) & (latest == before))
+    unsure = (flat | (size < 3) & ~diagnostics.explained) * 2.5 * diagnostics.level_sd
+    reached = (diagnostics.level - unsure >= threshold) | (
+        (before >= threshold) & (latest == before)
+    )
     # With a clear rise, a reading past the threshold counts unless the level is well short.
-    reached |= ~flat & (size >= 3) & (signs.level + signs.level_sd / 2 >= goal)
+    reached |= ~flat & (size >= 3) & (diagnostics.level + diagnostics.level_sd / 2 >= threshold)
     # So does a run of them, however erratic the readings have been.
-    run = values[:, -_RUN:].min(axis=1) - stepped >= goal
-    reached |= run & (size >= _RUN) & (signs.level >= goal)
-    return doubt, reached & (latest >= goal) & (size >= 2 - signs.familiar)
+    run = values[:, -_RUN:].min(axis=1) - stepped >= threshold
+    reached |= run & (size >= _RUN) & (diagnostics.level >= threshold)
+    return flag, reached & (latest >= threshold) & (size >= 2 - diagnostics.explained)

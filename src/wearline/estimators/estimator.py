@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from wearline.estimators import repair
-from wearline.estimators.diagnostics import Signs, judge
-from wearline.estimators.fleet.calibration import COLD, blended, calibrated, mortal
-from wearline.estimators.fleet.similarity import ProfileForecaster
+from wearline.estimators.diagnostics import Diagnostics, judge
+from wearline.estimators.fleet.calibration import COLD, blended, calibrated, with_life_prior
+from wearline.estimators.fleet.similarity import SimilarityForecaster
 from wearline.estimators.forecast import Forecast, Wear
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
@@ -27,7 +27,7 @@ from wearline.estimators.wiener.reference import NoiseOnlyInspection
 BATCH = 100  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
 _COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
-_FAMILIAR = 0.88  # where the fleet explains an asset as well as the other candidates do
+_EXPLAINED = 0.88  # where the fleet explains an asset as well as the other candidates do
 _FOREIGN = 100.0  # times the wear of a whole life
 _FAN = np.array([0.05, 0.5, 0.95])
 
@@ -43,7 +43,7 @@ def _summaries(tracks: Sequence[Track]) -> Summaries:
         ]
     )
     return Summaries(
-        np.array([track.knots for track in tracks]),
+        np.array([track.bins for track in tracks]),
         np.array([track.roughness for track in tracks]),
         np.array([track.seed for track in tracks], dtype=np.uint64),
         moments[:, 0],
@@ -61,11 +61,11 @@ class Estimator:
         quantum = model.quantum if model and wear.quantum is None else wear.quantum
         self.quantum = 0.0 if noise_only else quantum or 0.0
         self._calibration = model.calibration if model else COLD
-        self._profile = None
-        # The profile describes lives up to the threshold that it was learned with.
+        self._similarity = None
+        # The similarity model describes lives up to the threshold that it was learned with.
         if model and model.profile and model.calibration.profile_weight:
             moved = abs(wear.threshold - model.threshold) > 1e-6 * model.value_scale
-            self._profile = None if moved else ProfileForecaster(model.profile)
+            self._similarity = None if moved else SimilarityForecaster(model.profile)
 
     def observe(
         self, track: Track, age: float, value: float, covariate: float | None = None
@@ -76,7 +76,7 @@ class Estimator:
     def inspect(self, tracks: Sequence[Track]) -> Forecast:
         """A row with numerical trouble comes back not ``known``, and leaves the others alone."""
         table = np.full((len(tracks), len(_NUMBERS) + len(PROBITS)), np.nan)
-        table[:, : _COLUMN["doubt"] + 1] = 0
+        table[:, : _COLUMN["flag"] + 1] = 0
         with np.errstate(all="ignore"):
             absorb(tracks, self.wear)
             kinds: dict[tuple[Estimator, bool], list[int]] = {}
@@ -93,9 +93,9 @@ class Estimator:
             if np.isnan(table[row, _COLUMN["level"]]):
                 table[row, _COLUMN["level"]] = tracks[row].gate.level
             table[row, len(_NUMBERS) :] = np.inf
-        known, failed, doubt, *numbers = table[:, : len(_NUMBERS)].T
+        known, failed, flag, *numbers = table[:, : len(_NUMBERS)].T
         life = LifeTable(np.ascontiguousarray(table[:, len(_NUMBERS) :]))
-        return Forecast(known > 0, failed > 0, doubt.astype(np.int64), life, *numbers)
+        return Forecast(known > 0, failed > 0, flag.astype(np.int64), life, *numbers)
 
     def _suited(self, track: Track) -> "Estimator":
         """A level far off the model's scale is no wear that it knows, and costs all precision."""
@@ -123,7 +123,7 @@ class Estimator:
     def _brief_gate(self, track: Track, found: dict[str, float]) -> None:
         gate = track.gate
         # One or two readings that the fleet does not explain are nothing to judge the next by.
-        unexplained = found["doubt"] and 0 < gate.seen < 3 and math.isnan(gate.level_var)
+        unexplained = found["flag"] and 0 < gate.seen < 3 and math.isnan(gate.level_var)
         if unexplained or not found["known"]:
             return
         gate.level, gate.level_age = found["level"], gate.age
@@ -160,20 +160,24 @@ class Estimator:
         return (NoiseOnlyInspection if self.noise_only else Inspection)(readings, prior)
 
     def _lives(self, inspection: Inspection, repaired: bool) -> Array:
-        """Published quantiles, on the footing of the readings."""
-        log_times, now = inspection.passage.log_quantiles(), inspection.readings.now
+        """Published quantiles, in normalised units."""
+        log_times, now = inspection.first_passage.log_quantiles(), inspection.readings.now
         horizon = log_horizon(now)[:, None] - 1e-6
         if not self.noise_only:
             fix = self._calibration
-            familiar = inspection.familiar[:, None] * (self.model is not None and not repaired)
-            if self._profile and not repaired:
-                second, alike = self._profile.forecast(now, *inspection.features())
-                familiar = np.maximum(familiar, alike[:, None])
-                log_times = blended(log_times, second, fix.profile_weight, familiar)
+            fleet_probability = inspection.fleet_probability[:, None] * (
+                self.model is not None and not repaired
+            )
+            if self._similarity and not repaired:
+                second, alike = self._similarity.forecast(now, *inspection.features())
+                fleet_probability = np.maximum(fleet_probability, alike[:, None])
+                log_times = blended(log_times, second, fix.profile_weight, fleet_probability)
             elif not (self.model or repaired):
-                log_times = mortal(log_times)
+                log_times = with_life_prior(log_times)
             beyond = log_times >= horizon
-            log_times = calibrated(log_times, fix.shift, fix.stretch, fix.extra_sd, familiar)
+            log_times = calibrated(
+                log_times, fix.shift, fix.stretch, fix.extra_sd, fleet_probability
+            )
             log_times[beyond] = np.inf
         return np.where(log_times >= horizon, np.inf, np.exp(log_times))
 
@@ -192,20 +196,20 @@ class Estimator:
             ]
         ).T
         informed = repaired or self.model is not None
-        familiar = informed & (repaired | (inspection.familiar > _FAMILIAR))
-        signs = Signs(
+        explained = informed & (repaired | (inspection.fleet_probability > _EXPLAINED))
+        diagnostics = Diagnostics(
             inspection.level,
             level_sd,
             inspection.rate,
             np.sqrt(reading_var),
-            familiar,
+            explained,
             held > 0,
             still,
             still_for / time,
         )
-        doubt, failed = judge(readings, signs)
+        flag, failed = judge(readings, diagnostics)
         lives[failed] = 0
-        margin = readings.goal - inspection.level
+        margin = readings.threshold - inspection.level
         # Before any reading, the slope at the start says little: give the mean over the life.
         rate = np.where(readings.now > 0, inspection.rate, margin / lives[:, MEDIAN])
         path = inspection.prior.family.path(estimate.shape)
@@ -214,7 +218,7 @@ class Estimator:
         numbers = {
             "known": informed | (seen >= 3) & (readings.window > 0),
             "failed": failed,
-            "doubt": doubt,
+            "flag": flag,
             "level": readings.origin + sign * value * inspection.level,
             "level_sd": value * level_sd,
             "margin": value * margin,

@@ -17,7 +17,7 @@ class Wear:
     direction: str = "rising"  # or "falling"
     quantum: float | None = None  # None: the model's, or no rounding without a model
     sensor_drift: float = 0.0  # the sensor reads sensor_drift * age ** sensor_drift_shape too high
-    family: str | None = None  # a key of shapes.FAMILIES; None leaves the choice to the data
+    family: str | None = None  # a key of equations.FAMILIES; None leaves the choice to the data
     sensor_drift_shape: float = 1.0
     # What a repair is expected to do, until a model has seen real ones.
     repair_residual: float = 0.3  # share of the wear that it leaves
@@ -32,7 +32,7 @@ class Wear:
         return self.sensor_drift * age**self.sensor_drift_shape
 
 
-class Doubt(IntEnum):
+class ForecastFlag(IntEnum):
     """Why a forecast, though published, is no ground for ordering work."""
 
     NONE = 0
@@ -41,13 +41,16 @@ class Doubt(IntEnum):
     FLAT = 3  # the signal is stuck, flat, improving or erratic
 
 
+Doubt = ForecastFlag  # its released name
+
+
 @dataclass(frozen=True)
 class Forecast:
     """One row per asset, in the user's units. Where ``known`` is false only ``level`` holds."""
 
     known: NDArray[np.bool_]
     failed: NDArray[np.bool_]  # truly past the threshold, not by one spike; holds if not known too
-    doubt: NDArray[np.int64]  # Doubt
+    flag: NDArray[np.int64]  # ForecastFlag
     life: LifeTable  # counted from the age of the track's latest reading or event
     level: Array  # NaN with neither a reading nor a model
     level_sd: Array
@@ -59,3 +62,8 @@ class Forecast:
     shape: Array
     diffusion_var: Array
     noise_var: Array
+
+    @property
+    def doubt(self) -> NDArray[np.int64]:
+        """The released name of ``flag``."""
+        return self.flag

@@ -13,42 +13,16 @@ from typing import Annotated, Any
 
 from wearline.errors import InputError
 from wearline.estimators.wiener.equations import FAMILIES
+from wearline.estimators.wiener.parameters import Covariate, NotNegative, Positive, Share, WearPrior
 
 FORMAT = "wearline-model"
 VERSION = 1
-FEATURES = 4  # levels that a profile compares
-
-
-# Numbers with the range that a file's value must lie in.
-Positive = Annotated[float, 1e-300, math.inf]
-NotNegative = Annotated[float, 0, math.inf]
-Share = Annotated[float, 0, 1]
+FEATURES = 4  # levels that a similarity model compares
 
 
 @dataclass(frozen=True)
-class WearPrior:
-    """Shape θ and (start, drift) are normal; the drift scales by exp(tilt (θ - shape))."""
-
-    family: str
-    shape: float
-    shape_sd: NotNegative
-    start: float
-    start_sd: Positive
-    drift: float
-    drift_sd: Positive
-    correlation: Annotated[float, -1, 1]
-    tilt: float
-    diffusion_var: Positive
-    diffusion_weight: Positive
-    noise_var: Positive
-    noise_weight: Positive
-    # Smooth paths stray further than their small steps suggest: forecasts multiply the diffusion.
-    caution: Positive
-
-
-@dataclass(frozen=True)
-class Profile:
-    """How the path looked at each share of a life, and how long lives were (profile.py)."""
+class SimilarityModel:
+    """How the path looked at each share of a life, and how long lives were (similarity.py)."""
 
     log_life: float
     log_life_sd: Positive
@@ -66,14 +40,6 @@ class Calibration:
     shift: float
     stretch: Positive
     extra_sd: NotNegative
-
-
-@dataclass(frozen=True)
-class Covariate:
-    """The wear clock runs at exp(coefficient (X - reference)), in the user's units."""
-
-    coefficient: float
-    reference: float
 
 
 @dataclass(frozen=True)
@@ -102,7 +68,7 @@ class FleetModel:
     start_level: float
     prior: WearPrior
     calibration: Calibration
-    profile: Profile | None = None
+    profile: SimilarityModel | None = None  # field names are the file's keys, and so are fixed
     covariate: Covariate | None = None
     repairs: Repairs | None = None
 
@@ -129,7 +95,7 @@ class FleetModel:
         return model
 
 
-def _whole(profile: Profile) -> bool:
+def _whole(profile: SimilarityModel) -> bool:
     shares, matrices = profile.shares, profile.covariances
     rows: list[Any] = [
         *profile.means,

@@ -19,7 +19,7 @@ from wearline.estimators.wiener.m_step import LEAST, VariancePrior
 from wearline.estimators.wiener.mixture import Candidates
 from wearline.estimators.wiener.priors import (
     Prior,
-    cold_caution,
+    cold_inflation,
     fleet_variances,
     halfway,
     onsets,
@@ -37,13 +37,13 @@ def begin(track: Track, wear: Wear, found: Forecast) -> None:
         level, rate = float(found.level[0]), wear.sign * float(found.rate[0])
         level_sd, rate_sd = float(found.level_sd[0]), float(found.rate_sd[0])
         if track.before and not gate.seen:  # one guess on top of another must not run away
-            way = abs(wear.threshold - gate.origin)
+            span = abs(wear.threshold - gate.origin)
             level = min(
                 level,
                 max(wear.threshold, track.before.level, key=lambda x: wear.sign * x),
                 key=lambda x: wear.sign * x,
             )
-            level_sd, rate_sd = min(level_sd, way), min(rate_sd, 2 * track.before.rate_var**0.5)
+            level_sd, rate_sd = min(level_sd, span), min(rate_sd, 2 * track.before.rate_var**0.5)
             rate = min(rate, 3 * track.before.rate, key=abs)
         mean_rate, history = rate, track.history()
         stretch = np.flatnonzero(history.ages >= (track.repairs[-1] if track.repairs else 0))
@@ -69,7 +69,7 @@ def begin(track: Track, wear: Wear, found: Forecast) -> None:
 
 
 def _previous(readings: Readings, tracks: Sequence[Track], wear: Wear) -> BeforeRepair:
-    """The tracks' beliefs as columns, on the footing of the readings, where a new asset is at 0."""
+    """The tracks' beliefs as columns, in normalised units, where a new asset is at 0."""
     before = BeforeRepair(*np.array([track.before for track in tracks]).T[..., None])
     per_value: Any = wear.sign / readings.value_scale[:, None]
     per_rate = per_value * (readings.time_scale / readings.pace)[:, None]
@@ -131,7 +131,9 @@ def prior(
     )
     first, reach = unknown(readings)
     log_weight = np.where(readings.size > 0, np.log(0.03), -1e30)[:, None]
-    stray = Candidates(Power, straight, log_weight, first, rate, (reach + worn) ** 2, 9 * rate_var)
+    diffuse = Candidates(
+        Power, straight, log_weight, first, rate, (reach + worn) ** 2, 9 * rate_var
+    )
     variances = VariancePrior(
         np.maximum(previous.diffusion_var[:, 0], LEAST),
         np.maximum(previous.noise_var[:, 0], LEAST),
@@ -147,8 +149,8 @@ def prior(
         rate,
         np.sqrt(rate_var),
         variances,
-        (onsets(readings, first, reach), unchanged, regrowing, stray),
-        caution=cold_caution(readings),
+        (onsets(readings, first, reach), unchanged, regrowing, diffuse),
+        inflation=cold_inflation(readings),
         log_share=np.log(1 - futile) + shares[:, :1],
     )
     if fleet is None:
@@ -157,5 +159,5 @@ def prior(
         main,
         shape_sd=main.shape_sd if fleet.shape_sd else 0.0,
         variances=fleet_variances(readings, fleet),
-        caution=fleet.caution,
+        inflation=fleet.caution,
     )

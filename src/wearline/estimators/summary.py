@@ -1,47 +1,47 @@
-"""A whole life in a fixed number of knots.
+"""A whole life in a fixed number of bins.
 
-A knot is the mean of consecutive readings. The mean of a stretch of a Wiener path is Gaussian with
+A bin is the mean of consecutive readings. The mean of a stretch of a Wiener path is Gaussian with
 a covariance known from the stretch's mean age and ``spread`` (half the mean distance between two
 of its ages), so averaging loses resolution but biases nothing. When the summary is full, the two
 neighbours that are closest for their distance from the present become one: the recent past stays
 sharp, and time and memory per reading do not grow with age.
 
 Averaging hides the fine texture that tells noise from diffusion. ``roughness`` keeps it: running
-sums of how far each knot, as it arrived, lay from the line through its two neighbours.
+sums of how far each bin, as it arrived, lay from the line through its two neighbours.
 
-Arrays are (asset, knot, column), with unused knots first and zero.
+Arrays are (asset, bin, column), with unused bins first and zero.
 """
 
 import numpy as np
 
 from wearline.estimators.history import Array
 
-KNOTS = 32
-# JUMP is 1 where the level stepped just before the knot. EXPOSURE and EXPOSURE2 are the integrals
+BINS = 32
+# JUMP is 1 where the level stepped just before the bin. EXPOSURE and EXPOSURE2 are the integrals
 # over age of the covariate and of its square, NaN without one.
 AGE, VALUE, COUNT, SPREAD, JUMP, EXPOSURE, EXPOSURE2 = range(7)
 COLUMNS = 7
-FALSE_START = 2.0  # as an arriving knot's JUMP: forget what came before
+FALSE_START = 2.0  # as an arriving bin's JUMP: forget what came before
 # Sums of: the squared residual, its coefficients of diffusion and of noise variance, and 1.
 ROUGHNESS = 4
 _MEMORY = 1 - 1 / 200
-_SWING, _STAY = np.array([[1.0, 0, -1], [-1, 1, 0]])  # the middle knot, less the line
-_UNMERGED = 2  # the latest knots, besides the arriving one
+_SWING, _STAY = np.array([[1.0, 0, -1], [-1, 1, 0]])  # the middle bin, less the line
+_UNMERGED = 2  # the latest bins, besides the arriving one
 
 
 def merged(first: Array, second: Array) -> Array:
-    """The mean of two knots that follow each other; columns are the last axis."""
+    """The mean of two bins that follow each other; columns are the last axis."""
     count = first[..., COUNT] + second[..., COUNT]
     late = second[..., COUNT] / count
-    knot = first + late[..., None] * (second - first)
-    knot[..., COUNT] = count
-    knot[..., SPREAD] = (
+    bin_ = first + late[..., None] * (second - first)
+    bin_[..., COUNT] = count
+    bin_[..., SPREAD] = (
         (1 - late) ** 2 * first[..., SPREAD]
         + late**2 * second[..., SPREAD]
         + late * (1 - late) * (second[..., AGE] - first[..., AGE])
     )
-    knot[..., JUMP] = np.maximum(first[..., JUMP], second[..., JUMP])
-    return knot
+    bin_[..., JUMP] = np.maximum(first[..., JUMP], second[..., JUMP])
+    return bin_
 
 
 def _rougher(roughness: Array, last: Array) -> Array:
@@ -57,33 +57,33 @@ def _rougher(roughness: Array, last: Array) -> Array:
     return np.where(valid[:, None], _MEMORY * roughness + terms, roughness)
 
 
-def _squeezed(knots: Array) -> Array:
-    """Full summaries with one knot too many, less one."""
-    age, spread = knots[..., AGE], knots[..., SPREAD]
+def _squeezed(bins: Array) -> Array:
+    """Full summaries with one bin too many, less one."""
+    age, spread = bins[..., AGE], bins[..., SPREAD]
     window = age[:, -1:] - age[:, :1] + 1e-300
-    early, late = slice(0, KNOTS - _UNMERGED - 1), slice(1, KNOTS - _UNMERGED)
+    early, late = slice(0, BINS - _UNMERGED - 1), slice(1, BINS - _UNMERGED)
     width = age[:, late] - age[:, early] + 3 * (spread[:, early] + spread[:, late])
     place = (age[:, late] - age[:, :1]) / window
     # Fine near the present, and fairly fine at the start, where parts run in.
     allowed = np.minimum(np.minimum(1.0001 - place, 0.1 + place), 0.3)
     # Evenly spaced readings tie; rounding keeps the choice free of the unit of time.
-    cost = (width / window / allowed + 1e5 * knots[:, late, JUMP]).astype(np.float32)
+    cost = (width / window / allowed + 1e5 * bins[:, late, JUMP]).astype(np.float32)
     pair = cost.argmin(axis=1)
-    rows = np.arange(len(knots))
-    result = np.where((np.arange(KNOTS) < pair[:, None])[..., None], knots[:, :-1], knots[:, 1:])
-    result[rows, pair] = merged(knots[rows, pair], knots[rows, pair + 1])
+    rows = np.arange(len(bins))
+    result = np.where((np.arange(BINS) < pair[:, None])[..., None], bins[:, :-1], bins[:, 1:])
+    result[rows, pair] = merged(bins[rows, pair], bins[rows, pair + 1])
     return result
 
 
-def append(knots: Array, roughness: Array, arriving: Array) -> tuple[Array, Array]:
-    """Add one knot to each summary."""
+def append(bins: Array, roughness: Array, arriving: Array) -> tuple[Array, Array]:
+    """Add one bin to each summary."""
     if (afresh := arriving[:, JUMP] == FALSE_START).any():
-        knots, arriving = np.where(afresh[:, None, None], 0, knots), arriving.copy()
+        bins, arriving = np.where(afresh[:, None, None], 0, bins), arriving.copy()
         arriving[afresh, JUMP] = 0
-    longer = np.concatenate([knots, arriving[:, None]], axis=1)
+    longer = np.concatenate([bins, arriving[:, None]], axis=1)
     roughness = _rougher(roughness, longer[:, -3:])
-    full = knots[:, 0, COUNT] > 0
-    knots = longer[:, 1:]
+    full = bins[:, 0, COUNT] > 0
+    bins = longer[:, 1:]
     if full.any():
-        knots[full] = _squeezed(longer[full])
-    return knots, roughness
+        bins[full] = _squeezed(longer[full])
+    return bins, roughness

@@ -16,12 +16,12 @@ from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
 from wearline.estimators.signals import dropouts
 from wearline.estimators.signals.gate import Gate
-from wearline.estimators.summary import AGE, COLUMNS, COUNT, EXPOSURE, JUMP, KNOTS, ROUGHNESS, VALUE
+from wearline.estimators.summary import AGE, BINS, COLUMNS, COUNT, EXPOSURE, JUMP, ROUGHNESS, VALUE
 
 VERSION = 1
-_HEAD = struct.Struct("<BQIBBB")  # version, seed, repairs done; rows of knots, earlier and repairs
+_HEAD = struct.Struct("<BQIBBB")  # version, seed, repairs done; rows of bins, earlier and repairs
 _MOST_REPAIRS = 32
-_NO_KNOTS = np.zeros((KNOTS, COLUMNS))
+_NO_BINS = np.zeros((BINS, COLUMNS))
 _NO_ROUGHNESS = np.zeros(ROUGHNESS)
 
 
@@ -48,14 +48,14 @@ def seed_for(asset: str, life: int) -> int:
 class Track:
     """Arrays are replaced and never written to, so a shallow copy of them is a snapshot."""
 
-    __slots__ = ("before", "earlier", "gate", "knots", "repaired", "repairs", "roughness", "seed")
+    __slots__ = ("before", "bins", "earlier", "gate", "repaired", "repairs", "roughness", "seed")
 
     def __init__(self, seed: int) -> None:
         self.seed = seed % 2**64
         self.gate = Gate()
-        self.knots: Array = _NO_KNOTS  # since the life began, or since the latest repair
+        self.bins: Array = _NO_BINS  # since the life began, or since the latest repair
         self.roughness: Array = _NO_ROUGHNESS
-        self.earlier: Array = _NO_KNOTS[:0]  # knots from before the latest repair
+        self.earlier: Array = _NO_BINS[:0]  # bins from before the latest repair
         self.repaired = 0
         self.repairs: tuple[float, ...] = ()  # ages of the latest ones
         self.before: BeforeRepair | None = None
@@ -77,14 +77,14 @@ class Track:
         return self.gate.origin
 
     def _used(self) -> Array:
-        return self.knots[self.knots[:, COUNT] > 0]
+        return self.bins[self.bins[:, COUNT] > 0]
 
     def begin_stretch(self, before: BeforeRepair | None, age: float) -> None:
-        """Set the knots aside at a repair."""
+        """Set the bins aside at a repair."""
         earlier = np.concatenate([self.earlier, self._used()])
-        while len(earlier) > KNOTS:
+        while len(earlier) > BINS:
             earlier = np.delete(earlier, 1 + np.argmin(earlier[2:, AGE] - earlier[:-2, AGE]), 0)
-        self.earlier, self.knots, self.roughness = earlier, _NO_KNOTS, _NO_ROUGHNESS
+        self.earlier, self.bins, self.roughness = earlier, _NO_BINS, _NO_ROUGHNESS
         self.repaired += 1
         self.repairs = (*self.repairs, age)[-_MOST_REPAIRS:]
         self.before = before
@@ -92,26 +92,26 @@ class Track:
     def end_dropout(self, wear: Wear) -> None:
         """If the step that is next in line ends a dropout, take the dropout out."""
         gate, arriving = self.gate, self.gate.pending[0]
-        count = dropouts.forgotten(self.knots, arriving, wear)
+        count = dropouts.forgotten(self.bins, arriving, wear)
         if not count:
             return
-        gate.outliers += self.knots[-count:, COUNT].sum()
-        self.knots = np.concatenate([_NO_KNOTS[:count], self.knots[:-count]])
-        if not self.knots[-1, COUNT]:
+        gate.outliers += self.bins[-count:, COUNT].sum()
+        self.bins = np.concatenate([_NO_BINS[:count], self.bins[:-count]])
+        if not self.bins[-1, COUNT]:
             self.roughness, arriving[JUMP], gate.scatter = _NO_ROUGHNESS, 0.0, 0.0
             if not self.repaired:
                 gate.origin = arriving[VALUE] - wear.bias(arriving[AGE])
-        elif dropouts.resumes(self.knots, arriving):
+        elif dropouts.resumes(self.bins, arriving):
             arriving[JUMP] = 0.0
 
     def history(self, failed_at: float | None = None) -> History:
         pending = np.array(self.gate.pending).reshape(-1, COLUMNS)
-        knots = np.concatenate([self.earlier, self._used(), pending])
-        ages, covariates = knots[:, AGE], None
-        if not np.isnan(knots[:, EXPOSURE]).all():
+        bins = np.concatenate([self.earlier, self._used(), pending])
+        ages, covariates = bins[:, AGE], None
+        if not np.isnan(bins[:, EXPOSURE]).all():
             steps = np.diff(ages, prepend=0.0)
-            covariates = np.diff(knots[:, EXPOSURE], prepend=0.0) / np.where(steps, steps, np.nan)
-        return History(ages, knots[:, VALUE], failed_at, self.repairs, covariates, knots[:, COUNT])
+            covariates = np.diff(bins[:, EXPOSURE], prepend=0.0) / np.where(steps, steps, np.nan)
+        return History(ages, bins[:, VALUE], failed_at, self.repairs, covariates, bins[:, COUNT])
 
     def dump(self) -> bytes:
         used = self._used()
@@ -144,7 +144,7 @@ class Track:
         numbers = np.frombuffer(dump, "<f8", ends[-1], _HEAD.size)
         parts = np.split(numbers, ends[:-1])
         track = cls(seed)
-        track.knots = np.concatenate([_NO_KNOTS[used:], parts[0].reshape(-1, COLUMNS)])
+        track.bins = np.concatenate([_NO_BINS[used:], parts[0].reshape(-1, COLUMNS)])
         track.earlier = parts[1].reshape(-1, COLUMNS).copy()
         track.roughness = parts[2].copy()
         track.repaired, track.repairs = repaired, tuple(parts[3].tolist())
@@ -157,15 +157,15 @@ class Track:
 
 
 def absorb(tracks: Sequence[Track], wear: Wear) -> None:
-    """Move every track's pending knots into its summary."""
+    """Move every track's pending bins into its summary."""
     while tracks := [track for track in tracks if track.gate.pending]:
         for track in tracks:
             if track.gate.pending[0][JUMP] == 1:
                 track.end_dropout(wear)
-        knots, roughness = summary.append(
-            np.array([track.knots for track in tracks]),
+        bins, roughness = summary.append(
+            np.array([track.bins for track in tracks]),
             np.array([track.roughness for track in tracks]),
             np.array([track.gate.pending.pop(0) for track in tracks]),
         )
         for row, track in enumerate(tracks):
-            track.knots, track.roughness = knots[row].copy(), roughness[row].copy()
+            track.bins, track.roughness = bins[row].copy(), roughness[row].copy()

@@ -11,7 +11,7 @@ Array = NDArray[np.float64]
 MedianPath = Callable[[Array], Array]  # ages -> the median level of a new asset at those ages
 
 
-class Life(Protocol):
+class LifeDistribution(Protocol):
     """Remaining-life distributions: asset a fails within ``times[a, j]`` with ``probabilities[j]``.
 
     Rows never decrease, may start at 0, and are infinite beyond the forecast's horizon.
@@ -22,6 +22,9 @@ class Life(Protocol):
 
     @property
     def probabilities(self) -> Array: ...
+
+
+Life = LifeDistribution  # its released name
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Terms:
 class Situation:
     """One row per asset. A row's advice never depends on the other rows."""
 
-    life: Life
+    life: LifeDistribution
     age: Array
     inspections: Array  # in this life, the present one included; 0 just after `installed`
     repairs: Array  # done in this life
@@ -76,7 +79,7 @@ class Situation:
 class Advice(NamedTuple):
     action: str  # "continue", "maintain" or "replace"
     reason: str  # one sentence that a reliability engineer can check
-    next_inspection_age: float | None  # None with "continue": replace without another look
+    next_inspection_age: float | None  # None with "continue": replace without another inspection
     # When to replace if no further reading comes. None under doubt, or with no end in sight.
     replace_age: float | None
     kc: float | None  # under the kc policy only, and not at age 0

@@ -17,7 +17,7 @@ from wearline.policies.belief import Belief, beliefs, rounded
 from wearline.policies.renewal import Curves
 from wearline.policies.rule import Proposal, Rule, Timing, curves_of
 
-_KNOTS = np.linspace(0, 1, 25)
+_LIFE_SHARES = np.linspace(0, 1, 25)
 
 
 class _Wearing(NamedTuple):
@@ -91,33 +91,34 @@ class ControlLimit(Rule):
         life is worth.
         """
         costs, lead = self.terms.costs, self.terms.lead_time
-        waits = np.array([[lead, lead + (plan.look or 0.0)] for plan in plans]).reshape(-1, 2)
+        waits = np.array([[lead, lead + (plan.inspect_in or 0.0)] for plan in plans]).reshape(-1, 2)
         risks, uses = (pair.tolist() for pair in curves.at(waits))
-        # Just after a repair the level is a guess, vaguer than any reading: look before more work.
+        # Just after a repair the level is a guess, vaguer than any reading: inspect before more
+        # work.
         measured = (situation.level_sd**2 <= 2 * situation.reading_var).tolist()
         for row, (timing, plan) in enumerate(zip(timings, plans, strict=True)):
             loss = (costs.failure - costs.preventive) * (risks[row][1] - risks[row][0])
-            if plan.work or not (plan.look and plan.cost_rate and timing.inspections):
+            if plan.work or not (plan.inspect_in and plan.cost_rate and timing.inspections):
                 continue
             if loss <= plan.cost_rate * (uses[row][1] - uses[row][0]):
                 continue
             chance = (
-                f"the chance of failure by the usual next look at {self.at(timing, plan.look)} "
-                f"is {words.chance(risks[row][1])}"
+                "the chance of failure by the usual next look at "
+                f"{self.at(timing, plan.inspect_in)} is {words.chance(risks[row][1])}"
             )
             sooner = max(timing.best / 2 - lead, timing.soonest)
             if measured[row]:
                 reason = f"The level is short of the limit, but {chance}{self.due(timing)}."
                 plans[row] = Proposal(True, reason, cost_rate=plan.cost_rate)
-            elif sooner < plan.look:
+            elif sooner < plan.inspect_in:
                 early = self.at(timing, sooner)
                 reason = f"Look early, at {early}: the level is unsure, and {chance}."
-                plans[row] = plan._replace(reason=reason, look=sooner)
+                plans[row] = plan._replace(reason=reason, inspect_in=sooner)
         return plans
 
     def _one(self, timing: Timing, level: float, plan: _Plan) -> Proposal:
         terms = self.terms
-        look = plan.interval or (timing.gap if timing.gap > 0 else timing.latest)
+        inspect_in = plan.interval or (timing.gap if timing.gap > 0 else timing.latest)
         limit = terms.threshold if plan.limit is None else plan.limit
         digits = 3
         while digits < 9 and words.number(level, digits) == words.number(limit, digits):
@@ -129,10 +130,12 @@ class ControlLimit(Rule):
         found = f"The level, {reading}, has not reached the limit of {bound}"
         if plan.limit is None:
             found = "No failure is in sight"
-        reason = f"{found}; the next look is at {self.at(timing, look)}."
+        reason = f"{found}; the next look is at {self.at(timing, inspect_in)}."
         given = terms.limit is not None and (terms.interval is not None or timing.gap > 0)
         needs_forecast = not given or timing.ceiling < math.inf
-        return Proposal(False, reason, look, timing.best, None, plan.cost_rate, needs_forecast)
+        return Proposal(
+            False, reason, inspect_in, timing.best, None, plan.cost_rate, needs_forecast
+        )
 
     def due(self, timing: Timing) -> str:
         """What the reason adds when the limit is reached."""
@@ -175,17 +178,17 @@ class ControlLimit(Rule):
         (belief,), span = beliefs(new, curves_of(new)), float(new.margin[0])
         if belief is None or not span > 0:
             return None
-        life, shape = belief.margin, _KNOTS
+        life, shape = belief.margin, _LIFE_SHARES
         if path is not None:
             ages = np.linspace(0, 3 * life, 289)
             levels = path(ages)
             worn = np.maximum.accumulate(self.sign * (levels - levels[0])) / span
             if np.isfinite(worn[96]) and worn[96] > 0:
                 end = np.interp(1.0, worn, ages) if worn[-1] >= 1 else life
-                shape = np.interp(_KNOTS * end, ages, worn)
+                shape = np.interp(_LIFE_SHARES * end, ages, worn)
                 shape = shape / shape[-1]
         # Where wear ends steeply, diffusion explains less of the spread of lives.
-        slope = max(float(shape[-1] - shape[-3]) / _KNOTS[2], 0.2)
+        slope = max(float(shape[-1] - shape[-3]) / _LIFE_SHARES[2], 0.2)
         relative = belief.in_units_of(life)
         spread = relative.diffusion + relative.level_sd**2 + relative.rate_spread**2
         diffusion = min(float(new.diffusion_var[0]) * life / span**2, spread * slope**2)
@@ -207,7 +210,7 @@ class ControlLimit(Rule):
         return _Wearing(
             life,
             span,
-            tuple((_KNOTS**power).tolist()),
+            tuple((_LIFE_SHARES**power).tolist()),
             rounded(float(situation.diffusion_var[row]) * life / span**2, 2.0, 1e-4, 1.0),
             rounded(max(belief.rate_spread, 0.1), 2.0, 0.0, 0.5),
             rounded(math.sqrt(situation.reading_var[row]) / span, 2.0, 0.01, 1.0),

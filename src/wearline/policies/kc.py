@@ -49,10 +49,10 @@ class KC(Rule):
             due = f"in {words.span(best, terms.time_unit)}" if best > 0 else "now"
             reason = f"The cheapest time to replace is {due}, {self.too_soon(timing)}."
             return Proposal(True, reason, kc=kc, cost_rate=rate)
-        look = timing.gap if timing.gap > 0 else min(best - lead, timing.latest)
+        inspect_in = timing.gap if timing.gap > 0 else min(best - lead, timing.latest)
         if best == math.inf:
-            reason = f"No failure is in sight; the next look is at {self.at(timing, look)}."
-            return Proposal(False, reason, look, best, kc, rate)
+            reason = f"No failure is in sight; the next look is at {self.at(timing, inspect_in)}."
+            return Proposal(False, reason, inspect_in, best, kc, rate)
         per, until = words.per(terms.time_unit), self.at(timing, best)
         if kc is None:
             reason = f"A new asset costs least {per} if it runs until {until}."
@@ -65,4 +65,4 @@ class KC(Rule):
         else:
             times = words.number(kc, 2)
             reason = f"Replacing now costs {times} times as much {per} as waiting until {until}."
-        return Proposal(False, reason, look, best, kc, rate)
+        return Proposal(False, reason, inspect_in, best, kc, rate)

@@ -38,7 +38,7 @@ def reason_to_join(part: Part, zone: Zone, trigger: str) -> str | None:
             f"{opening}: this part is {words.percent(part.worn_share)} worn, and the opportunity "
             f"zone begins at {words.percent(zone.worn_share)}."
         )
-    # Further looks usually carry a part well past its fallback replacement age.
+    # Further inspections usually carry a part well past its fallback replacement age.
     left = part.median_life if part.will_be_inspected else part.replace_in
     if left is None or part.cost_rate is None:
         return None

@@ -1,9 +1,9 @@
 """The optimal policy: choose by looking ahead to the choices that the next reading will allow.
 
-KC times each inspection as if it were the replacement, so it looks too late. This policy weighs
-"look again after l" against "replace after l without another look" for every l, by the dynamic
-programme in lookahead.py. That needs the long-run cost rate g. With a model, g is the rate at
-which a new asset is worth exactly its price (Dinkelbach's method). Without one, the asset's own
+KC times each inspection as if it were the replacement, so it inspects too late. This policy weighs
+"inspect again after l" against "replace after l without another inspection" for every l, by the
+dynamic programme in lookahead.py. That needs the long-run cost rate g. With a model, g is the rate
+at which a new asset is worth exactly its price (Dinkelbach's method). Without one, the asset's own
 cost rate stands in for that of its successors.
 """
 
@@ -17,9 +17,9 @@ from wearline.policies.base import MedianPath, Situation, Terms
 from wearline.policies.belief import Belief, beliefs, rounded
 from wearline.policies.kc import KC
 from wearline.policies.renewal import Curves
-from wearline.policies.rule import SHORTEST_LOOK, Proposal, Timing, curves_of
+from wearline.policies.rule import SHORTEST_INTERVAL, Proposal, Timing, curves_of
 
-_CHEAPEST_LOOK = 1e-4  # of C_p: with free looks, the shortest wait would win every tie
+_CHEAPEST_INSPECTION = 1e-4  # of C_p: with free inspections, the shortest wait would win every tie
 
 
 class _Best(NamedTuple):
@@ -28,9 +28,9 @@ class _Best(NamedTuple):
     now: float
     blind_wait: float
     blind: float
-    look_wait: float
-    look: float
-    look_risk: float
+    inspection_wait: float
+    inspecting: float
+    inspection_risk: float
     mean_life: float
 
 
@@ -48,7 +48,9 @@ class Optimal(KC):
         for _ in range(8):
             best = self._search(curves, 0, timing, belief, rate)
             # The worth grows with the rate by the life that is used, which the mean life bounds.
-            rate += (self.terms.costs.preventive - max(best.look, best.blind)) / best.mean_life
+            rate += (
+                self.terms.costs.preventive - max(best.inspecting, best.blind)
+            ) / best.mean_life
         return rate
 
     def propose(
@@ -75,7 +77,7 @@ class Optimal(KC):
         problem = lookahead.Problem(
             excess=terms.costs.failure / price - 1,
             # A stream's readings come, and cost the same, whatever is decided.
-            inspection=max(terms.costs.inspection / price, _CHEAPEST_LOOK) * terms.on_demand,
+            inspection=max(terms.costs.inspection / price, _CHEAPEST_INSPECTION) * terms.on_demand,
             stream=not terms.on_demand,
             cap=terms.max_failure_probability,
             lead=terms.lead_time / unit,
@@ -92,35 +94,38 @@ class Optimal(KC):
         if terms.on_demand:
             problem = problem._replace(level_sd=_settled_sd(belief))
         gains = lookahead.gains(_tabulated(problem))
-        looks = lookahead.worth_of_looks(options, belief.margin, gains, stream=problem.stream)
-        look = int(looks.argmax())
+        inspections = lookahead.worth_of_inspections(
+            options, belief.margin, gains, stream=problem.stream
+        )
+        inspecting = int(inspections.argmax())
         return _Best(
             now=float(options.now[0]) * price,
             blind_wait=float(options.blind_wait[0]) * unit,
             blind=float(options.blind[0]) * price,
-            look_wait=float(options.waits[0, look]) * unit,
-            look=float(looks[look]) * price,
-            look_risk=float(options.risks[0, look]),
+            inspection_wait=float(options.waits[0, inspecting]) * unit,
+            inspecting=float(inspections[inspecting]) * price,
+            inspection_risk=float(options.risks[0, inspecting]),
             mean_life=float(options.mean_life[0]) * unit,
         )
 
     def _choose(self, timing: Timing, best: _Best, rate: float) -> Proposal:
         spare = best.blind_wait - self.terms.lead_time
         if self.terms.on_demand:
-            look_again = best.look > best.blind
+            inspect_again = best.inspecting > best.blind
         else:
-            look_again = best.look > best.now or spare >= timing.soonest
-        if look_again:
-            wait = timing.gap if timing.gap > 0 else min(best.look_wait, timing.latest)
+            inspect_again = best.inspecting > best.now or spare >= timing.soonest
+        if inspect_again:
+            wait = timing.gap if timing.gap > 0 else min(best.inspection_wait, timing.latest)
             if timing.gap > 0:
-                saving = words.number(max(best.look, best.blind) - best.now)
+                saving = words.number(max(best.inspecting, best.blind) - best.now)
                 reason = f"Running on under watch is expected to save {saving} over replacing now."
             else:
                 reason = (
                     f"Inspecting at {self.at(timing, wait)} is expected to save "
-                    f"{words.number(best.look - best.blind)} over replacing with no further look; "
-                    f"the chance of failure until then is {words.chance(best.look_risk)}"
-                    f"{' at most' if wait < best.look_wait else ''}."
+                    f"{words.number(best.inspecting - best.blind)} over replacing with no further "
+                    "look; the chance of failure until then is "
+                    f"{words.chance(best.inspection_risk)}"
+                    f"{' at most' if wait < best.inspection_wait else ''}."
                 )
             return Proposal(False, reason, wait, best.blind_wait, cost_rate=rate)
         if self.terms.on_demand and spare > timing.soonest:
@@ -140,7 +145,7 @@ class Optimal(KC):
 
 
 def _settled_sd(belief: Belief) -> float:
-    """The error in the level after a typical look, which comes half way to the threshold."""
+    """The error in the level after a typical inspection, which comes half way to the threshold."""
     wait = belief.margin / 2
     before = belief.level_sd**2 + belief.diffusion * wait + (belief.rate_spread * wait) ** 2
     total = before + belief.reading_sd**2
@@ -151,9 +156,10 @@ def _tabulated(problem: lookahead.Problem) -> lookahead.Problem:
     """The nearest problem with a table. Cost is flat around the optimum, so steps are wide."""
     return problem._replace(
         lead=rounded(problem.lead, 1.25, 0.002),
-        soonest=rounded(problem.soonest, 1.5, 2 * SHORTEST_LOOK) if problem.stream else 0.0,
+        soonest=rounded(problem.soonest, 1.5, 2 * SHORTEST_INTERVAL) if problem.stream else 0.0,
         diffusion=rounded(problem.diffusion, 1.5, 1e-4),
         level_sd=rounded(problem.level_sd, 1.7, max(0.002, problem.diffusion / 5)),
         rate_spread=rounded(problem.rate_spread, 1.5, max(0.01, math.sqrt(problem.diffusion) / 4)),
-        reading_sd=0.0,  # the error that the level keeps after each look already stands for it
+        # The error that the level keeps after each inspection already stands for it.
+        reading_sd=0.0,
     )

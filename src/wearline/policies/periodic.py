@@ -5,10 +5,10 @@ repair while there are repairs left, then a replacement. A failure is noticed at
 counted as a share of the way to the threshold, and time in lives of the mean path.
 
 A fixed set of simulated paths follows the mean path, each at its own speed and with diffusion
-added. The chance of failing before the next look is taken from the first-passage law, not counted,
-so few paths are needed. A path runs on from a look under every limit above its highest reading so
-far, so one pass prices all limits. This takes milliseconds, and works for any shape of wear;
-``wearline plan`` solves the papers' own models exactly.
+added. The chance of failing before the next inspection is taken from the first-passage law, not
+counted, so few paths are needed. A path runs on from an inspection under every limit above its
+highest reading so far, so one pass prices all limits. This takes milliseconds, and works for any
+shape of wear; ``wearline plan`` solves the papers' own models exactly.
 """
 
 import math
@@ -22,7 +22,7 @@ from wearline.policies.base import Array
 
 _INTERVALS = np.geomspace(0.95, 0.008, 18).tolist()
 _LIMITS = np.linspace(0.01, 1.0, 100)
-_MOST_LOOKS = 160  # simulated; a shorter interval is as good as watching all the time
+_MOST_INSPECTIONS = 160  # simulated; a shorter interval is as good as watching all the time
 _USUAL_LIMITS = (0.55, 0.9)
 # Of limits that cost the same the highest is taken, lest a reading off schedule scrap a good part.
 _SAME_COST = 1.001
@@ -74,9 +74,9 @@ def best_schedule(problem: Problem) -> Schedule:
 
 def _best_limit(problem: Problem, interval: float) -> Schedule:
     limits = _LIMITS if problem.limit is None else np.array([problem.limit])
-    failed, length, looks = _stages(problem, interval, limits)
+    failed, length, inspections = _stages(problem, interval, limits)
     work = np.append(np.full(problem.repairs, problem.repair), 1.0)[:, None]
-    cost = problem.inspection * looks + problem.failure * failed + work * (1 - failed)
+    cost = problem.inspection * inspections + problem.failure * failed + work * (1 - failed)
     reached = np.cumprod(np.vstack([np.ones(len(limits)), 1 - failed[:-1]]), axis=0)
     rates = (reached * cost).sum(axis=0) / (reached * length).sum(axis=0)
     best = np.flatnonzero(rates <= _SAME_COST * rates.min())[-1]
@@ -84,7 +84,7 @@ def _best_limit(problem: Problem, interval: float) -> Schedule:
 
 
 def _stages(problem: Problem, interval: float, limits: Array) -> Array:
-    """[failed | length | looks, repairs done, limit]. Of many repairs, few are simulated."""
+    """[failed | length | inspections, repairs done, limit]. Of many repairs, few are simulated."""
     first = _stage(problem, interval, limits, 0.0, 1.0)[:, None]
     if not problem.repairs:
         return first
@@ -108,57 +108,58 @@ def _weights(wanted: Array, known: Array) -> Array:
 
 
 def _stage(problem: Problem, interval: float, limits: Array, start: float, speed: float) -> Array:
-    """For each limit: the chance of failure, the time and the looks until the next work."""
+    """For each limit: the chance of failure, the time and the inspections until the next work."""
     probits, walks, noise = _draws(96 if problem.rough else 2048)
-    shape, knots = np.array(problem.shape), np.linspace(0, 1, len(problem.shape))
-    origin = float(np.interp(start, shape, knots))
+    shape, times = np.array(problem.shape), np.linspace(0, 1, len(problem.shape))
+    origin = float(np.interp(start, shape, times))
     # Past the threshold the path goes straight on, for the sake of paths that lag behind it.
-    slope = max((shape[-1] - shape[-2]) / knots[1], 0.2)
-    shape, knots = np.append(shape, 1 + slope * 1e4), np.append(knots, 1 + 1e4)
+    slope = max((shape[-1] - shape[-2]) / times[1], 0.2)
+    shape, times = np.append(shape, 1 + slope * 1e4), np.append(times, 1 + 1e4)
     diffusion, lead = max(problem.diffusion, 1e-8), problem.lead
     slowest = math.exp(2.2 * problem.rate_spread) * (1 - origin) / speed
     drift = slope * speed
     horizon = slowest + 3 * math.sqrt(diffusion * slowest) / drift + 3 * diffusion / drift**2
-    step = max(interval, horizon / _MOST_LOOKS)
-    count = min(int(horizon / step) + 1, _MOST_LOOKS)
+    step = max(interval, horizon / _MOST_INSPECTIONS)
+    count = min(int(horizon / step) + 1, _MOST_INSPECTIONS)
 
     speeds = speed * np.exp(problem.rate_spread * probits)
     clock = origin + speeds * step * np.arange(count + 1)
-    mean = np.interp(clock, knots, shape)
+    mean = np.interp(clock, times, shape)
     level = mean + math.sqrt(diffusion * step) * walks[:, : count + 1]
     margin = np.maximum(1 - level, 0.0)
-    # The chance that the path stayed below the threshold between each two looks.
+    # The chance that the path stayed below the threshold between each two inspections.
     alive = np.ones_like(level)
     np.cumprod(
         -np.expm1(-2 * margin[:, :-1] * margin[:, 1:] / (diffusion * step)), 1, out=alive[:, 1:]
     )
     highest = level[:, :-1] + problem.reading_sd * noise[:, :count]
-    highest[:, 0] = -np.inf  # the first look comes after one interval
+    highest[:, 0] = -np.inf  # the first inspection comes after one interval
     np.maximum.accumulate(highest, axis=1, out=highest)
     runs = (alive[:, :-1] > 1e-6) & (highest < limits[-1])
-    path, look = np.nonzero(runs)
-    left, weight = margin[path, look], alive[path, look]
+    path, number = np.nonzero(runs)
+    left, weight = margin[path, number], alive[path, number]
 
     def crossing(wait: float) -> Array:
         wear = (
-            np.interp(clock[path, look] + speeds[path, 0] * wait, knots, shape) - mean[path, look]
+            np.interp(clock[path, number] + speeds[path, 0] * wait, times, shape)
+            - mean[path, number]
         )
         variance = diffusion * wait
         sd = math.sqrt(variance)
         mirrored = 2 * wear * left / variance + log_ndtr(-(wear + left) / sd)
         return ndtr((wear - left) / sd) + np.exp(mirrored)
 
-    # Running on at a look adds the time from one lead after it to one lead after the next.
+    # Running on at an inspection adds the time from one lead after it to one lead after the next.
     before = crossing(lead) if lead else np.zeros(len(left))
     halfway, after = crossing(lead + step / 2), crossing(lead + step)
-    at_start = look == 0
+    at_start = number == 0
     added = (
         weight * np.maximum(after - np.where(at_start, 0.0, before), 0.0),
         weight * step * (1 - (before + 4 * halfway + after) / 6)
         + at_start * lead * (1 - before / 2),
-        alive[path, look + 1] * step / interval,
+        alive[path, number + 1] * step / interval,
     )
-    lowest = np.searchsorted(limits, highest[path, look], side="right")
+    lowest = np.searchsorted(limits, highest[path, number], side="right")
     totals = np.array([np.bincount(lowest, part, len(limits)) for part in added], dtype=float)
     totals = totals.cumsum(axis=1) / len(probits)
     totals[0] = np.minimum(totals[0], 1.0)
@@ -170,5 +171,5 @@ def _draws(paths: int) -> tuple[Array, Array, Array]:
     """Stratified speeds, random walks from 0 and reading errors: the same for every problem."""
     rng = np.random.default_rng(0)
     probits = ndtri((np.arange(paths) + 0.5) / paths)
-    kicks, noise = rng.permuted(np.tile(probits[:, None], (2, 1, _MOST_LOOKS)), axis=1)
+    kicks, noise = rng.permuted(np.tile(probits[:, None], (2, 1, _MOST_INSPECTIONS)), axis=1)
     return probits[:, None], np.pad(kicks.cumsum(axis=1), ((0, 0), (1, 0))), noise

@@ -2,11 +2,11 @@
 
 A policy proposes; the safeguards here have the last word, in this order:
 
-1. A forecast under doubt orders no work and plans no replacement. It gets an early look.
+1. A flagged forecast orders no work and plans no replacement. It gets an early inspection.
 2. No asset runs unseen past its ceiling: the wait at which the chance of failure reaches
    ``max_failure_probability``, or at which ``risk_aversion`` would replace it.
-3. ``first_inspection`` sets the first look, unless the replacement would be due before it.
-4. An asset is looked at again within three times its age, however flat its forecast.
+3. ``first_inspection`` sets the first inspection, unless the replacement would be due before it.
+4. An asset is inspected again within three times its age, however flat its forecast.
 """
 
 import math
@@ -19,11 +19,11 @@ from wearline.policies import renewal, words
 from wearline.policies.base import Advice, Array, MedianPath, Situation, Terms
 from wearline.policies.renewal import Curves
 
-SHORTEST_LOOK = 0.005  # of the age: free inspections would otherwise crowd together without end
-LONGEST_LOOK = 3.0  # of the age, or of half a usual life if that is longer
+SHORTEST_INTERVAL = 0.005  # of the age: free inspections would otherwise crowd together without end
+LONGEST_INTERVAL = 3.0  # of the age, or of half a usual life if that is longer
 
-# doubt: (earliest and latest next look as shares of the age, what the reason says)
-_DOUBTS = {
+# flag: (earliest and latest next inspection as shares of the age, what the reason says)
+_FLAGS = {
     "early": (0.05, 0.5, "The forecast rests on too few readings or too little wear"),
     "outlier": (0.005, 0.02, "The last reading is out of line with the earlier ones"),
     "flat": (0.05, 0.5, "The readings are flat, improving or too erratic to show wear"),
@@ -37,7 +37,7 @@ class Timing(NamedTuple):
     inspections: int
     repairs: int
     gap: float  # to a stream's next reading; NaN on demand or while unknown
-    soonest: float  # the next look cannot come before this
+    soonest: float  # the next inspection cannot come before this
     latest: float  # nor after this
     median: float
     best: float  # l*, within the ceiling; infinite with no end in sight
@@ -46,11 +46,13 @@ class Timing(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """Work now, a look after ``look``, or with no look a replacement after ``replace``."""
+    """Work now, an inspection after ``inspect_in``, or with no inspection a replacement after
+    ``replace``.
+    """
 
     work: bool
     reason: str
-    look: float | None = None
+    inspect_in: float | None = None
     replace: float = math.inf
     kc: float | None = None
     cost_rate: float | None = None
@@ -79,9 +81,9 @@ class Rule(ABC):
         proposals = self.propose(situation, curves, timings)
         return [
             self._advise(
-                timing, self._hold(timing, plan, doubt) if doubt else self._guard(timing, plan)
+                timing, self._hold(timing, plan, flag) if flag else self._guard(timing, plan)
             )
-            for timing, plan, doubt in zip(timings, proposals, situation.doubt, strict=True)
+            for timing, plan, flag in zip(timings, proposals, situation.doubt, strict=True)
         ]
 
     def timings(self, situation: Situation, curves: Curves) -> list[Timing]:
@@ -115,57 +117,63 @@ class Rule(ABC):
             gap = math.nan
         # A new asset with no usual life has nothing else to give a scale of time.
         scale = max(age, self.usual_life / 2) or (best if 0 < best < math.inf else 1.0)
-        soonest = gap if gap > 0 else SHORTEST_LOOK * (age or scale)
-        latest = LONGEST_LOOK * scale if best < math.inf else min(scale, likely_safe)
+        soonest = gap if gap > 0 else SHORTEST_INTERVAL * (age or scale)
+        latest = LONGEST_INTERVAL * scale if best < math.inf else min(scale, likely_safe)
         return Timing(
             age, int(inspections), int(repairs), gap, soonest, max(latest, soonest), median,
             min(best, ceiling), ceiling, safe <= ceiling,
         )  # fmt: skip
 
-    def _hold(self, timing: Timing, plan: Proposal, doubt: str) -> Proposal:
-        if doubt == "early" and not plan.needs_forecast:  # the level itself is not in doubt
+    def _hold(self, timing: Timing, plan: Proposal, flag: str) -> Proposal:
+        if flag == "early" and not plan.needs_forecast:  # the level itself is not in doubt
             return plan._replace(replace=math.inf)
-        earliest, latest, cause = _DOUBTS[doubt]
+        earliest, latest, cause = _FLAGS[flag]
         scale = max(timing.age, self.usual_life / 2) or timing.latest
-        look = max(0.0 if plan.work else min(timing.best / 2, latest * scale), earliest * scale)
-        look = min(look, plan.look or math.inf, max(timing.ceiling, SHORTEST_LOOK * scale))
+        inspect_in = max(
+            0.0 if plan.work else min(timing.best / 2, latest * scale), earliest * scale
+        )
+        inspect_in = min(
+            inspect_in, plan.inspect_in or math.inf, max(timing.ceiling, SHORTEST_INTERVAL * scale)
+        )
         if timing.gap > 0:
-            look, ending = timing.gap, "until further readings settle it"
+            inspect_in, ending = timing.gap, "until further readings settle it"
         else:
-            look = self._first_look(timing) or look
-            ending = f"until another look at {self.at(timing, look)}"
+            inspect_in = self._first_inspection(timing) or inspect_in
+            ending = f"until another look at {self.at(timing, inspect_in)}"
         outcome = "work that may be due is held back" if plan.work else "nothing is planned"
         reason = f"{cause}, so {outcome} {ending}."
-        return Proposal(False, reason, look, math.inf, plan.kc, plan.cost_rate)
+        return Proposal(False, reason, inspect_in, math.inf, plan.kc, plan.cost_rate)
 
     def _guard(self, timing: Timing, plan: Proposal) -> Proposal:
         lead, ceiling = self.terms.lead_time, timing.ceiling
-        if ceiling < lead + (0.0 if plan.look is None and not plan.work else timing.soonest):
+        if ceiling < lead + (0.0 if plan.inspect_in is None and not plan.work else timing.soonest):
             if plan.work and timing.best < ceiling:
                 return plan
             return plan._replace(work=True, reason=self._over_ceiling(timing))
         if plan.work:
             return plan
-        first = None if timing.gap > 0 else self._first_look(timing)
+        first = None if timing.gap > 0 else self._first_inspection(timing)
         if first:
             reason = f"The first inspection is set for {self.at(timing, first)}."
-            plan = plan._replace(reason=reason, look=first)
-        if plan.look is None:
+            plan = plan._replace(reason=reason, inspect_in=first)
+        if plan.inspect_in is None:
             if plan.replace < ceiling * (1 - 1e-9):
                 return plan
             reason = f"Replace at {self.at(timing, ceiling)}, {self._at_ceiling(timing)}."
             return plan._replace(reason=reason, replace=ceiling)
-        look, reason = plan.look, plan.reason
-        if not timing.gap > 0 and look >= (ceiling - lead) * (1 - 1e-9):
-            look = ceiling - lead
+        inspect_in, reason = plan.inspect_in, plan.reason
+        if not timing.gap > 0 and inspect_in >= (ceiling - lead) * (1 - 1e-9):
+            inspect_in = ceiling - lead
             notice = f"{words.span(lead, self.terms.time_unit)} before the age " if lead else ""
-            reason = f"Inspect at {self.at(timing, look)}, {notice}{self._at_ceiling(timing)}."
-        elif look > ceiling - lead:  # a stream's interval; its next reading is in time
-            look = timing.gap
-        replace = min(max(plan.replace, look + lead), ceiling)
-        return Proposal(False, reason, look, replace, plan.kc, plan.cost_rate)
+            reason = (
+                f"Inspect at {self.at(timing, inspect_in)}, {notice}{self._at_ceiling(timing)}."
+            )
+        elif inspect_in > ceiling - lead:  # a stream's interval; its next reading is in time
+            inspect_in = timing.gap
+        replace = min(max(plan.replace, inspect_in + lead), ceiling)
+        return Proposal(False, reason, inspect_in, replace, plan.kc, plan.cost_rate)
 
-    def _first_look(self, timing: Timing) -> float | None:
+    def _first_inspection(self, timing: Timing) -> float | None:
         """The wait for ``first_inspection``. A baseline reading soon after fitting is not it."""
         first = self.terms.first_inspection
         if first is None or timing.age >= (first / 2 if timing.inspections else first):
@@ -190,7 +198,7 @@ class Rule(ABC):
         return f"{100 * (self.terms.max_failure_probability or 0):g}%"
 
     def too_soon(self, timing: Timing) -> str:
-        """Why something that is about to fall due cannot wait for one more look."""
+        """Why something that is about to fall due cannot wait for one more inspection."""
         unit, lead = self.terms.time_unit, self.terms.lead_time
         notice = f"the lead time of {words.span(lead, unit)}"
         if timing.gap > 0:
@@ -206,9 +214,9 @@ class Rule(ABC):
             action = self.work(timing.repairs)
             due = timing.age + self.terms.lead_time if action == "replace" else None
             return Advice(action, plan.reason, None, due, plan.kc, plan.cost_rate)
-        look = None if plan.look is None else timing.age + plan.look
+        inspect_in = None if plan.inspect_in is None else timing.age + plan.inspect_in
         due = timing.age + plan.replace if plan.replace < math.inf else None
-        return Advice("continue", plan.reason, look, due, plan.kc, plan.cost_rate)
+        return Advice("continue", plan.reason, inspect_in, due, plan.kc, plan.cost_rate)
 
 
 def curves_of(situation: Situation) -> Curves:

@@ -12,7 +12,7 @@ from wearline.agent.backtest.ages import Weibull, fit_weibull
 from wearline.agent.backtest.cases import Case, case_of, folds
 from wearline.agent.backtest.obey import Lived
 from wearline.agent.backtest.result import NOMINAL
-from wearline.agent.engine.histories import Life
+from wearline.agent.engine.histories import RecordedLife
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.history import History
 from wearline.policies.base import Costs
@@ -74,7 +74,9 @@ def test_the_scores_of_a_forecast_worked_by_hand():
 def test_a_forecast_sees_neither_later_readings_nor_its_own_asset():
     rng, group = np.random.default_rng(5), plant.group()
     paths = [plant.wear_path(rng, 8.0) for _ in range(6)]
-    cases = [case_of(Life(str(n), group, 1, History(*path))) for n, path in enumerate(paths)]
+    cases = [
+        case_of(RecordedLife(str(n), group, 1, History(*path))) for n, path in enumerate(paths)
+    ]
     values = cases[0].history.values.copy()
     values[6:] += 2
     altered = replace(cases[0], history=replace(cases[0].history, values=values))
@@ -92,7 +94,7 @@ def test_a_forecast_sees_neither_later_readings_nor_its_own_asset():
 def test_a_spike_is_not_the_end_of_a_life():
     history = straight().history
     history.values[10] = 30
-    assert case_of(Life("a", plant.group(), 1, history)).end == pytest.approx(100, abs=0.5)
+    assert case_of(RecordedLife("a", plant.group(), 1, history)).end == pytest.approx(100, abs=0.5)
 
 
 @pytest.mark.parametrize("readings", ["stream", "on_demand"])

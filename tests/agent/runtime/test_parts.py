@@ -7,8 +7,8 @@ import pytest
 
 from wearline.agent.config import runtime
 from wearline.agent.runtime import health, log
-from wearline.agent.runtime.commit_policy import Pace
-from wearline.agent.runtime.mqtt.deduplication import Receipts
+from wearline.agent.runtime.commit_policy import CommitPolicy
+from wearline.agent.runtime.mqtt.deduplication import Deduplicator
 from wearline.agent.runtime.mqtt.framing import Framer
 from wearline.agent.runtime.mqtt.inbox import Arrival, Inbox
 from wearline.agent.settings.table import Table
@@ -50,16 +50,16 @@ def test_the_framer_hangs_up_on_what_is_not_mqtt(junk):
 
 
 def test_a_receipt_matches_only_the_same_message_sent_again():
-    stored = Receipts(b"").issue(7, False, "t", b"0.1")
-    assert Receipts(stored).issue(7, True, "t", b"0.1") is None
+    stored = Deduplicator(b"").issue(7, False, "t", b"0.1")
+    assert Deduplicator(stored).issue(7, True, "t", b"0.1") is None
     for other in [(7, False, "t", b"0.1"), (8, True, "t", b"0.1"), (7, True, "t", b"0.2")]:
-        assert Receipts(stored).issue(*other)
+        assert Deduplicator(stored).issue(*other)
 
 
 def test_a_receipt_has_lapsed_when_its_packet_id_comes_round_again():
-    receipts = Receipts(b"")
-    assert all(receipts.issue(number, False, "t", b"0.1") for number in range(1, 65536))
-    assert receipts.issue(1, True, "t", b"0.1")
+    fingerprints = Deduplicator(b"")
+    assert all(fingerprints.issue(number, False, "t", b"0.1") for number in range(1, 65536))
+    assert fingerprints.issue(1, True, "t", b"0.1")
 
 
 def test_the_inbox_is_bounded_in_messages_and_in_bytes():
@@ -79,12 +79,12 @@ def test_the_inbox_is_bounded_in_messages_and_in_bytes():
 def test_commits_are_few_but_never_starve_a_small_window(
     window, offered, least_taken, most_commits
 ):
-    pace, unacknowledged, taken, commits = Pace(), 0, 0, 0
+    commit_policy, unacknowledged, taken, commits = CommitPolicy(), 0, 0, 0
     for step in range(120 * offered):
         if unacknowledged < window:
             unacknowledged, taken = unacknowledged + 1, taken + 1
-        if pace.due(unacknowledged, step / offered):
-            pace.committed()
+        if commit_policy.due(unacknowledged, step / offered):
+            commit_policy.committed()
             unacknowledged, commits = 0, commits + 1
     assert taken >= least_taken * 120 * offered
     assert commits <= most_commits * 120

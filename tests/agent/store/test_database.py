@@ -6,7 +6,14 @@ from contextlib import closing
 import pytest
 
 from wearline.agent.store import files, schema
-from wearline.agent.store.database import Change, Database, Letter, Life, Saved, saved_assets
+from wearline.agent.store.database import (
+    Change,
+    Database,
+    EndedLife,
+    OutboxMessage,
+    Saved,
+    saved_assets,
+)
 from wearline.agent.store.transfer import read_export, write_export
 from wearline.errors import InputError
 
@@ -26,7 +33,7 @@ def test_what_was_committed_last_is_what_comes_back_and_the_file_stops_growing(t
         with closing(Database(tmp_path / "db", 3)) as database:
             assert {saved.name: saved for saved in saved_assets(database.sql)} == truth
             for _ in range(60):
-                change = Change(receipts=bytearray(6 * 500))
+                change = Change(fingerprints=bytearray(6 * 500))
                 for name in map(str, draw.sample(range(300), 200)):
                     data = draw.randbytes(100)
                     if name in truth and draw.random() < 0.9:
@@ -39,7 +46,7 @@ def test_what_was_committed_last_is_what_comes_back_and_the_file_stops_growing(t
 
 
 def test_a_commit_on_a_full_disk_writes_nothing_and_can_be_repeated(path):
-    change = Change(states={"new": b"x"}, letters=[Letter("mqtt", "t", "x" * 100_000)])
+    change = Change(states={"new": b"x"}, outbox=[OutboxMessage("mqtt", "t", "x" * 100_000)])
     with closing(Database(path, 3)) as database:
         database.sql.execute("PRAGMA max_page_count = 1")
         with pytest.raises(sqlite3.OperationalError, match="full"):
@@ -47,24 +54,24 @@ def test_a_commit_on_a_full_disk_writes_nothing_and_can_be_repeated(path):
         assert len(list(saved_assets(database.sql))) == len(database.names) == 50
         database.sql.execute("PRAGMA max_page_count = 100000")
         database.commit(change)
-        assert len(database.letters("mqtt", 0, 10)) == database.waiting["mqtt"] == 1
+        assert len(database.outbox("mqtt", 0, 10)) == database.waiting["mqtt"] == 1
 
 
 def test_each_group_keeps_its_newest_lives(path):
     with closing(Database(path, 3)) as database:
-        database.commit(Change(lives=[Life("rare", "a", "only")]))
-        database.commit(Change(lives=[Life("busy", "b", str(n)) for n in range(10)]))
+        database.commit(Change(lives=[EndedLife("rare", "a", "only")]))
+        database.commit(Change(lives=[EndedLife("busy", "b", str(n)) for n in range(10)]))
         assert database.histories("busy") == ["7", "8", "9"]
         assert database.histories("rare") == ["only"]
 
 
 def test_a_thinned_outbox_keeps_alerts_and_each_latest_decision(path):
-    letters = [Letter("mqtt", "alert", "a")]
-    letters += [Letter("mqtt", f"d{n % 2}", str(n), True) for n in range(10)]
+    outbox = [OutboxMessage("mqtt", "alert", "a")]
+    outbox += [OutboxMessage("mqtt", f"d{n % 2}", str(n), True) for n in range(10)]
     with closing(Database(path, 3)) as database:
-        database.commit(Change(letters=letters))
+        database.commit(Change(outbox=outbox))
         assert database.thin_outbox("mqtt", 5) == (8, 0)
-        assert [letter.payload for letter in database.letters("mqtt", 0, 99)] == ["a", "8", "9"]
+        assert [outgoing.payload for outgoing in database.outbox("mqtt", 0, 99)] == ["a", "8", "9"]
 
 
 def with_sql(statement):

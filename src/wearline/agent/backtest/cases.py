@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearline.agent.backtest.ages import Weibull, fit_weibull
-from wearline.agent.engine.histories import Life, until
+from wearline.agent.engine.histories import RecordedLife, until
 from wearline.agent.settings.groups import Group
 from wearline.errors import InputError
 from wearline.estimators import fleet
@@ -43,7 +43,7 @@ class Fold:
     ages: Weibull | None  # the other assets' lengths of life
 
 
-def case_of(life: Life) -> Case | None:
+def case_of(life: RecordedLife) -> Case | None:
     """None for a life that is over at its first reading."""
     history, end = life.history, life.history.failed_at
     if end is None:

@@ -55,7 +55,7 @@ def obey(cases: Sequence[Case], group: Group) -> list[Lived]:
     engine = Engine(
         [replace(group, patterns=("*",), clock="counter")], max_assets=len(cases), vetted=True
     )
-    lives = [_Life(f"{case.asset[:150]} {n}", case, engine) for n, case in enumerate(cases)]
+    lives = [_ObedientLife(f"{case.asset[:150]} {n}", case, engine) for n, case in enumerate(cases)]
     running = [(script := life.run(), next(script)) for life in lives]
     while running:
         outcomes = iter(engine.process([m for _, messages in running for m in messages]))
@@ -78,7 +78,7 @@ def _resume(script: Script, decisions: list[Payload]) -> list[Message] | None:
         return None
 
 
-class _Life:
+class _ObedientLife:
     def __init__(self, name: str, case: Case, engine: Engine) -> None:
         self.name, self.case, self.engine = name, case, engine
         self.lived = Lived(whole=case.end)

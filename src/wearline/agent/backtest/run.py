@@ -15,7 +15,7 @@ from wearline.agent.backtest.result import (
     LifeTrace,
     PolicyScore,
 )
-from wearline.agent.engine.histories import Life
+from wearline.agent.engine.histories import RecordedLife
 from wearline.agent.settings.groups import Group
 from wearline.agent.settings.systems import System
 from wearline.agent.text import figure
@@ -37,9 +37,9 @@ class Settings:
 
 
 def backtest(
-    source: str, lives: Sequence[Life], declared: Sequence[System], settings: Settings
+    source: str, lives: Sequence[RecordedLife], declared: Sequence[System], settings: Settings
 ) -> Backtest:
-    by_group: dict[str, list[Life]] = {}
+    by_group: dict[str, list[RecordedLife]] = {}
     for life in lives:
         by_group.setdefault(life.group.name, []).append(life)
     results = {name: _group(alike, settings) for name, alike in by_group.items()}
@@ -62,7 +62,9 @@ def backtest(
     return Backtest(source, found, tuple(scores))
 
 
-def _group(lives: list[Life], settings: Settings) -> tuple[GroupBacktest | None, list[Lived]]:
+def _group(
+    lives: list[RecordedLife], settings: Settings
+) -> tuple[GroupBacktest | None, list[Lived]]:
     """Also returns the lives as lived under the group's own policy."""
     group = lives[0].group
     group = replace(group, model=None) if settings.models == "none" else group

@@ -118,7 +118,7 @@ def _check_receivers(config: Config, try_out: bool) -> None:
 
 def _check_broker(config: Config, seconds: float | None) -> None:
     decoder = decoder_for(config)
-    with one_shot.visit(config.mqtt, config.limits.payload_bytes, "check") as connection:
+    with one_shot.connect(config.mqtt, config.limits.payload_bytes, "check") as connection:
         _say(f"ok  broker {config.mqtt.url}: MQTT {'5' if connection.version5 else '3.1.1'}")
         one_shot.subscribe(connection, decoder.filters)
         _say(f"ok  subscribed to {', '.join(decoder.filters)}")

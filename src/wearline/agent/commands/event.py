@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     if isinstance(read.time, float):
         event["time"] = read.time
     topic = asset_topic(settings.prefix, asset, "event")
-    with one_shot.visit(settings, Limits.payload_bytes, "event") as connection:
+    with one_shot.connect(settings, Limits.payload_bytes, "event") as connection:
         connection.subscribe([asset_topic(settings.prefix, asset, "decision")])
         one_shot.wait(connection, lambda: connection.granted is not None)
         packet_id = connection.publish(topic, json.dumps(event))

@@ -45,8 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
             # Sent after the move, a waiting decision would overwrite the new agent's.
             topics = {asset_topic(mqtt.prefix, name, "decision") for name in names}
             with files.explained(store.path):
-                waiting = database.letters(BROKER, 0, database.waiting[BROKER])
-                stale = [letter for letter in waiting if letter.topic in topics]
+                waiting = database.outbox(BROKER, 0, database.waiting[BROKER])
+                stale = [outgoing for outgoing in waiting if outgoing.topic in topics]
                 database.commit(Change(removed=names, delivered=stale))
     removed = f", and removed them from {store.path}" if arguments.remove else ""
     print(f"Wrote {counted_assets(len(assets))} to {arguments.out}{removed}.")

@@ -11,14 +11,14 @@ from pathlib import Path
 from wearline.agent import clock
 from wearline.agent.commands import options
 from wearline.agent.config.document import read_toml
-from wearline.agent.engine.histories import Life, histories
+from wearline.agent.engine.histories import RecordedLife, histories
 from wearline.agent.messages import Message
 from wearline.agent.modelfile import write_model
 from wearline.agent.settings.groups import Group, group_of
 from wearline.agent.settings.table import suggestion
 from wearline.agent.text import printable
 from wearline.errors import InputError
-from wearline.estimators.fleet import fit
+from wearline.estimators.fleet.learn import fit
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -119,7 +119,7 @@ def _joined(files: dict[Path, list[Message]], groups: Sequence[Group]) -> list[M
     return joined
 
 
-def _chosen(groups: Sequence[Group], lives: Sequence[Life], name: str | None) -> Group:
+def _chosen(groups: Sequence[Group], lives: Sequence[RecordedLife], name: str | None) -> Group:
     present = {life.group.name: life.group for life in lives}
     if name is not None and name not in (names := [group.name for group in groups]):
         raise InputError(f"there is no group {name!r}. {suggestion(name, names)}")

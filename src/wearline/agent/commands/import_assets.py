@@ -8,7 +8,7 @@ from wearline.agent.commands.configured import add_config, config_path
 from wearline.agent.config.load import load
 from wearline.agent.runtime.processor import engine_for
 from wearline.agent.store import files
-from wearline.agent.store.database import ANNOUNCED, Change, Database, Life
+from wearline.agent.store.database import ANNOUNCED, Change, Database, EndedLife
 from wearline.agent.store.transfer import read_export
 from wearline.agent.text import counted_assets
 from wearline.errors import InputError
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"no group takes {saved.name!r}. Add it to a [[group]] first.")
         asset = engine.assets[saved.name]
         change.states[saved.name] = asset.dump()
-        change.lives += [Life(asset.group.name, saved.name, life) for life in lives]
+        change.lives += [EndedLife(asset.group.name, saved.name, life) for life in lives]
     with closing(Database(path, config.store.keep_lives)) as database, files.explained(path):
         change.removed = sorted(database.names & change.states.keys())
         if change.removed and not arguments.force:

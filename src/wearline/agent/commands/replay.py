@@ -78,19 +78,19 @@ def _in_system_order(messages: list[Message], systems: Sequence[System]) -> list
 def _outcomes(
     engine: Engine, messages: list[Message], report: options.SkipReport
 ) -> Iterator[Outcome]:
-    aside: dict[str, Skipped] = {}  # not reported until it is known to be dropped
+    quarantined: dict[str, Skipped] = {}  # not reported until it is known to be dropped
     for start in range(0, len(messages), WINDOW):
         for outcome in engine.process(messages[start : start + WINDOW]):
             settled = outcome.dirty or outcome.released is not None
-            earlier = aside.pop(outcome.asset, None) if settled else None
+            earlier = quarantined.pop(outcome.asset, None) if settled else None
             if earlier is not None and outcome.released is None:
                 report(earlier)
             if outcome.skipped is not None and outcome.dirty:
-                aside[outcome.asset] = outcome.skipped
+                quarantined[outcome.asset] = outcome.skipped
             elif outcome.skipped is not None:
                 report(outcome.skipped)
             yield outcome
-    for skipped in aside.values():
+    for skipped in quarantined.values():
         report(skipped)
 
 

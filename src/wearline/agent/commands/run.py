@@ -52,8 +52,8 @@ def _subscribe_only(config: Config) -> int:
     with closing(Database(path, config.store.keep_lives)) as database, files.explained(path):
         known = sorted({*database.note("filters", []), *filters})
         database.commit(Change(notes={"filters": known}))
-        with one_shot.visit(config.mqtt, config.limits.payload_bytes, None) as connection:
-            database.commit(Change(forget_receipts=not connection.resumed))
+        with one_shot.connect(config.mqtt, config.limits.payload_bytes, None) as connection:
+            database.commit(Change(forget_fingerprints=not connection.resumed))
             one_shot.subscribe(connection, filters)
     print(f"The broker now keeps messages on {', '.join(filters)} for {config.mqtt.client_id}.")
     return 0

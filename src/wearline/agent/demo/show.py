@@ -22,7 +22,7 @@ from wearline.agent.runtime.log import logger
 from wearline.agent.runtime.service import Service
 from wearline.agent.settings.table import Table
 from wearline.errors import InputError
-from wearline.estimators.fleet import fit
+from wearline.estimators.fleet.learn import fit
 from wearline.estimators.forecast import Wear
 
 EARLIER_LIVES = 30

@@ -16,7 +16,7 @@ _AGES = np.arange(0, 1000, STEP)  # the trend passes the threshold at about 200 
 
 
 @dataclass(frozen=True)
-class Life:
+class SimulatedLife:
     readings: Array  # what an inspection would give, at each STEP
     fails_at: float  # the true level reaches the threshold; the agent is never told beforehand
 
@@ -24,7 +24,7 @@ class Life:
         return float(self.readings[round(age / STEP)])
 
 
-def new_life(rng: np.random.Generator) -> Life:
+def new_life(rng: np.random.Generator) -> SimulatedLife:
     spread = np.sqrt(DIFFUSION_VAR * STEP)
     level = DRIFT * _AGES**SHAPE + np.r_[0, rng.normal(0, spread, len(_AGES) - 1).cumsum()]
     # Between two steps the path is a Brownian bridge, which may touch the threshold and return.
@@ -32,7 +32,7 @@ def new_life(rng: np.random.Generator) -> Life:
     touched = rng.random(len(_AGES) - 1) <= np.exp(-2 * margin[:-1] * margin[1:] / spread**2)
     measured = rng.normal(level, np.sqrt(NOISE_VAR))
     readings = (np.round(measured / QUANTUM) * QUANTUM).round(3) + 0.0
-    return Life(readings, float(_AGES[1:][touched][0]))
+    return SimulatedLife(readings, float(_AGES[1:][touched][0]))
 
 
 def earlier_lives(count: int, rng: np.random.Generator) -> list[History]:

@@ -67,11 +67,11 @@ class Asset:
     def expected(self) -> Expected:
         decision, wait, spent = self.decision, 0.0, False
         if decision is not None:
-            look, end = decision["next_inspection_age"], decision["replace_age"]
+            inspect_at, end = decision["next_inspection_age"], decision["replace_age"]
             if self.route.group.terms.on_demand:
-                wait = (look or end or 0.0) - decision["age"]
-            last_look = look is None and end is not None and self.line.count > 0
-            spent = last_look or decision["action"] in ("replace", "failed")
+                wait = (inspect_at or end or 0.0) - decision["age"]
+            last_inspection = inspect_at is None and end is not None and self.line.count > 0
+            spent = last_inspection or decision["action"] in ("replace", "failed")
         return Expected(math.inf if self.route.vetted else wait, self.route.lifetime, spent)
 
     def dump(self) -> bytes:

@@ -50,7 +50,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
     life = finding.life if finding.known else None
     if line.failed or (finding.failed and life is None):
         life = (0.0,) * 4
-    look = _later(advice.next_inspection_age, age)
+    inspect_at = _later(advice.next_inspection_age, age)
     dated = line.unit > 0
     asset.worn_share = rounded(finding.worn_share)
     asset.decision = outcome.decision = {
@@ -64,8 +64,8 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         "reason": advice.reason,
         "level": rounded(finding.level, "%.8g"),  # may sit on a large offset
         "rul": life and dict(zip(_QUANTILES, map(rounded, life), strict=True)),
-        "next_inspection_age": look,
-        "next_inspection_time": clock.iso(asset.time_at(look)) if dated else None,
+        "next_inspection_age": inspect_at,
+        "next_inspection_time": clock.iso(asset.time_at(inspect_at)) if dated else None,
         "replace_age": replace_age,
         "replace_time": clock.iso(asset.time_at(replace_age)) if dated else None,
         "kc": rounded(advice.kc),

@@ -1,9 +1,10 @@
 """The engine: messages in, outcomes out, with no I/O and no clock of its own.
 
 Inspecting many assets at once is far cheaper than one at a time, but an asset's messages must be
-answered in order. So messages queue in *lanes*, one per asset, or one per system since its parts
-affect each other. Each wave takes every lane up to its next inspection and makes those together.
-Lanes share nothing, so no result depends on how messages were batched or interleaved.
+answered in order. So messages queue in *partitions*, one per asset, or one per system since its
+parts affect each other. Each wave takes every partition up to its next inspection and makes those
+together. Partitions share nothing, so no result depends on how messages were batched or
+interleaved.
 """
 
 from collections import deque
@@ -70,7 +71,7 @@ class Engine:
     def process(self, messages: Iterable[Message]) -> list[Outcome]:
         """One outcome per message, in order."""
         outcomes: dict[int, Outcome] = {}
-        lanes: dict[Asset | System, Queue] = {}
+        partitions: dict[Asset | System, Queue] = {}
         jobs: list[Job] = []
         index = -1
         for index, message in enumerate(messages):
@@ -78,22 +79,22 @@ class Engine:
             if isinstance(asset, Skipped):
                 outcomes[index] = Outcome(message.asset, asset)
                 continue
-            lane = asset.system or asset
-            if lane in lanes:
-                lanes[lane].append((index, asset, message))
+            partition = asset.system or asset
+            if partition in partitions:
+                partitions[partition].append((index, asset, message))
                 continue
-            if asset.line.aside is None:
+            if asset.line.quarantined is None:
                 outcomes[index], job = self._take(asset, message)
                 if job is None:
                     continue
-                lanes[lane] = deque()
+                partitions[partition] = deque()
             else:
                 queue = deque([(index, asset, message)])
                 if (job := self._advance(queue, outcomes)) is None:
                     continue
-                lanes[lane] = queue
+                partitions[partition] = queue
             jobs.append(job)
-        queues = list(lanes.values())
+        queues = list(partitions.values())
         while jobs:
             self._inspect(jobs)
             queues = [queue for queue in queues if queue]
@@ -109,10 +110,10 @@ class Engine:
         return outcomes
 
     def _advance(self, queue: Queue, outcomes: dict[int, Outcome]) -> Job | None:
-        """Take a lane's messages until one needs an inspection."""
+        """Take a partition's messages until one needs an inspection."""
         while queue:
             index, asset, message = queue[0]
-            if asset.line.aside is not None:
+            if asset.line.quarantined is not None:
                 earlier, job = intake.release(asset, message)
                 if earlier is not None:
                     outcomes[index] = earlier

@@ -14,7 +14,7 @@ from wearline.estimators.history import History
 
 
 @dataclass(frozen=True)
-class Life:
+class RecordedLife:
     asset: str
     group: Group
     number: int
@@ -26,7 +26,7 @@ class _Record:
     group: Group
     line: Timeline = field(default_factory=Timeline)
     lives: dict[int, list[Step]] = field(default_factory=dict)
-    aside: Skipped | None = None  # not reported until it is known to be dropped
+    quarantined: Skipped | None = None  # not reported until it is known to be dropped
 
     def add(self, steps: list[Step]) -> None:
         number = self.line.life
@@ -43,7 +43,7 @@ def histories(
     messages: Iterable[Message],
     groups: Sequence[Group],
     report: Callable[[Skipped], None] = lambda skipped: None,
-) -> list[Life]:
+) -> list[RecordedLife]:
     """Every life that has a reading, asset by asset. ``report`` is told what is skipped."""
     records: dict[str, _Record] = {}
     for message in messages:
@@ -58,25 +58,25 @@ def histories(
         line = record.line
         if released := placing.release(line, record.group, message):
             record.add(released)
-            record.aside = None
-        before = line.aside
+            record.quarantined = None
+        before = line.quarantined
         placed = placing.place(line, record.group, message)
-        if line.aside is not before and record.aside is not None:
-            report(record.aside)
-            record.aside = None
+        if line.quarantined is not before and record.quarantined is not None:
+            report(record.quarantined)
+            record.quarantined = None
         if not isinstance(placed, Skipped):
             record.add(placed)
-        elif line.aside is not None and line.aside.message is message:
-            record.aside = placed
+        elif line.quarantined is not None and line.quarantined.message is message:
+            record.quarantined = placed
         else:
             report(placed)
     lives = []
     for name, record in records.items():
-        if record.aside is not None:
-            report(record.aside)
+        if record.quarantined is not None:
+            report(record.quarantined)
         for number, steps in record.lives.items():
             if (history := _history(steps)) is not None:
-                lives.append(Life(name, record.group, number, history))
+                lives.append(RecordedLife(name, record.group, number, history))
     return lives
 
 

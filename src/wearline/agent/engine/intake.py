@@ -27,9 +27,9 @@ def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
     if age is not None and value is not None:
         job = Job(asset, outcome) if _read(asset, outcome, age, value, message.covariate) else None
     else:
-        before = line.aside, line.origin, line.unit, line.offset
+        before = line.quarantined, line.origin, line.unit, line.offset
         placed = placing.place(line, asset.group, message, asset.expected())
-        outcome.dirty = (line.aside, line.origin, line.unit, line.offset) != before
+        outcome.dirty = (line.quarantined, line.origin, line.unit, line.offset) != before
         if isinstance(placed, Skipped):
             outcome.skipped = placed
             return outcome, None
@@ -45,7 +45,7 @@ def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
 
 
 def release(asset: Asset, message: Message) -> tuple[Outcome | None, Job | None]:
-    """Use the message kept aside, if ``message`` bears it out."""
+    """Use the message quarantined, if ``message`` bears it out."""
     steps = placing.release(asset.line, asset.group, message)
     if not steps:
         return None, None

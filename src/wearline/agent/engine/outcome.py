@@ -40,9 +40,9 @@ class Outcome:
     joined: tuple["Outcome", ...] = ()  # other parts of the system, told to join the work
     work_order: Payload | None = None  # the system's combined order, with "system" and "id"
     notice: Payload | None = None  # the decision, "id" and "notice": "overdue" or "silent"
-    # The message before this one was kept aside as doubtful, and this one confirmed it.
+    # The message before this one was quarantined as doubtful, and this one confirmed it.
     released: "Outcome | None" = None
-    # More than the recent part of the state changed, if only by a message being kept aside.
+    # More than the recent part of the state changed, if only by a message being quarantined.
     dirty: bool = False
 
     def effects(self) -> Iterator["Outcome"]:

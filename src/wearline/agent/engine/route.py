@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from wearline.agent.settings.groups import Group
 from wearline.errors import InputError
 from wearline.estimators.estimator import Estimator
-from wearline.estimators.forecast import Doubt, Forecast
+from wearline.estimators.forecast import Forecast, ForecastFlag
 from wearline.estimators.history import Array
 from wearline.estimators.life import LifeTable
 from wearline.estimators.model import FleetModel
@@ -17,7 +17,9 @@ from wearline.estimators.track import Track
 from wearline.policies import registry
 from wearline.policies.base import Policy, Situation, Terms
 
-_DOUBTS = {doubt.value: "" if doubt is Doubt.NONE else doubt.name.lower() for doubt in Doubt}
+_FLAGS = {
+    flag.value: "" if flag is ForecastFlag.NONE else flag.name.lower() for flag in ForecastFlag
+}
 
 
 class Route:
@@ -84,5 +86,5 @@ def situation(forecast: Forecast, rows: NDArray[np.intp], facts: Array, worn: Ar
         rate_sd=forecast.rate_sd[rows],
         diffusion_var=forecast.diffusion_var[rows],
         reading_var=forecast.reading_var[rows],
-        doubt=tuple(_DOUBTS[doubt] for doubt in forecast.doubt[rows].tolist()),
+        doubt=tuple(_FLAGS[flag] for flag in forecast.flag[rows].tolist()),
     )

@@ -11,7 +11,7 @@ import sys
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from wearline.agent.engine.timeline.state import Aside
+from wearline.agent.engine.timeline.state import Quarantined
 from wearline.agent.messages import Message
 from wearline.errors import InputError
 from wearline.estimators.track import Track
@@ -36,7 +36,13 @@ def dump(asset: "Asset") -> bytes:
         asset.group.time_unit,
         [getattr(asset, key) for key in _OF_ASSET],
         [getattr(line, key) for key in _OF_LINE],
-        *(asset.order, line.head, line.events, line.tail.hex(), _dump_aside(line.aside)),
+        *(
+            asset.order,
+            line.head,
+            line.events,
+            line.tail.hex(),
+            _dump_quarantined(line.quarantined),
+        ),
     ]
     text = _encode(record).encode()
     return _HEAD.pack(VERSION, len(text)) + text + _own_recent(asset) + asset.track.dump()
@@ -53,13 +59,13 @@ def _own_recent(asset: "Asset") -> bytes:
     return _RECENT.pack(*fixed, len(line.marks)) + line.marks
 
 
-def _dump_aside(aside: Aside | None) -> list[Any] | None:
-    if aside is None:
+def _dump_quarantined(quarantined: Quarantined | None) -> list[Any] | None:
+    if quarantined is None:
         return None
-    message = aside.message
+    message = quarantined.message
     dated = isinstance(message.time, datetime)
     time = message.time.timestamp() if isinstance(message.time, datetime) else message.time
-    return [aside.why, aside.time, aside.echoes, dated, time, *message[2:7]]
+    return [quarantined.why, quarantined.time, quarantined.echoes, dated, time, *message[2:7]]
 
 
 def load(asset: "Asset", whole: bytes, recent: bytes | None) -> None:
@@ -79,7 +85,9 @@ def _load(asset: "Asset", whole: bytes, recent: bytes | None) -> None:
             f"the state of {asset.name!r} was stored by a newer Wearline. Upgrade this one."
         )
     end = _HEAD.size + size
-    unit, of_asset, of_line, order, head, events, tail, aside = json.loads(whole[_HEAD.size : end])
+    unit, of_asset, of_line, order, head, events, tail, quarantined = json.loads(
+        whole[_HEAD.size : end]
+    )
     if unit != asset.group.time_unit:
         raise InputError(
             f"the ages of {asset.name!r} are stored in {unit!r}, but group {asset.group.name!r} "
@@ -93,10 +101,10 @@ def _load(asset: "Asset", whole: bytes, recent: bytes | None) -> None:
         asset.decision = _shared_keys(asset.decision)
     asset.order = order and tuple(order)
     line.head, line.events, line.tail = tuple(map(tuple, head)), tuple(events), bytes.fromhex(tail)
-    if aside is not None:
-        why, time, echoes, dated, sent, *rest = aside
+    if quarantined is not None:
+        why, time, echoes, dated, sent, *rest = quarantined
         sent = datetime.fromtimestamp(sent, UTC) if dated else sent
-        line.aside = Aside(why, time, Message(asset.name, sent, *rest), echoes)
+        line.quarantined = Quarantined(why, time, Message(asset.name, sent, *rest), echoes)
     track = _load_recent(asset, whole[end:])
     newer = recent is not None and _RECENT.unpack_from(recent)[0] > asset.serial
     asset.track = Track.load(track, _load_recent(asset, recent) if recent and newer else None)

@@ -1,4 +1,5 @@
-"""What is noticed with no message arriving: work that falls due, a missed look, a silent sensor.
+"""What is noticed with no message arriving: work that falls due, a missed inspection, a silent
+sensor.
 
 Each asset has one entry in a heap, at its earliest deadline. A reading usually moves the deadlines
 later and so leaves the heap alone; the entry is checked when its time comes.
@@ -15,7 +16,7 @@ from wearline.agent.engine.outcome import Outcome
 from wearline.agent.text import figure
 
 OVERDUE = 0.1  # of the interval that was asked for
-UNANSWERED = 0.5  # of it: from then on the agent acts as if no look will come
+UNANSWERED = 0.5  # of it: from then on the agent acts as if no inspection will come
 LEAST_SILENCE = 300.0  # seconds
 BACKLOG = 60.0  # seconds that a delayed message gives those behind it to arrive
 
@@ -85,12 +86,12 @@ def _due_ages(asset: Asset) -> Iterator[tuple[str, float]]:
     decision, terms = asset.decision, asset.group.terms
     if decision is None or asset.order is not None or not asset.calendar:
         return
-    look, end = decision["next_inspection_age"], decision["replace_age"]
-    wait = 0.0 if look is None else look - decision["age"]
-    if terms.on_demand and look is not None and not decision["overdue"]:
-        yield "overdue", look + OVERDUE * wait
+    inspect_at, end = decision["next_inspection_age"], decision["replace_age"]
+    wait = 0.0 if inspect_at is None else inspect_at - decision["age"]
+    if terms.on_demand and inspect_at is not None and not decision["overdue"]:
+        yield "overdue", inspect_at + OVERDUE * wait
     if end is not None:
-        yield "work", max(end - terms.lead_time, (look or 0.0) + UNANSWERED * wait)
+        yield "work", max(end - terms.lead_time, (inspect_at or 0.0) + UNANSWERED * wait)
 
 
 def _order(asset: Asset, due: float) -> Outcome:

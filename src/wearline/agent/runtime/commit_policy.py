@@ -12,7 +12,7 @@ BATCH = 500
 PROBE_EVERY = 60.0
 
 
-class Pace:
+class CommitPolicy:
     def __init__(self) -> None:
         self._allowed = 0
         self._probe_at = 0.0

@@ -1,7 +1,7 @@
 """From the outbox to the [[notify]] receivers.
 
 Each receiver has a thread that makes one attempt at a time, so a dead one holds up nothing but its
-own queue. Only the main loop touches the database: it hands a letter over, and later looks at how
+own queue. Only the main loop touches the database: it hands a message over, and later looks at how
 the attempt went.
 """
 
@@ -16,7 +16,7 @@ from wearline.agent.engine.outcome import Payload
 from wearline.agent.notify.send import DeliveryError
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
-from wearline.agent.store.database import Database, Letter
+from wearline.agent.store.database import Database, OutboxMessage
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 300.0
 TRIES_IN_ORDER = 3  # after these, the trouble may be with the alert, so later ones get a turn
@@ -26,7 +26,7 @@ def destination(receiver_name: str) -> str:
     return f"notify:{receiver_name}"
 
 
-class Courier:
+class DeliveryWorker:
     def __init__(
         self,
         name: str,
@@ -45,44 +45,44 @@ class Courier:
         self._failures_total = metrics.delivery_failures.labels(self.destination)
         self._log = log
         self._wake = wake
-        self._jobs = queue.SimpleQueue[Letter | None]()
-        self._results = queue.SimpleQueue[tuple[Letter, str | None]]()
-        self._cursor = 0  # the last letter delivered or passed over
+        self._jobs = queue.SimpleQueue[OutboxMessage | None]()
+        self._results = queue.SimpleQueue[tuple[OutboxMessage, str | None]]()
+        self._cursor = 0  # the last message delivered or passed over
         self._failures = 0  # in a row
         self._due = 0.0
         threading.Thread(target=self._work, name=self.destination, daemon=True).start()
 
     def _work(self) -> None:
-        while letter := self._jobs.get():
+        while message := self._jobs.get():
             failure = None
             try:
-                self._deliver(json.loads(letter.payload))
+                self._deliver(json.loads(message.payload))
             except DeliveryError as error:
                 failure = str(error)
             except Exception as error:
                 failure = type(error).__name__  # its text might quote a secret
-            self._results.put((letter, failure))
+            self._results.put((message, failure))
             self._wake()
 
-    def collect(self) -> Letter | None:
-        """The letter that has just been delivered, if any."""
+    def collect(self) -> OutboxMessage | None:
+        """The message that has just been delivered, if any."""
         if self._results.empty():
             return None
-        letter, failure = self._results.get()
+        message, failure = self._results.get()
         self.busy = False
         if failure is None:
-            self._cursor, self._failures = letter.id, 0
+            self._cursor, self._failures = message.id, 0
             if self.trouble and self._database.waiting[self.destination] <= 1:
                 self.trouble = None
                 self._log.say(self.destination, f"{self.name} takes alerts again.", logging.INFO)
-            return letter
+            return message
         self._failures_total.inc()
         self._failures += 1
         pause = FIRST_PAUSE * 2 ** min(self._failures - 1, 20)
         self._due = time.monotonic() + min(pause, LONGEST_PAUSE)
         self.trouble = f"Alerts for {self.name} are kept for later: {failure}"
         if self._failures >= TRIES_IN_ORDER:
-            self._cursor = letter.id  # it comes up again after the last one
+            self._cursor = message.id  # it comes up again after the last one
         return None
 
     @property
@@ -92,12 +92,12 @@ class Courier:
 
     def send(self) -> None:
         """Start the next attempt. Whatever ``collect`` gave must be out of the database by now."""
-        letters = self._database.letters(self.destination, self._cursor, 1)
-        if not letters:
+        waiting = self._database.outbox(self.destination, self._cursor, 1)
+        if not waiting:
             self._cursor = 0
-            letters = self._database.letters(self.destination, 0, 1)
+            waiting = self._database.outbox(self.destination, 0, 1)
         self.busy = True
-        self._jobs.put(letters[0])
+        self._jobs.put(waiting[0])
 
     def close(self) -> None:
         self._jobs.put(None)

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 
 from wearline.agent.engine.outcome import Payload
-from wearline.agent.runtime.delivery import Courier
+from wearline.agent.runtime.delivery import DeliveryWorker
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.mqtt.connection import Connection
 from wearline.agent.runtime.mqtt.publisher import BROKER, Publisher
-from wearline.agent.runtime.processor import Desk
+from wearline.agent.runtime.processor import Processor
 from wearline.agent.store.database import Database
 
 
@@ -18,20 +18,21 @@ class Outbox:
         self,
         senders: Mapping[str, Callable[[Payload], None]],
         limit: int,
-        desk: Desk,
+        processor: Processor,
         database: Database,
         metrics: Metrics,
         health: Health,
         log: Log,
         wake: Callable[[], None],
     ) -> None:
-        self.publisher = Publisher(database, metrics, desk.latest)
-        self.couriers = [
-            Courier(name, send, database, metrics, log, wake) for name, send in senders.items()
+        self.publisher = Publisher(database, metrics, processor.latest)
+        self.workers = [
+            DeliveryWorker(name, send, database, metrics, log, wake)
+            for name, send in senders.items()
         ]
-        self._destinations = [BROKER, *(courier.destination for courier in self.couriers)]
+        self._destinations = [BROKER, *(worker.destination for worker in self.workers)]
         self._limit = limit
-        self._desk = desk
+        self._processor = processor
         self._database = database
         self._metrics = metrics
         self._health = health
@@ -52,22 +53,22 @@ class Outbox:
     def collect(self, connection: Connection | None) -> bool:
         """Note what has been delivered. Returns whether that should be committed at once."""
         self.publisher.collect(connection)
-        self._desk.delivered(self.publisher.delivered)
+        self._processor.delivered(self.publisher.delivered)
         self.publisher.delivered.clear()
-        alerts = [letter for courier in self.couriers if (letter := courier.collect())]
-        self._desk.delivered(alerts)
-        if troubles := [courier.trouble for courier in self.couriers if courier.trouble]:
+        alerts = [outgoing for worker in self.workers if (outgoing := worker.collect())]
+        self._processor.delivered(alerts)
+        if troubles := [worker.trouble for worker in self.workers if worker.trouble]:
             self._health.report("receiver_failing", " ".join(troubles))
         else:
             self._health.clear("receiver_failing")
         return bool(alerts)  # a repeat after a crash would ring someone's phone again
 
     def send(self) -> None:
-        change = self._desk.change
-        self.publisher.send(change.delivered, settled=not change.letters)
-        for courier in self.couriers:
-            if courier.ready and all(each[0] != courier.destination for each in change.delivered):
-                courier.send()
+        change = self._processor.change
+        self.publisher.send(change.delivered, settled=not change.outbox)
+        for worker in self.workers:
+            if worker.ready and all(each[0] != worker.destination for each in change.delivered):
+                worker.send()
 
     def enforce_limit(self) -> None:
         for destination in self._destinations:
@@ -84,5 +85,5 @@ class Outbox:
             )
 
     def close(self) -> None:
-        for courier in self.couriers:
-            courier.close()
+        for worker in self.workers:
+            worker.close()

@@ -14,7 +14,6 @@ from wearline.agent.config.load import Config
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.outcome import REASONS as ENGINE_REASONS
 from wearline.agent.engine.outcome import Outcome, Payload
-from wearline.agent.filters import covers
 from wearline.agent.ingest.payloads.decoder import REASONS, ROUTINE, Decoder
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.notify.wording import kind_of
@@ -23,10 +22,11 @@ from wearline.agent.runtime.commit_policy import BATCH
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
-from wearline.agent.runtime.mqtt.deduplication import Receipts
+from wearline.agent.runtime.mqtt.deduplication import Deduplicator
 from wearline.agent.runtime.mqtt.inbox import Inbox
 from wearline.agent.runtime.mqtt.publisher import BROKER
-from wearline.agent.store.database import Change, Database, Letter, Life, saved_assets
+from wearline.agent.store.database import Change, Database, EndedLife, OutboxMessage, saved_assets
+from wearline.agent.topic_filters import covers
 from wearline.agent.topics import asset_topic, work_order_topic
 
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
@@ -55,7 +55,7 @@ def engine_for(config: Config) -> Engine:
     return Engine(config.groups, config.systems, max_assets=config.limits.assets)
 
 
-class Desk:
+class Processor:
     def __init__(
         self, config: Config, database: Database, metrics: Metrics, health: Health, log: Log
     ) -> None:
@@ -71,7 +71,7 @@ class Desk:
         self._metrics = metrics
         self._health = health
         self._log = log
-        self._receipts = Receipts(database.receipts())
+        self._deduplicator = Deduplicator(database.fingerprints())
         self._decided: set[str] = set()
         self._read: set[str] = set()
         self._uncommitted: list[Message] = []
@@ -105,14 +105,14 @@ class Desk:
     def urgent(self) -> bool:
         change = self.change
         crowded = len(self._uncommitted) >= 20 * BATCH
-        return bool(change.letters or change.notes or change.forget_receipts or crowded)
+        return bool(change.outbox or change.notes or change.forget_fingerprints or crowded)
 
     def new_session(self) -> None:
-        self._receipts.clear()
-        self.change.receipts.clear()
-        self.change.forget_receipts = True
+        self._deduplicator.clear()
+        self.change.fingerprints.clear()
+        self.change.forget_fingerprints = True
 
-    def take(self, inbox: Inbox, breathe: Callable[[], None]) -> None:
+    def take(self, inbox: Inbox, heartbeat: Callable[[], None]) -> None:
         """Decide on one batch. ``breathe`` is called now and then if that takes long."""
         began = time.perf_counter()
         messages: list[Message] = []
@@ -122,11 +122,11 @@ class Desk:
             taken += 1
             if packet_id:
                 self.unacknowledged.append(packet_id)
-                receipt = self._receipts.issue(packet_id, dup, topic, payload)
-                if receipt is None:
+                fingerprint = self._deduplicator.issue(packet_id, dup, topic, payload)
+                if fingerprint is None:
                     self._metrics.skipped.labels("redelivered").inc()
                     continue
-                self.change.receipts += receipt
+                self.change.fingerprints += fingerprint
             if self._ours and not self._ours(topic):
                 self._skip(topic, _NOT_OURS)
                 continue
@@ -141,7 +141,7 @@ class Desk:
             self.change.notes["decoder"] = aliases
         for start in range(0, len(messages), BATCH):  # one payload can hold thousands
             if start:
-                breathe()
+                heartbeat()
             self._process(messages[start : start + BATCH])
         self._busy += time.perf_counter() - began
 
@@ -168,17 +168,17 @@ class Desk:
             for saved in stored:
                 self.engine.restore(*saved)
         self._decided, self._read = set(), set()
-        self.change.letters, self.change.lives = [], []
+        self.change.outbox, self.change.lives = [], []
 
     def _process_alone(self, message: Message) -> None:
-        name, letters = message.asset, len(self.change.letters)
+        name, outbox = message.asset, len(self.change.outbox)
         asset = self.engine.assets.get(name)
         before = asset.dump() if asset else None
         with self.lock:
             try:
                 self._account([message], self.engine.process([message]))
             except Exception as error:
-                del self.change.letters[letters:]
+                del self.change.outbox[outbox:]
                 self.engine.assets.pop(name, None)
                 if before is None:
                     self._decided.discard(name)
@@ -226,7 +226,7 @@ class Desk:
             self._metrics.outliers.inc()
         if outcome.decision:
             self._metrics.decisions.inc()
-            self.change.letters.append(self._decision_letter(name, outcome.decision))
+            self.change.outbox.append(self._decision_message(name, outcome.decision))
         if outcome.alert:
             self._raise(asset_topic(self._prefix, name, "alert"), name, outcome.alert)
         if outcome.notice:  # the alert topic is for work to be done; the decision carries these
@@ -234,32 +234,34 @@ class Desk:
         if outcome.ended is not None:
             group = self.engine.assets[name].group
             record = {"time_unit": group.time_unit, **outcome.ended.to_json()}
-            self.change.lives.append(Life(group.name, name, json.dumps(record)))
+            self.change.lives.append(EndedLife(group.name, name, json.dumps(record)))
         if order := outcome.work_order:
             self._raise(work_order_topic(self._prefix, order["system"]), order["system"], order)
 
-    def _decision_letter(self, name: str, decision: Payload) -> Letter:
-        return Letter(BROKER, asset_topic(self._prefix, name, "decision"), _encode(decision), True)
+    def _decision_message(self, name: str, decision: Payload) -> OutboxMessage:
+        return OutboxMessage(
+            BROKER, asset_topic(self._prefix, name, "decision"), _encode(decision), True
+        )
 
-    def latest(self, name: str) -> Letter | None:
+    def latest(self, name: str) -> OutboxMessage | None:
         asset = self.engine.assets.get(name)
-        return self._decision_letter(name, asset.decision) if asset and asset.decision else None
+        return self._decision_message(name, asset.decision) if asset and asset.decision else None
 
     def _raise(self, topic: str | None, subject: str, alert: Payload) -> None:
         text = _encode(alert)
         if topic:
-            self.change.letters.append(Letter(BROKER, topic, text))
+            self.change.outbox.append(OutboxMessage(BROKER, topic, text))
         kind = kind_of(alert)
-        self.change.letters += [
-            Letter(receiver, "", text)
+        self.change.outbox += [
+            OutboxMessage(receiver, "", text)
             for receiver, kinds in self._receivers.items()
             if kind in kinds
         ]
         self._metrics.alerts.inc()
         self._log.say("alert", f"Alert for {subject}: {kind}. {alert['reason']}", logging.INFO)
 
-    def delivered(self, letters: Iterable[Letter]) -> None:
-        self.change.delivered += letters
+    def delivered(self, outbox: Iterable[OutboxMessage]) -> None:
+        self.change.delivered += outbox
 
     def commit(self) -> tuple[Change, list[int]]:
         """Returns what was written, and the packet ids that may now be acknowledged."""

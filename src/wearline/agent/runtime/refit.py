@@ -18,7 +18,7 @@ from wearline.agent.modelfile import model_text, parse_model
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
-from wearline.agent.runtime.processor import Desk
+from wearline.agent.runtime.processor import Processor
 from wearline.agent.settings.groups import Group
 from wearline.agent.store.database import Database
 from wearline.errors import InputError
@@ -54,7 +54,7 @@ class Refitter:
     def __init__(
         self,
         groups: tuple[Group, ...],
-        desk: Desk,
+        processor: Processor,
         database: Database,
         metrics: Metrics,
         health: Health,
@@ -62,7 +62,7 @@ class Refitter:
         wake: Callable[[], None],
     ) -> None:
         self._groups = {group.name: group for group in groups if group.refit_after}
-        self._desk = desk
+        self._processor = processor
         self._database = database
         self._results = {word: metrics.refits.labels(word) for word in ("ok", "failed")}
         self._health = health
@@ -84,7 +84,7 @@ class Refitter:
                 self._notes[name] = note
                 if note["model"]:
                     where = f"{self._database.path}, the refitted model of {name!r}"
-                    self._desk.engine.set_model(name, parse_model(note["model"], where))
+                    self._processor.engine.set_model(name, parse_model(note["model"], where))
                     self._say(f"Group {name}: using the model refitted earlier.")
 
     def _say(self, text: str) -> None:
@@ -92,7 +92,7 @@ class Refitter:
 
     def _keep(self, group: Group, model: str | None, last_life: int) -> None:
         note = {"basis": _basis(group), "model": model, "last_life": last_life}
-        self._notes[group.name] = self._desk.change.notes[f"model:{group.name}"] = note
+        self._notes[group.name] = self._processor.change.notes[f"model:{group.name}"] = note
 
     def poll(self) -> None:
         if self._job and self._job.done.is_set():
@@ -116,7 +116,7 @@ class Refitter:
         """Lives still running. Without them the fit would see mostly those that end early."""
         assets = [
             asset
-            for asset in self._desk.engine.assets.values()
+            for asset in self._processor.engine.assets.values()
             if asset.group.name == group.name
             and asset.track.readings > 2
             and not (asset.decision and asset.decision["action"] == "failed")
@@ -165,8 +165,10 @@ class Refitter:
             answer = json.loads(job.output)
             if "error" in answer:
                 raise InputError(answer["error"])
-            with self._desk.lock:
-                self._desk.engine.set_model(group.name, parse_model(answer["model"], "the refit"))
+            with self._processor.lock:
+                self._processor.engine.set_model(
+                    group.name, parse_model(answer["model"], "the refit")
+                )
         except (InputError, ValueError) as error:
             self._fail(group, job.last_life, str(error))
             return

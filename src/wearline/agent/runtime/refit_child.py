@@ -6,7 +6,7 @@ import sys
 
 from wearline.agent.modelfile import model_text
 from wearline.errors import InputError
-from wearline.estimators.fleet import fit
+from wearline.estimators.fleet.learn import fit
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import History
 

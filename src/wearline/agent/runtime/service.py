@@ -14,7 +14,7 @@ from wearline import __version__
 from wearline.agent.config.load import Config
 from wearline.agent.config.runtime import host_and_port
 from wearline.agent.notify.send import sender
-from wearline.agent.runtime.commit_policy import Pace
+from wearline.agent.runtime.commit_policy import CommitPolicy
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.http import Server
 from wearline.agent.runtime.log import Log
@@ -22,7 +22,7 @@ from wearline.agent.runtime.metrics import FleetCollector, HealthCollector, Metr
 from wearline.agent.runtime.mqtt.credentials import read_credentials
 from wearline.agent.runtime.mqtt.link import Link
 from wearline.agent.runtime.outbox import Outbox
-from wearline.agent.runtime.processor import Desk
+from wearline.agent.runtime.processor import Processor
 from wearline.agent.runtime.refit import Refitter
 from wearline.agent.runtime.session import Session
 from wearline.agent.runtime.setup import host_broker, require_costs
@@ -56,7 +56,7 @@ class Service:
         self._health = health = Health(log)
         self._metrics = metrics = Metrics()
         self._supervisor = Supervisor()
-        self._pace = Pace()
+        self._commit_policy = CommitPolicy()
         self._retry_at: float | None = None  # set while the store is failing
         self._took_at = 0.0
         with ExitStack() as opened:
@@ -66,30 +66,30 @@ class Service:
             opened.callback(database.close)
             self.mqtt = host_broker(config.mqtt, opened)
             with files.explained(database.path):
-                self._desk = desk = Desk(config, database, metrics, health, log)
-                shared = (desk, database, metrics, health, log, self._waker.wake)
+                self._processor = processor = Processor(config, database, metrics, health, log)
+                shared = (processor, database, metrics, health, log, self._waker.wake)
                 self._refitter = Refitter(config.groups, *shared)
                 opened.callback(self._refitter.close)
                 self._refitter.restore()
-                desk.restore()
+                processor.restore()
                 self._outbox = Outbox(senders, config.limits.outbox, *shared)
                 opened.callback(self._outbox.close)
                 self._session = Session(
-                    self.mqtt, self._outbox.publisher, desk, database, metrics, health
+                    self.mqtt, self._outbox.publisher, processor, database, metrics, health
                 )
             self._link = Link(
                 self.mqtt,
                 credentials,
                 config.limits.payload_bytes,
-                desk.decoder.filters,
+                processor.decoder.filters,
                 self._session.stale_filters,
                 health,
                 log,
                 self._waker,
                 self._connected,
             )
-            self._timers = Timers(desk, health)
-            self.view = LiveView(desk, health, metrics)
+            self._timers = Timers(processor, health)
+            self.view = LiveView(processor, health, metrics)
             metrics.connected.set_function(health.listening)
             metrics.store_size.set_function(database.size)
             metrics.registry.register(HealthCollector(health))
@@ -109,9 +109,10 @@ class Service:
 
     def run(self) -> None:
         with self._opened:
+            assets = counted_assets(len(self._processor.engine.assets))
             self._say(
-                f"Wearline {__version__} has {counted_assets(len(self._desk.engine.assets))} in "
-                f"{self._database.path}. Status page: http://{host_and_port(*self.http_address)}/"
+                f"Wearline {__version__} has {assets} in {self._database.path}. "
+                f"Status page: http://{host_and_port(*self.http_address)}/"
             )
             self._supervisor.tell("READY=1")
             while not self._stopping:
@@ -125,14 +126,14 @@ class Service:
         self._log.say("service", text, logging.INFO)
 
     def _connected(self, resumed: bool, after_outage: bool) -> None:
-        self._pace = Pace()
+        self._commit_policy = CommitPolicy()
         self._session.opened(resumed, after_outage)
 
     def _turn(self) -> None:
-        link, desk = self._link, self._desk
+        link, processor = self._link, self._processor
         work = bool(link.inbox) and self._retry_at is None and not self._output_first()
         # Acknowledgements belong to one connection: settle the last one's before making another.
-        may_connect = not (link.inbox or desk.unacknowledged)
+        may_connect = not (link.inbox or processor.unacknowledged)
         link.poll(0.0 if work else POLL_SECONDS, may_connect)
         self._waker.reset()
         try:
@@ -144,7 +145,7 @@ class Service:
         except sqlite3.Error as error:
             self._store_failed(error)
         if link.connection:
-            for topic, payload in desk.decoder.take_requests():
+            for topic, payload in processor.decoder.take_requests():
                 link.connection.publish(topic, payload, qos=0)
             link.connection.flush()
         self._session.review(link)
@@ -157,7 +158,7 @@ class Service:
         self._log.roll()
         self._supervisor.beat(next(iter(self._health.problems().values()), "Running."))
 
-    def _breathe(self) -> None:
+    def _heartbeat(self) -> None:
         """In the middle of a long batch, show the broker and the watchdog that we are alive."""
         self._beat()
         if connection := self._link.connection:
@@ -176,23 +177,23 @@ class Service:
         link = self._link
         self._timers.poll(link.subscribed, bool(link.inbox))
         if link.inbox and not self._output_first():
-            self._desk.take(link.inbox, self._breathe)
+            self._processor.take(link.inbox, self._heartbeat)
             self._took_at = time.monotonic()
         self._refitter.poll()
 
     def _commit(self, hurry: bool) -> None:
-        desk, now = self._desk, time.monotonic()
+        processor, now = self._processor, time.monotonic()
         if self._retry_at is not None:
             due = now >= self._retry_at
-        elif not desk.dirty:
+        elif not processor.dirty:
             due = False
         else:
-            hurry = hurry or desk.urgent or self._link.connection is None
-            due = hurry or self._pace.due(len(desk.unacknowledged), now)
+            hurry = hurry or processor.urgent or self._link.connection is None
+            due = hurry or self._commit_policy.due(len(processor.unacknowledged), now)
         if not due:
             return
-        change, packet_ids = desk.commit()
-        self._pace.committed()
+        change, packet_ids = processor.commit()
+        self._commit_policy.committed()
         if self._link.connection:
             self._link.connection.acknowledge(packet_ids)
         self._refitter.candidates.update(life.group for life in change.lives)
@@ -217,7 +218,7 @@ class Service:
         with suppress(sqlite3.Error):
             # QoS 0 messages would not come again.
             while link.inbox and self._retry_at is None and time.monotonic() < deadline:
-                self._desk.take(link.inbox, self._breathe)
+                self._processor.take(link.inbox, self._heartbeat)
             self._commit(hurry=True)
             deadline = time.monotonic() + PARTING_SECONDS
             while time.monotonic() < deadline:
@@ -226,7 +227,7 @@ class Service:
                     self._commit(hurry=True)
                 outbox.send()
                 live = connection is not None and not connection.ended
-                if (outbox.publisher.idle or not live) and not any(c.busy for c in outbox.couriers):
+                if (outbox.publisher.idle or not live) and not any(c.busy for c in outbox.workers):
                     break
                 link.inbox.clear()  # never acknowledged, so the broker will send them again
                 if connection and live:

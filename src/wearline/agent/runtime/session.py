@@ -5,7 +5,7 @@ from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.mqtt.link import Link
 from wearline.agent.runtime.mqtt.publisher import Publisher
-from wearline.agent.runtime.processor import Desk
+from wearline.agent.runtime.processor import Processor
 from wearline.agent.store.database import ANNOUNCED, Database
 
 WARN_SECONDS = 3600.0
@@ -16,13 +16,13 @@ class Session:
         self,
         settings: Mqtt,
         publisher: Publisher,
-        desk: Desk,
+        processor: Processor,
         database: Database,
         metrics: Metrics,
         health: Health,
     ) -> None:
         self._publisher = publisher
-        self._desk = desk
+        self._processor = processor
         self._metrics = metrics
         self._health = health
         self._place = f"{settings.url}/{settings.prefix}"
@@ -34,16 +34,16 @@ class Session:
             database.note("session") == self._identity and settings.scheme != "embedded"
         )
         # A session keeps a filter until told otherwise, so each is noted before it is first used.
-        filters, known = desk.decoder.filters, database.note("filters", [])
+        filters, known = processor.decoder.filters, database.note("filters", [])
         self.stale_filters = [each for each in known if each not in filters]
         if set(filters) - set(known):
-            desk.change.notes["filters"] = [*filters, *self.stale_filters]
+            processor.change.notes["filters"] = [*filters, *self.stale_filters]
 
     def opened(self, resumed: bool, after_outage: bool) -> None:
-        notes = self._desk.change.notes
+        notes = self._processor.change.notes
         self._metrics.connections.inc()
         if not resumed:
-            self._desk.new_session()
+            self._processor.new_session()
             if self._expected:
                 self._metrics.sessions_lost.inc()
                 self._health.report(
@@ -57,12 +57,12 @@ class Session:
         # A broker that crashed may have come back with the session, but older retained messages.
         if not (resumed and self._announced) or after_outage:
             self._announced, self._announcing, notes[ANNOUNCED] = False, True, None
-            self._publisher.announce(self._desk.engine.assets)
+            self._publisher.announce(self._processor.engine.assets)
 
     def review(self, link: Link) -> None:
-        notes, publisher = self._desk.change.notes, self._publisher
+        notes, publisher = self._processor.change.notes, self._publisher
         if self.stale_filters and not link.stale_filters:
-            self.stale_filters, notes["filters"] = [], self._desk.decoder.filters
+            self.stale_filters, notes["filters"] = [], self._processor.decoder.filters
         if self._announcing and link.connection and publisher.idle and not publisher.refusal:
             self._announced, self._announcing, notes[ANNOUNCED] = True, False, self._place
         refusal = publisher.refusal

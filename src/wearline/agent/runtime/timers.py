@@ -8,7 +8,7 @@ that falls due must reach the receivers even with the broker gone.
 import time
 
 from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.processor import Desk
+from wearline.agent.runtime.processor import Processor
 
 EVERY = 0.25
 QUIET_SECONDS = 0.5
@@ -17,8 +17,8 @@ EARLIEST_TRUE_TIME = 1_735_689_600  # 2025: a box with no clock battery boots lo
 
 
 class Timers:
-    def __init__(self, desk: Desk, health: Health) -> None:
-        self._desk = desk
+    def __init__(self, processor: Processor, health: Health) -> None:
+        self._processor = processor
         self._health = health
         self._held_since: float | None = time.monotonic()
         self._stirred = time.monotonic()
@@ -45,4 +45,4 @@ class Timers:
             return
         self._health.clear("clock_unset", "The clock is set.")
         if not held:
-            self._desk.tick(wall)
+            self._processor.tick(wall)

@@ -10,7 +10,7 @@ from wearline.agent.engine.asset import Asset
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.http import plain
 from wearline.agent.runtime.metrics import Metrics
-from wearline.agent.runtime.processor import Desk
+from wearline.agent.runtime.processor import Processor
 from wearline.agent.web.routes import Response, respond
 from wearline.agent.web.view import AssetDetail, AssetSummary
 from wearline.estimators.track import Track
@@ -36,19 +36,19 @@ def _summary(asset: Asset) -> AssetSummary:
 
 
 class LiveView:
-    def __init__(self, desk: Desk, health: Health, metrics: Metrics) -> None:
-        self._desk = desk
+    def __init__(self, processor: Processor, health: Health, metrics: Metrics) -> None:
+        self._processor = processor
         self._health = health
         self._metrics = metrics
         # However many ask, the main loop competes for the interpreter with one thread at most.
         self._rendering = threading.Lock()
 
     def assets(self) -> list[AssetSummary]:
-        return [_summary(asset) for asset in self._desk.engine.assets.copy().values()]
+        return [_summary(asset) for asset in self._processor.engine.assets.copy().values()]
 
     def detail(self, name: str) -> AssetDetail | None:
-        engine = self._desk.engine
-        with self._desk.lock:
+        engine = self._processor.engine
+        with self._processor.lock:
             if (asset := engine.assets.get(name)) is None:
                 return None
             summary, dump = _summary(asset), asset.track.dump()

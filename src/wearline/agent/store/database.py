@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from wearline.agent.store import files
 
 ANNOUNCED = "announced"  # the note that names the broker known to retain every latest decision
-RECEIPT_BYTES = 6
-RECEIPTS_KEPT = 20_000  # far more than are ever in flight; far fewer than MQTT's 65,535 packet ids
+FINGERPRINT_BYTES = 6
+# Far more than are ever in flight; far fewer than MQTT's 65,535 packet ids.
+FINGERPRINTS_KEPT = 20_000
 _NEWEST_RECENT = (
     "SELECT id, asset, data FROM recent WHERE id IN (SELECT max(id) FROM recent GROUP BY asset)"
 )
@@ -26,7 +27,7 @@ class Saved(NamedTuple):
     recent: bytes | None
 
 
-class Letter(NamedTuple):
+class OutboxMessage(NamedTuple):
     """An outgoing message."""
 
     destination: str
@@ -36,7 +37,7 @@ class Letter(NamedTuple):
     id: int = 0  # given by the database, in order
 
 
-class Life(NamedTuple):
+class EndedLife(NamedTuple):
     group: str
     asset: str
     history: str  # JSON
@@ -47,12 +48,12 @@ class Change:
     states: dict[str, bytes] = field(default_factory=dict)
     recents: dict[str, bytes] = field(default_factory=dict)  # each newer than its asset's state
     removed: list[str] = field(default_factory=list)  # before the rest is written
-    letters: list[Letter] = field(default_factory=list)
-    delivered: list[Letter] = field(default_factory=list)
-    lives: list[Life] = field(default_factory=list)
+    outbox: list[OutboxMessage] = field(default_factory=list)
+    delivered: list[OutboxMessage] = field(default_factory=list)
+    lives: list[EndedLife] = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)  # JSON values
-    receipts: bytearray = field(default_factory=bytearray)
-    forget_receipts: bool = False
+    fingerprints: bytearray = field(default_factory=bytearray)
+    forget_fingerprints: bool = False
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -76,9 +77,9 @@ def saved_assets(database: sqlite3.Connection) -> Iterator[Saved]:
         yield Saved(name, _unseal(name, state), _unseal(name, data) if number > since else None)
 
 
-def saved_lives(database: sqlite3.Connection) -> list[Life]:
+def saved_lives(database: sqlite3.Connection) -> list[EndedLife]:
     rows = database.execute("SELECT group_name, asset, history FROM lives ORDER BY id")
-    return [Life(*row) for row in rows]
+    return [EndedLife(*row) for row in rows]
 
 
 class Database:
@@ -106,8 +107,8 @@ class Database:
             self._number("SELECT max(since) FROM assets"),
         )
         self._recent_rows = self._number("SELECT count(*) FROM recent")
-        self._last_receipt = self._number("SELECT max(id) FROM receipts")
-        self._last_letter = self._number("SELECT max(id) FROM outbox")
+        self._last_fingerprint = self._number("SELECT max(id) FROM receipts")
+        self._last_outgoing = self._number("SELECT max(id) FROM outbox")
         self.waiting = Counter[str](
             dict(self.sql.execute("SELECT destination, count(*) FROM outbox GROUP BY 1"))
         )
@@ -130,17 +131,17 @@ class Database:
         except ValueError:
             raise files.damaged(self.path, f"the note {key!r} is unreadable") from None
 
-    def receipts(self) -> bytes:
+    def fingerprints(self) -> bytes:
         rows = self.sql.execute("SELECT data FROM receipts ORDER BY id")
         return b"".join(data for (data,) in rows)
 
-    def letters(self, destination: str, after: int, most: int) -> list[Letter]:
+    def outbox(self, destination: str, after: int, most: int) -> list[OutboxMessage]:
         rows = self.sql.execute(
             "SELECT destination, topic, payload, retain, id FROM outbox "
             "WHERE destination = ? AND id > ? ORDER BY id LIMIT ?",
             (destination, after, most),
         )
-        return [Letter(*row) for row in rows]
+        return [OutboxMessage(*row) for row in rows]
 
     def histories(self, group: str) -> list[str]:
         rows = self.sql.execute(
@@ -163,15 +164,15 @@ class Database:
             self._write_assets(change)
             if recent_rows > 3 * len(self.names) + 5000:
                 recent_rows = self._compact_recent()
-            self._write_receipts(change)
+            self._write_fingerprints(change)
             waiting = self._write_outbox(change)
             self._write_lives(change.lives)
             for key, value in change.notes.items():
                 self.sql.execute("REPLACE INTO notes VALUES (?, ?)", (key, json.dumps(value)))
         self._recent_rows = recent_rows
         self._last_recent += len(change.recents)
-        self._last_receipt += len(change.receipts) // RECEIPT_BYTES
-        self._last_letter += len(change.letters)
+        self._last_fingerprint += len(change.fingerprints) // FINGERPRINT_BYTES
+        self._last_outgoing += len(change.outbox)
         self.waiting = waiting
         self.names.difference_update(change.removed)
         self.names.update(change.states)
@@ -202,33 +203,33 @@ class Database:
         self.sql.executemany("INSERT INTO recent VALUES (?, ?, ?)", newest)
         return len(newest)
 
-    def _write_receipts(self, change: Change) -> None:
-        if change.forget_receipts:
+    def _write_fingerprints(self, change: Change) -> None:
+        if change.forget_fingerprints:
             self.sql.execute("DELETE FROM receipts")
-        if change.receipts:
-            last = self._last_receipt + len(change.receipts) // RECEIPT_BYTES
-            self.sql.execute("INSERT INTO receipts VALUES (?, ?)", (last, change.receipts))
-            if last // 1024 != self._last_receipt // 1024:  # now and then, to dirty fewer pages
-                self.sql.execute("DELETE FROM receipts WHERE id < ?", (last - RECEIPTS_KEPT,))
+        if change.fingerprints:
+            last = self._last_fingerprint + len(change.fingerprints) // FINGERPRINT_BYTES
+            self.sql.execute("INSERT INTO receipts VALUES (?, ?)", (last, change.fingerprints))
+            if last // 1024 != self._last_fingerprint // 1024:  # now and then, to dirty fewer pages
+                self.sql.execute("DELETE FROM receipts WHERE id < ?", (last - FINGERPRINTS_KEPT,))
 
     def _write_outbox(self, change: Change) -> Counter[str]:
         waiting = self.waiting.copy()
-        for letter in change.delivered:
-            waiting[letter.destination] -= self.sql.execute(
+        for outgoing in change.delivered:
+            waiting[outgoing.destination] -= self.sql.execute(
                 "DELETE FROM outbox WHERE destination = ? AND id = ?",
-                (letter.destination, letter.id),
+                (outgoing.destination, outgoing.id),
             ).rowcount
         self.sql.executemany(
             "INSERT INTO outbox (id, destination, topic, payload, retain) VALUES (?, ?, ?, ?, ?)",
             [
-                (number, *letter[:4])
-                for number, letter in enumerate(change.letters, self._last_letter + 1)
+                (number, *outgoing[:4])
+                for number, outgoing in enumerate(change.outbox, self._last_outgoing + 1)
             ],
         )
-        waiting.update(letter.destination for letter in change.letters)
+        waiting.update(outgoing.destination for outgoing in change.outbox)
         return waiting
 
-    def _write_lives(self, lives: list[Life]) -> None:
+    def _write_lives(self, lives: list[EndedLife]) -> None:
         self.sql.executemany(
             "INSERT INTO lives (group_name, asset, history) VALUES (?, ?, ?)", lives
         )
@@ -240,7 +241,7 @@ class Database:
             )
 
     def thin_outbox(self, destination: str, keep: int) -> tuple[int, int]:
-        """Drop superseded retained letters, and all but the newest ``keep`` of the other kind.
+        """Drop superseded retained messages, and all but the newest ``keep`` of the other kind.
 
         Returns how many of each went.
         """

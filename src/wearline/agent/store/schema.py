@@ -15,6 +15,7 @@ STEPS: tuple[tuple[str, ...], ...] = (
         # Readings between inspections are appended, not updated in place: a batch then dirties a
         # few neighbouring pages instead of one for each asset, which spares flash memory.
         "CREATE TABLE recent (id INTEGER PRIMARY KEY, asset TEXT NOT NULL, data BLOB NOT NULL)",
+        # Fingerprints of the latest messages, for deduplication.
         "CREATE TABLE receipts (id INTEGER PRIMARY KEY, data BLOB NOT NULL)",
         """CREATE TABLE outbox (destination TEXT, id INTEGER, topic TEXT NOT NULL,
             payload TEXT NOT NULL, retain INTEGER NOT NULL, PRIMARY KEY (destination, id))

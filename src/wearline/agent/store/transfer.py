@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearline.agent.store import files
-from wearline.agent.store.database import Life, Saved
+from wearline.agent.store.database import EndedLife, Saved
 from wearline.errors import InputError
 from wearline.estimators.history import History
 
@@ -19,7 +19,7 @@ def _checksum(assets: object) -> int:
     return zlib.crc32(json.dumps(assets, sort_keys=True).encode())
 
 
-def write_export(path: Path, assets: Sequence[Saved], lives: Sequence[Life]) -> None:
+def write_export(path: Path, assets: Sequence[Saved], lives: Sequence[EndedLife]) -> None:
     ended: dict[str, list[object]] = {}
     for life in lives:
         ended.setdefault(life.asset, []).append(json.loads(life.history))

@@ -1,11 +1,12 @@
 """From the model's own distribution to the one that is published and acted on.
 
 No Wiener model is quite true of real equipment, so its intervals are too narrow. The correction
-works on log remaining life and on the whole distribution: blend in the profile's quantiles, shift
-the median, stretch the spread, and add an independent error.
+works on log remaining life and on the whole distribution: blend in the similarity model's
+quantiles, shift the median, stretch the spread, and add an independent error.
 
-``familiar`` is the probability that the asset wears as the fleet does. Where it does not, the
-fleet's profile and its small errors are no guide, and the correction is that of having no model.
+``fleet_probability`` is the probability that the asset wears as the fleet does. Where it does not,
+the fleet's similarity model and its small errors are no guide, and the correction is that of having
+no model.
 """
 
 from typing import Any
@@ -23,7 +24,7 @@ _LEAN = 3.0
 _MASSES = np.diff(PROBABILITIES, prepend=0, append=1)  # between the quantiles
 
 
-def mortal(log_times: Array) -> Array:
+def with_life_prior(log_times: Array) -> Array:
     """With no model, discount lives of many times the present age, which is the unit here.
 
     A few noisy readings cannot rule out that nothing wears at all, but things that are monitored
@@ -36,13 +37,16 @@ def mortal(log_times: Array) -> Array:
     return crossing_times(log_times, probits, PROBITS)
 
 
-def blended(wiener: Array, profile: Array, weight: Any, familiar: Array) -> Array:
-    """A mean of two opinions' log quantiles that leans to the shorter; ``weight`` is the profile's.
+def blended(wiener: Array, similarity: Array, weight: Any, fleet_probability: Array) -> Array:
+    """A mean of two opinions' log quantiles that leans to the shorter; ``weight`` is the similarity
+    model's.
 
     Either may see no end in sight, on a plateau say. A plain mean would then see none either.
     """
-    share = weight * familiar
-    return -np.log((1 - share) * np.exp(-_LEAN * wiener) + share * np.exp(-_LEAN * profile)) / _LEAN
+    share = weight * fleet_probability
+    return (
+        -np.log((1 - share) * np.exp(-_LEAN * wiener) + share * np.exp(-_LEAN * similarity)) / _LEAN
+    )
 
 
 def calibrated(
@@ -50,11 +54,11 @@ def calibrated(
     shift: Any,
     stretch: Any,
     extra_sd: Any,
-    familiar: Array,
+    fleet_probability: Array,
     probits: Array = PROBITS,
 ) -> Array:
     median = log_times[..., probits == 0]
-    stretch = 1 + familiar * (stretch - 1)
-    extra_sd = extra_sd + (1 - familiar) * np.maximum(COLD.extra_sd - extra_sd, 0)
+    stretch = 1 + fleet_probability * (stretch - 1)
+    extra_sd = extra_sd + (1 - fleet_probability) * np.maximum(COLD.extra_sd - extra_sd, 0)
     spread = np.sqrt((stretch * (log_times - median)) ** 2 + (extra_sd * probits) ** 2)
-    return median + familiar * shift + np.sign(probits) * spread
+    return median + fleet_probability * shift + np.sign(probits) * spread

@@ -4,17 +4,19 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wearline.estimators.fleet.lives import Life
-from wearline.estimators.model import Covariate
+from wearline.estimators.fleet.lives import Stretch
 from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2
 from wearline.estimators.wiener.m_step import peak
+from wearline.estimators.wiener.parameters import Covariate
 
 _CONVINCING = 3.0  # gain in log likelihood; chance gives this much about once in seventy
 
 
-def learn(lives: Sequence[Life], log_likelihood: Callable[[Covariate], float]) -> Covariate | None:
+def learn(
+    lives: Sequence[Stretch], log_likelihood: Callable[[Covariate], float]
+) -> Covariate | None:
     """The most likely coefficient, or None if the covariate is absent, constant or idle."""
-    ends = np.array([life.knots[-1, [AGE, EXPOSURE, EXPOSURE2]] for life in lives])
+    ends = np.array([life.bins[-1, [AGE, EXPOSURE, EXPOSURE2]] for life in lives])
     ends = ends[np.isfinite(ends[:, 1]) & (ends[:, 0] > 0)]
     if not len(ends):
         return None

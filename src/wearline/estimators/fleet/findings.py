@@ -86,7 +86,7 @@ def describe(
     failure_margin: float,
 ) -> list[str]:
     """``expected`` counts the unfinished lives that stood in for ended ones. ``failure_margin`` is
-    the usual gap to the threshold at failure, as a share of the way.
+    the usual gap to the threshold at failure, as a share of the span.
     """
     lives = "1 life" if model.lives == 1 else f"{model.lives} lives"
     lines = [f"Learned from {lives}, of which {model.failures} failed.", _wear(model)]

@@ -16,21 +16,22 @@ from wearline.estimators.fleet import (
     validation,
 )
 from wearline.estimators.fleet.calibration import COLD
-from wearline.estimators.fleet.lives import Life, find_quantum, stretches, summarise, with_ending
+from wearline.estimators.fleet.lives import Stretch, find_quantum, stretches, summarise, with_ending
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
 from wearline.estimators.life import MEDIAN
-from wearline.estimators.model import Covariate, FleetModel, WearPrior
+from wearline.estimators.model import FleetModel
 from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2, VALUE
 from wearline.estimators.wiener import priors
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.inspection import Inspection
+from wearline.estimators.wiener.parameters import Covariate, WearPrior
 from wearline.estimators.wiener.readings import Readings, Scale, Summaries, normalise, wear_clock
 
 MOST_LIVES = 400  # more add time and no accuracy; they are thinned evenly
 _MOST_TESTED = 80
 _CHECKPOINTS = (0.15, 0.3, 0.45, 0.6, 0.72, 0.84, 0.93)
-_CAUTIONS = (1.0, 5.0, 25.0)
+_INFLATIONS = (1.0, 5.0, 25.0)
 _NEARLY_OVER = 0.7  # an unfinished life this far along may stand in for an ended one
 _ENOUGH_TO_CHOOSE = 4
 _IDLE = Covariate(0.0, 0.0)
@@ -42,39 +43,39 @@ def _thinned(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
-def _usable(life: Life, wear: Wear) -> bool:
-    knots = life.knots
+def _usable(life: Stretch, wear: Wear) -> bool:
+    bins = life.bins
     return (
-        len(knots) >= 2
-        and knots[-1, AGE] > knots[0, AGE]
-        and (wear.sign * (wear.threshold - knots[:2, VALUE])).max() > 0
+        len(bins) >= 2
+        and bins[-1, AGE] > bins[0, AGE]
+        and (wear.sign * (wear.threshold - bins[:2, VALUE])).max() > 0
         and life.failed_at != 0
     )
 
 
-def _clock(life: Life, age: float, covariate: Covariate | None) -> float:
+def _clock(life: Stretch, age: float, covariate: Covariate | None) -> float:
     """The wear clock at an age near or after the last reading."""
-    moments = np.vstack([np.zeros(3), life.knots[:, [AGE, EXPOSURE, EXPOSURE2]]])
+    moments = np.vstack([np.zeros(3), life.bins[:, [AGE, EXPOSURE, EXPOSURE2]]])
     ticks, pace = wear_clock(moments[None], covariate or _IDLE)
     return float(ticks[0, -1] + pace[0] * (age - moments[-1, 0]))
 
 
 class _Data:
-    """The lives on one footing."""
+    """The lives in one set of normalised units."""
 
-    def __init__(self, lives: Sequence[Life], wear: Wear, quantum: float) -> None:
+    def __init__(self, lives: Sequence[Stretch], wear: Wear, quantum: float) -> None:
         self.lives, self.wear, self.quantum = lives, wear, quantum
         self.whole = summarise([with_ending(life, wear) for life in lives])
-        origin = float(np.median([life.knots[0, VALUE] for life in lives]))
-        way = float(np.median([abs(wear.threshold - life.knots[0, VALUE]) for life in lives]))
-        moved = max(float(np.ptp(life.knots[:, VALUE])) for life in lives)
-        self._levels = min(way, 3 * moved + quantum) or way, origin
+        origin = float(np.median([life.bins[0, VALUE] for life in lives]))
+        span = float(np.median([abs(wear.threshold - life.bins[0, VALUE]) for life in lives]))
+        moved = max(float(np.ptp(life.bins[:, VALUE])) for life in lives)
+        self._levels = min(span, 3 * moved + quantum) or span, origin
         self.use(None)
 
     def use(self, covariate: Covariate | None) -> Readings:
         self.covariate = covariate
         ages = np.array(
-            [_clock(life, life.failed_at or life.knots[-1, AGE], covariate) for life in self.lives]
+            [_clock(life, life.failed_at or life.bins[-1, AGE], covariate) for life in self.lives]
         )
         failed = np.array([life.failed_at is not None for life in self.lives])
         time = np.quantile(ages, 0.5 if failed.mean() > 0.5 else 0.75)
@@ -94,7 +95,7 @@ class _Data:
         ended = np.flatnonzero(~np.isnan(ends))
         cases = []
         for place in ended[_thinned(len(ended), _MOST_TESTED)].tolist():
-            ages, reached = self.lives[place].knots[:, AGE], self.readings.now[place] / ends[place]
+            ages, reached = self.lives[place].bins[:, AGE], self.readings.now[place] / ends[place]
             life = self.lives[place].failed_at or ages[-1] / reached
             shares = np.array(_CHECKPOINTS)
             if np.isnan(self.ends[place]):
@@ -123,12 +124,14 @@ def _clearly_better(challenger: _Choice, holder: _Choice) -> bool:
 def _choose(
     data: _Data, first: WearPrior, cases: validation.Cases, fleet: validation.Fleet, say: Progress
 ) -> _Choice:
-    """Family, then caution. The plainer one stands unless beaten by a standard error or a tenth."""
+    """Family, then variance inflation. The plainer one stands unless beaten by a standard error or
+    a tenth.
+    """
 
-    def tried(guess: WearPrior, caution: float) -> _Choice:
-        wider = f", diffusion times {caution:g}" if caution > 1 else ""
+    def tried(guess: WearPrior, inflation: float) -> _Choice:
+        wider = f", diffusion times {inflation:g}" if inflation > 1 else ""
         say(f"Testing {guess.family} wear{wider} on lives left out")
-        prior, evidence = population.learn(data.readings, guess, caution)
+        prior, evidence = population.learn(data.readings, guess, inflation)
         trial = validation.cross_validate(cases, prior, evidence, fleet)
         return _Choice(prior, trial, validation.curve_losses(cases, trial))
 
@@ -140,15 +143,15 @@ def _choose(
     ]
     for challenger in challengers:
         best = challenger if _clearly_better(challenger, best) else best
-    for caution in _CAUTIONS[1:]:
-        challenger = tried(best.prior, caution)
+    for inflation in _INFLATIONS[1:]:
+        challenger = tried(best.prior, inflation)
         if not _clearly_better(challenger, best):
             break
         best = challenger
     return best
 
 
-def _lives(chains: Sequence[Sequence[Life]], wear: Wear) -> list[Life]:
+def _lives(chains: Sequence[Sequence[Stretch]], wear: Wear) -> list[Stretch]:
     """Stretches from new; if the records hold hardly any, those after repairs too."""
     lives = [chain[0] for chain in chains if _usable(chain[0], wear)]
     if len(lives) < 2:
@@ -190,7 +193,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     quantum = find_quantum(histories) if wear.quantum is None else wear.quantum
     data, family = _Data(lives, wear, quantum), wear.family or "power"
 
-    covariate_given = any(np.isfinite(life.knots[-1, EXPOSURE]) for life in lives)
+    covariate_given = any(np.isfinite(life.bins[-1, EXPOSURE]) for life in lives)
     if covariate_given:
         say("Measuring the effect of the covariate")
         some = _Data([lives[place] for place in _thinned(len(lives), _MOST_TESTED)], wear, quantum)
@@ -199,7 +202,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     say("Learning start level, drift, shape and noise")
     prior = population.learn(data.readings, population.first_guess(data.readings, family), 1.0)[0]
     whole, ages = data.inspect(prior), data.readings.now
-    expected = ages + np.exp(whole.passage.log_quantiles()[:, MEDIAN])
+    expected = ages + np.exp(whole.first_passage.log_quantiles()[:, MEDIAN])
     ends = np.where(np.isnan(data.ends) & (ages >= _NEARLY_OVER * expected), expected, data.ends)
     fleet = validation.Fleet(similarity_fit.paths(whole, ends), ends, ages)
     failed, ended = ~np.isnan(data.ends), ~np.isnan(ends)
@@ -235,7 +238,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
         repairs=repairs.learn(chains, wear, data.scale, reading_var + step_var / 2),
     )
     model = replace(model, typical=findings.typical(model))
-    margins = (data.readings.goal - fleet.levels[:, -1, -1])[failed]
+    margins = (data.readings.threshold - fleet.levels[:, -1, -1])[failed]
     lines = findings.describe(
         model,
         record,

@@ -18,16 +18,16 @@ _MOST_READINGS = 240  # of one life; more are averaged first
 
 
 @dataclass(frozen=True)
-class Life:
+class Stretch:
     """From new to the first repair, or from one repair to the next."""
 
-    knots: Array  # (reading, summary column)
+    bins: Array  # (reading, summary column)
     failed_at: float | None
     begun: float = 0.0  # the age that its own ages are counted from
 
     def moment(self, age: float) -> Array:
         """(age, exposure, exposure2) at or after the last reading, under the latest conditions."""
-        moments = np.concatenate([np.zeros((1, 3)), self.knots[:, [AGE, EXPOSURE, EXPOSURE2]]])
+        moments = np.concatenate([np.zeros((1, 3)), self.bins[:, [AGE, EXPOSURE, EXPOSURE2]]])
         step = moments[-1] - moments[-2]
         return moments[-1] + step * (age - moments[-1, 0]) / (step[0] or 1)
 
@@ -45,8 +45,8 @@ def _believable(gaps: Array) -> NDArray[np.bool_]:
         usual[:2] = np.maximum(gaps[:2], np.median(gaps[:5]))
         usual[-2:] = np.minimum(gaps[-2:], np.median(gaps[-5:]))
         steps = np.abs(np.diff(gaps))
-        way = min(abs(usual[0]), 3 * np.median(np.abs(gaps)))  # the first may be a dropout
-        limit = max(5 * np.quantile(steps, 0.75), 0.02 * way)
+        span = min(abs(usual[0]), 3 * np.median(np.abs(gaps)))  # the first may be a dropout
+        limit = max(5 * np.quantile(steps, 0.75), 0.02 * span)
         least = np.min(steps, where=steps > 0, initial=np.inf)  # one count of a coarse sensor
         limit = max(limit, 1.5 * least if (steps == 0).mean() > 0.5 else 0)
         keep = np.abs(gaps - usual) <= limit
@@ -67,25 +67,25 @@ def _crossing(ages: Array, gaps: Array) -> float | None:
     )
 
 
-def _knots(ages: Array, values: Array, counts: Array, covariates: Array) -> Array:
-    knots = np.zeros((len(ages), COLUMNS))
-    knots[:, AGE], knots[:, VALUE], knots[:, COUNT] = ages, values, counts
+def _bins(ages: Array, values: Array, counts: Array, covariates: Array) -> Array:
+    bins = np.zeros((len(ages), COLUMNS))
+    bins[:, AGE], bins[:, VALUE], bins[:, COUNT] = ages, values, counts
     # A value that is already a mean covers about the stretch to its nearer neighbour.
     steps = np.diff(ages, prepend=0.0)
-    knots[:, SPREAD] = np.minimum(steps, np.append(steps[1:], np.inf)) * (1 - counts**-2.0) / 6
+    bins[:, SPREAD] = np.minimum(steps, np.append(steps[1:], np.inf)) * (1 - counts**-2.0) / 6
     given = np.flatnonzero(~np.isnan(covariates))
     if len(given):
         latest = np.maximum(np.searchsorted(given, np.arange(len(ages)), "right") - 1, 0)
         covariates = covariates[given[latest]]
-    knots[:, EXPOSURE] = (covariates * steps).cumsum()
-    knots[:, EXPOSURE2] = (covariates**2 * steps).cumsum()
-    while len(knots) > _MOST_READINGS:
-        odd = len(knots) % 2
-        knots = np.concatenate([knots[:odd], summary.merged(knots[odd::2], knots[odd + 1 :: 2])])
-    return knots
+    bins[:, EXPOSURE] = (covariates * steps).cumsum()
+    bins[:, EXPOSURE2] = (covariates**2 * steps).cumsum()
+    while len(bins) > _MOST_READINGS:
+        odd = len(bins) % 2
+        bins = np.concatenate([bins[:odd], summary.merged(bins[odd::2], bins[odd + 1 :: 2])])
+    return bins
 
 
-def stretches(history: History, wear: Wear) -> list[Life]:
+def stretches(history: History, wear: Wear) -> list[Stretch]:
     """One per repair, and one before; some may hold no reading."""
     ages, values = np.asarray(history.ages, float), np.asarray(history.values, float)
     counts = np.ones(len(ages)) if history.counts is None else history.counts
@@ -107,35 +107,37 @@ def stretches(history: History, wear: Wear) -> list[Life]:
             if failed_at is not None and until == np.inf:
                 rows = rows[: np.searchsorted(ages[rows] - begun, failed_at) + 1]
         levels = values[rows] - wear.bias(ages[rows])
-        knots = _knots(ages[rows] - begun, levels, counts[rows], covariates[rows])
-        result.append(Life(knots, failed_at, begun))
+        bins = _bins(ages[rows] - begun, levels, counts[rows], covariates[rows])
+        result.append(Stretch(bins, failed_at, begun))
     return result
 
 
-def with_ending(life: Life, wear: Wear) -> Life:
+def with_ending(life: Stretch, wear: Wear) -> Stretch:
     """A record that stops well before its known failure still tells where the path ended."""
-    if life.failed_at is None or life.knots[-1, AGE] > 0.95 * life.failed_at:
+    if life.failed_at is None or life.bins[-1, AGE] > 0.95 * life.failed_at:
         return life
     last = np.zeros(COLUMNS)
     last[[AGE, EXPOSURE, EXPOSURE2]] = life.moment(life.failed_at)
     last[VALUE], last[COUNT] = wear.threshold, 1
-    return replace(life, knots=np.vstack([life.knots, last]))
+    return replace(life, bins=np.vstack([life.bins, last]))
 
 
-def summarise(lives: Sequence[Life], cases: Sequence[tuple[int, int]] | None = None) -> Summaries:
+def summarise(
+    lives: Sequence[Stretch], cases: Sequence[tuple[int, int]] | None = None
+) -> Summaries:
     """Each life whole; or for each case, (life, readings seen), that life so far."""
-    owner, seen = np.array(cases or [(n, len(life.knots)) for n, life in enumerate(lives)]).T
-    knots = np.zeros((len(lives), summary.KNOTS, COLUMNS))
+    owner, seen = np.array(cases or [(n, len(life.bins)) for n, life in enumerate(lives)]).T
+    bins = np.zeros((len(lives), summary.BINS, COLUMNS))
     roughness = np.zeros((len(lives), summary.ROUGHNESS))
-    found = np.zeros((len(seen), *knots.shape[1:])), np.zeros((len(seen), summary.ROUGHNESS))
-    lengths = np.array([len(life.knots) for life in lives])
-    firsts, readings = lengths.cumsum() - lengths, np.concatenate([life.knots for life in lives])
+    found = np.zeros((len(seen), *bins.shape[1:])), np.zeros((len(seen), summary.ROUGHNESS))
+    lengths = np.array([len(life.bins) for life in lives])
+    firsts, readings = lengths.cumsum() - lengths, np.concatenate([life.bins for life in lives])
     for count in range(1, seen.max() + 1):
         going = lengths >= count
         arriving = readings[firsts[going] + count - 1]
-        knots[going], roughness[going] = summary.append(knots[going], roughness[going], arriving)
+        bins[going], roughness[going] = summary.append(bins[going], roughness[going], arriving)
         due = seen == count
-        found[0][due], found[1][due] = knots[owner[due]], roughness[owner[due]]
+        found[0][due], found[1][due] = bins[owner[due]], roughness[owner[due]]
     now = found[0][:, -1, [AGE, EXPOSURE, EXPOSURE2]]
     return Summaries(*found, owner.astype(np.uint64), np.zeros_like(now), now)
 

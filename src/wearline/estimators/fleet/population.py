@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wearline.estimators.history import Array
-from wearline.estimators.model import WearPrior
 from wearline.estimators.wiener import em, priors
 from wearline.estimators.wiener.covariance import Covariance
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.m_step import evidence, trend_terms
 from wearline.estimators.wiener.mixture import (
-    Bank,
     Candidates,
+    Mixture,
     Posterior,
     Products,
     normalised,
     regress,
 )
+from wearline.estimators.wiener.parameters import WearPrior
 from wearline.estimators.wiener.readings import Readings
 
 _LEAST_VAR = 1e-10
@@ -84,8 +84,8 @@ def _evidence(readings: Readings, prior: WearPrior, own: bool = True) -> Evidenc
     diffusion = diffusion * prior.caution
     shapes = prior.shape + prior.shape_sd * (_SHAPES if prior.shape_sd else np.zeros(1))
     grid = shapes + np.zeros((len(readings.now), 1))
-    bank = Bank([Candidates(fleet.family.path, grid, 0, 0, 0, 1, 1)])
-    products = Posterior(readings, bank, readings.value[:, None], diffusion, noise).products
+    mixture = Mixture([Candidates(fleet.family.path, grid, 0, 0, 0, 1, 1)])
+    products = Posterior(readings, mixture, readings.value[:, None], diffusion, noise).products
     volume = Covariance(readings, diffusion[:, None], noise[:, None]).log_determinant()[:, 0]
     return Evidence(shapes, Products(*(part[..., 0] for part in products)), volume)
 
@@ -181,8 +181,8 @@ def exact_variances(readings: Readings, prior: WearPrior) -> WearPrior:
     return prior
 
 
-def learn(readings: Readings, guess: WearPrior, caution: float) -> tuple[WearPrior, Evidence]:
-    guess = replace(guess, caution=caution)
+def learn(readings: Readings, guess: WearPrior, inflation: float) -> tuple[WearPrior, Evidence]:
+    guess = replace(guess, caution=inflation)
     found = _evidence(readings, guess)
     return population(found, guess, 60)[0], found
 

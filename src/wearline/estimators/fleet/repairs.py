@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wearline.estimators.fleet.lives import Life
+from wearline.estimators.fleet.lives import Stretch
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array
 from wearline.estimators.model import Repairs
@@ -20,18 +20,18 @@ def _rate(ages: Array, levels: Array) -> float:
     return float(np.polyfit(ages, levels, 1)[0]) if len(ages) >= 3 and np.ptp(ages) else np.nan
 
 
-def _pairs(chains: Sequence[Sequence[Life]], wear: Wear, scale: Scale) -> Array:
+def _pairs(chains: Sequence[Sequence[Stretch]], wear: Wear, scale: Scale) -> Array:
     """For each repair with readings on both sides: the level and the rate before, and after."""
     pairs = []
     for chain in chains:
         for before, after in itertools.pairwise(chain):
-            if len(before.knots) and len(after.knots):
+            if len(before.bins) and len(after.bins):
                 ages = [
-                    (one.knots[:, AGE] + one.begun - after.begun) / scale.time
+                    (one.bins[:, AGE] + one.begun - after.begun) / scale.time
                     for one in (before, after)
                 ]
                 levels = [
-                    wear.sign * (one.knots[:, VALUE] - scale.origin) / scale.value
+                    wear.sign * (one.bins[:, VALUE] - scale.origin) / scale.value
                     for one in (before, after)
                 ]
                 rates = [_rate(*stretch) for stretch in zip(ages, levels, strict=True)]
@@ -44,7 +44,7 @@ def _pairs(chains: Sequence[Sequence[Life]], wear: Wear, scale: Scale) -> Array:
 
 
 def learn(
-    chains: Sequence[Sequence[Life]], wear: Wear, scale: Scale, reading_var: float
+    chains: Sequence[Sequence[Stretch]], wear: Wear, scale: Scale, reading_var: float
 ) -> Repairs | None:
     """A mixture of two normals by EM, with the stated expectation worth one repair."""
     before, after, old_rate, new_rate = _pairs(chains, wear, scale).T

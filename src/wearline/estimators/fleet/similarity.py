@@ -12,7 +12,7 @@ from scipy.special import expit, ndtri
 
 from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
-from wearline.estimators.model import FEATURES, Profile
+from wearline.estimators.model import FEATURES, SimilarityModel
 from wearline.estimators.wiener.first_passage import crossing_times
 from wearline.estimators.wiener.mixture import Posterior, normalised
 
@@ -35,8 +35,8 @@ def path_features(posterior: Posterior, level: Array, level_var: Array) -> tuple
     return np.concatenate([earlier, now], axis=1), level_var + unseen
 
 
-class ProfileForecaster:
-    def __init__(self, profile: Profile) -> None:
+class SimilarityForecaster:
+    def __init__(self, profile: SimilarityModel) -> None:
         self.profile = profile
         shares = expit(-_LOG_ODDS)
 

@@ -1,11 +1,11 @@
-"""Learning the profile (estimators/profile.py) from lives whose end is known."""
+"""Learning the similarity model (similarity.py) from lives whose end is known."""
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from wearline.estimators.fleet.similarity import MOMENTS
 from wearline.estimators.history import Array
-from wearline.estimators.model import Profile
+from wearline.estimators.model import SimilarityModel
 from wearline.estimators.wiener.inspection import Inspection
 
 SHARES = np.array([0, *np.linspace(0.02, 0.1, 3), *np.linspace(0.15, 0.9, 16), 0.94, 0.97, 1])
@@ -15,11 +15,11 @@ _SMOOTH_WEIGHT = 4  # lives' worth of a plain covariance, mixed into the fleet's
 
 
 def paths(whole: Inspection, ends: Array) -> Array:
-    """Each life's smoothed level at the profile's places: (life, share, feature)."""
+    """Each life's smoothed level at the similarity model's places: (life, share, feature)."""
     posterior, readings = whole.estimate.posterior, whole.readings
     wanted = np.nan_to_num(ends)[:, None] * _PLACES.ravel()
     drifts = (whole.belief.weight * whole.belief.drift)[..., None]
-    trend = (drifts * posterior.bank.curves(wanted)).sum(axis=1)
+    trend = (drifts * posterior.mixture.curves(wanted)).sum(axis=1)
     rest = posterior.smoothed() - (drifts * posterior.curves).sum(axis=1)
     for row, used in enumerate(readings.used > 0):
         trend[row] += np.interp(wanted[row], readings.age[row, used], rest[row, used])
@@ -41,7 +41,7 @@ def log_life(ends: Array, censored: Array) -> tuple[float, float]:
     return mean, sd * float(np.sqrt(1 + 2 / len(known)))
 
 
-def learn(levels: Array, ends: Array, censored: Array) -> Profile:
+def learn(levels: Array, ends: Array, censored: Array) -> SimilarityModel:
     """From ``paths`` of ended lives, their lengths, and the ages of the others."""
     lives = len(ends)
     mean, sd = log_life(ends, censored)
@@ -54,4 +54,4 @@ def learn(levels: Array, ends: Array, censored: Array) -> Profile:
     covariances = (own + _SMOOTH_WEIGHT * plain) / (lives - 1 + _SMOOTH_WEIGHT) * (1 + 1 / lives)
     covariances += 0.01 * spread[:, :, None] ** 2 * np.eye(_PLACES.shape[1])
     means = levels.mean(axis=0).tolist()
-    return Profile(mean, sd, float(lives), SHARES.tolist(), means, covariances.tolist())
+    return SimilarityModel(mean, sd, float(lives), SHARES.tolist(), means, covariances.tolist())

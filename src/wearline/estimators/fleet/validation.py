@@ -10,12 +10,13 @@ from scipy.special import ndtr
 from wearline.estimators.fleet import similarity_fit
 from wearline.estimators.fleet.calibration import blended, calibrated
 from wearline.estimators.fleet.population import Evidence, population
-from wearline.estimators.fleet.similarity import ProfileForecaster
+from wearline.estimators.fleet.similarity import SimilarityForecaster
 from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
-from wearline.estimators.model import Calibration, WearPrior
+from wearline.estimators.model import Calibration
 from wearline.estimators.wiener import priors
 from wearline.estimators.wiener.inspection import Inspection
+from wearline.estimators.wiener.parameters import WearPrior
 from wearline.estimators.wiener.readings import Readings
 
 _JUDGED = np.searchsorted(PROBITS, [-1.625, -0.75, 0, 0.75, 1.625])  # 5 %, 23 %, the median ...
@@ -53,8 +54,8 @@ class Trial(NamedTuple):
     """Per case: log quantiles at the judged levels, and how well the fleet explained the asset."""
 
     wiener: Array
-    profile: Array
-    familiar: Array
+    similarity: Array
+    fleet_probability: Array
 
 
 class Fleet(NamedTuple):
@@ -73,29 +74,34 @@ def _folds(cases: Cases) -> list[NDArray[np.int64]]:
 
 def cross_validate(cases: Cases, prior: WearPrior, evidence: Evidence, fleet: Fleet) -> Trial:
     wiener, second = np.zeros((2, len(cases.truth), len(_JUDGED)))
-    familiar = np.zeros(len(cases.truth))
+    fleet_probability = np.zeros(len(cases.truth))
     for unseen in _folds(cases):
         known = ~np.isin(np.arange(len(fleet.ends)), unseen)
         rows = np.isin(cases.owner, unseen)
         readings = cases.readings.take(rows)
         taught = population(evidence.of(known), prior, 25)[0]
         inspection = Inspection(readings, priors.from_fleet(readings, taught, int(known.sum())))
-        wiener[rows] = second[rows] = inspection.passage.log_quantiles()[:, _JUDGED]
-        familiar[rows] = inspection.familiar
+        wiener[rows] = second[rows] = inspection.first_passage.log_quantiles()[:, _JUDGED]
+        fleet_probability[rows] = inspection.fleet_probability
         if (ended := known & ~np.isnan(fleet.ends)).any():
             profile = similarity_fit.learn(
                 fleet.levels[ended], fleet.ends[ended], fleet.ages[known & ~ended]
             )
-            found, alike = ProfileForecaster(profile).forecast(readings.now, *inspection.features())
-            second[rows], familiar[rows] = found[:, _JUDGED], np.maximum(familiar[rows], alike)
-    return Trial(wiener, second, familiar)
+            found, alike = SimilarityForecaster(profile).forecast(
+                readings.now, *inspection.features()
+            )
+            second[rows], fleet_probability[rows] = (
+                found[:, _JUDGED],
+                np.maximum(fleet_probability[rows], alike),
+            )
+    return Trial(wiener, second, fleet_probability)
 
 
 def quantiles(trial: Trial, weight: Array, shift: Array, stretch: Array, extra_sd: Array) -> Array:
     """Remaining life at the judged levels, for calibrations that broadcast to (..., 1, 1)."""
-    familiar = trial.familiar[:, None]
-    log_times = blended(trial.wiener, trial.profile, weight, familiar)
-    return np.exp(calibrated(log_times, shift, stretch, extra_sd, familiar, _PROBITS))
+    fleet_probability = trial.fleet_probability[:, None]
+    log_times = blended(trial.wiener, trial.similarity, weight, fleet_probability)
+    return np.exp(calibrated(log_times, shift, stretch, extra_sd, fleet_probability, _PROBITS))
 
 
 def _numbers(calibration: Calibration) -> Array:
@@ -184,5 +190,5 @@ def honest(
         calibration = replace(
             calibration, stretch=calibration.stretch * 1.03, extra_sd=calibration.extra_sd + 0.005
         )
-    doubt = np.hypot(0.3 / lives, 0.18 * (1 - failed / ended))
-    return replace(calibration, extra_sd=float(np.hypot(calibration.extra_sd, doubt)))
+    few = np.hypot(0.3 / lives, 0.18 * (1 - failed / ended))
+    return replace(calibration, extra_sd=float(np.hypot(calibration.extra_sd, few)))

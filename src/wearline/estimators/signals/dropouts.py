@@ -16,7 +16,7 @@ from wearline.estimators.summary import AGE, COUNT, JUMP, VALUE
 
 _LEVEL = 0.25  # a dropout's readings differ by less than this share of the step that ends it
 _BACK = 0.5  # and that step undoes at least this share of the one that began it
-_ABSURD = 50.0  # times the way left; a life that stood still so far off began in a dropout
+_ABSURD = 50.0  # times the margin; a life that stood still so far off began in a dropout
 
 
 def is_dropout(before: float | None, gaps: Array, after: float) -> bool:
@@ -30,9 +30,9 @@ def is_dropout(before: float | None, gaps: Array, after: float) -> bool:
     return bool(false and undone and np.ptp(gaps) < _LEVEL * step)
 
 
-def forgotten(knots: Array, arriving: list[float], wear: Wear) -> int:
-    """How many of the latest knots the arriving step shows to have been a dropout."""
-    used = knots[knots[:, COUNT] > 0]
+def forgotten(bins: Array, arriving: list[float], wear: Wear) -> int:
+    """How many of the latest bins the arriving step shows to have been a dropout."""
+    used = bins[bins[:, COUNT] > 0]
     if not len(used):
         return 0
     steps = used[1:, JUMP].nonzero()[0]
@@ -58,9 +58,9 @@ def within(gaps: Array, limit: float) -> NDArray[np.bool_]:
     return found
 
 
-def resumes(knots: Array, arriving: list[float]) -> bool:
-    """Whether the arriving knot carries on from these, with no step in level left over."""
-    used = knots[knots[:, COUNT] > 0][-8:]
+def resumes(bins: Array, arriving: list[float]) -> bool:
+    """Whether the arriving bin carries on from these, with no step in level left over."""
+    used = bins[bins[:, COUNT] > 0][-8:]
     smooth = used[1:, JUMP] == 0
     rises, gaps = np.diff(used[:, VALUE])[smooth], np.diff(used[:, AGE])[smooth]
     if len(rises) < 2 or not gaps.sum() > 0:

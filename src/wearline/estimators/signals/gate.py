@@ -3,7 +3,7 @@
 A scalar Kalman filter follows the level from where the last inspection left it. A reading far from
 its prediction is held back. If the next ones agree with it, the level really moved and all are let
 through; if not, it was a spike or a dropout, and gets no weight. Accepted readings are averaged
-into a few pending knots, which the next inspection adds to the summary.
+into a few pending bins, which the next inspection adds to the summary.
 
 This is plain Python on floats, because it runs for every reading of a fast sensor.
 """
@@ -20,13 +20,13 @@ from wearline.estimators.summary import AGE, COLUMNS, COUNT, JUMP, SPREAD, VALUE
 
 SIGMAS = 4.5
 CONFIRMING = 3  # readings in a row, on one side, that make a shift
-_MATERIAL = 0.02  # a surprise smaller than this share of the way to the threshold is let through
+_MATERIAL = 0.02  # a surprise smaller than this share of the span to the threshold is let through
 _URGENT = 0.25  # share of the margin whose loss calls for an inspection at once
 _MOST_PENDING = 4
 _LONE = 0.5
 _MEMORY = 32  # readings, of the scatter
 
-Knot = list[float]
+Bin = list[float]
 
 
 class Observed(NamedTuple):
@@ -60,11 +60,11 @@ class Gate:
         self.scatter = 0.0  # running mean of the squared prediction error
         self.trigger = math.nan  # the level that calls for an inspection
         self.covariate = self.exposure = self.exposure2 = math.nan
-        self.held: list[Knot] = []
-        self.pending: list[Knot] = []
+        self.held: list[Bin] = []
+        self.pending: list[Bin] = []
 
     def dump(self) -> bytes:
-        cells = [cell for knot in self.held + self.pending for cell in knot]
+        cells = [cell for bin_ in self.held + self.pending for cell in bin_]
         numbers = [getattr(self, name) for name in self._NUMBERS]
         head = self._FORMAT.pack(*numbers, len(self.held), len(self.pending))
         return head + struct.pack(f"<{len(cells)}d", *cells)
@@ -76,10 +76,10 @@ class Gate:
         for name, number in zip(cls._NUMBERS, numbers, strict=True):
             setattr(gate, name, number)
         rest = data[cls._FORMAT.size :]
-        knots = [list(knot) for knot in struct.iter_unpack(f"<{COLUMNS}d", rest)]
-        if len(knots) != held + pending:
+        bins = [list(bin_) for bin_ in struct.iter_unpack(f"<{COLUMNS}d", rest)]
+        if len(bins) != held + pending:
             raise ValueError("the recent readings are cut short")
-        gate.held, gate.pending = knots[:held], knots[held:]
+        gate.held, gate.pending = bins[:held], bins[held:]
         return gate
 
     def advance(self, age: float, covariate: float | None = None) -> None:
@@ -108,19 +108,19 @@ class Gate:
             self.still += 1
         else:
             self.last, self.still, self.still_since = value, 1.0, age
-        knot = [age, value, 1.0, 0.0, 0.0, self.exposure, self.exposure2]
+        bin_ = [age, value, 1.0, 0.0, 0.0, self.exposure, self.exposure2]
         level = value - wear.bias(age) if wear.sensor_drift else value
         if math.isnan(self.level):
             self.origin = self.level = level
             self.level_age, self.seen = age, 1.0
-            self.pending.append(knot)
+            self.pending.append(bin_)
             self.arm(wear)
             return _CALM
 
         elapsed = age - self.level_age
         move = self.rate * elapsed
         surprise = level - self.level - move
-        way = abs(wear.threshold - self.origin)
+        span = abs(wear.threshold - self.origin)
         reading_var = self.noise_var + quantum * quantum / 12
         # The path may bend away from its present slope by half as much again as it moves.
         level_var = (
@@ -132,7 +132,7 @@ class Gate:
         variance = max(self.scatter, level_var + reading_var) if informed else self.scatter
         sigmas = SIGMAS if modelled else SIGMAS * (1 + 4 / max(self.seen, 1))
         blind = not informed and self.seen < 8  # only a leap of half the way is suspect
-        tolerance = max(sigmas * math.sqrt(variance), (0.5 if blind else _MATERIAL) * way)
+        tolerance = max(sigmas * math.sqrt(variance), (0.5 if blind else _MATERIAL) * span)
         tolerance = max(tolerance, 1.5 * quantum, 1e-300)
         suspect = abs(surprise) > tolerance
         if not (suspect and blind):
@@ -140,7 +140,7 @@ class Gate:
             error = tolerance * (1 if self.held else _LONE) if suspect else surprise
             self.scatter += (error * error - self.scatter) / min(self.seen + 1, _MEMORY)
         if suspect:
-            return self._hold(wear, knot, surprise, tolerance, sigmas, blind)
+            return self._hold(wear, bin_, surprise, tolerance, sigmas, blind)
 
         gain = (
             level_var / (level_var + reading_var + 1e-300) if informed else 1 / (1 + self.seen // 3)
@@ -152,33 +152,33 @@ class Gate:
         if self.held:
             self.held = []
         usual = min(self.scatter, reading_var) if informed else self.scatter
-        self._pend(knot, level - self.level, usual)
+        self._pend(bin_, level - self.level, usual)
         if wear.sign * (self.level - self.trigger) >= 0:
             self.arm(wear)
             return _JUMPED
         return _CALM
 
     def _hold(
-        self, wear: Wear, knot: Knot, surprise: float, tolerance: float, sigmas: float, blind: bool
+        self, wear: Wear, bin_: Bin, surprise: float, tolerance: float, sigmas: float, blind: bool
     ) -> Observed:
         held = self.held
 
-        def off(one: Knot) -> float:
+        def off(one: Bin) -> float:
             expected = self.level + self.rate * (one[AGE] - self.level_age)
             return one[VALUE] - wear.bias(one[AGE]) - expected
 
-        # A shift stays on its side, and does not come most of the way back.
+        # A shift stays on its side, and does not come most of the span back.
         if held and not 0 < off(held[0]) / surprise < 5:
             held.clear()
-        held.append(knot)
+        held.append(bin_)
         if len(held) < (2 if blind else CONFIRMING):
             self.outliers += 1
             return _HELD
 
-        first, offset, level = held[0], off(held[0]), knot[VALUE] - wear.bias(knot[AGE])
+        first, offset, level = held[0], off(held[0]), bin_[VALUE] - wear.bias(bin_[AGE])
         self.outliers -= len(held) - 1
         # Readings that keep moving away are a new rate of wear; ones that stay put are a step.
-        pace = (surprise - offset) / max(knot[AGE] - first[AGE], 1e-300)
+        pace = (surprise - offset) / max(bin_[AGE] - first[AGE], 1e-300)
         if pace * offset * (first[AGE] - self.level_age) < offset * offset / 3:
             if blind and self.seen == 1:  # it was the very first reading that was false
                 first[JUMP], self.origin = summary.FALSE_START, level
@@ -193,30 +193,30 @@ class Gate:
         if blind:
             self.scatter = max(self.scatter, (surprise - offset) * (surprise - offset))
         self.seen += len(held)
-        self.level, self.level_age = level, knot[AGE]
+        self.level, self.level_age = level, bin_[AGE]
         self.held = []
         for accepted in held:
             self._pend(accepted, math.inf, 0.0)
         self.arm(wear)
         return _JUMPED if wear.sign * surprise > 0 else _CALM
 
-    def _pend(self, knot: Knot, error: float, usual_var: float) -> None:
-        """Average a reading into the latest pending knot, unless the level has left that behind."""
+    def _pend(self, bin_: Bin, error: float, usual_var: float) -> None:
+        """Average a reading into the latest pending bin, unless the level has left that behind."""
         pending = self.pending
         if pending and self.seen > 3:
             mean = pending[-1]
-            moved = knot[VALUE] - error - mean[VALUE]
+            moved = bin_[VALUE] - error - mean[VALUE]
             if moved * moved <= 4 * usual_var:
                 late = 1 / (mean[COUNT] + 1)
-                gap = knot[AGE] - mean[AGE]
+                gap = bin_[AGE] - mean[AGE]
                 mean[SPREAD] = (1 - late) * ((1 - late) * mean[SPREAD] + late * gap)
                 mean[AGE] += late * gap
-                mean[VALUE] += late * (knot[VALUE] - mean[VALUE])
+                mean[VALUE] += late * (bin_[VALUE] - mean[VALUE])
                 mean[COUNT] += 1
-                mean[-2] += late * (knot[-2] - mean[-2])
-                mean[-1] += late * (knot[-1] - mean[-1])
+                mean[-2] += late * (bin_[-2] - mean[-2])
+                mean[-1] += late * (bin_[-1] - mean[-1])
                 return
-        pending.append(knot)
+        pending.append(bin_)
         if len(pending) > _MOST_PENDING:
             at = min(
                 range(len(pending) - 2),

@@ -1,6 +1,6 @@
 """The covariance of noisy readings of a Wiener path, in the form that is cheap to solve.
 
-Differences of consecutive knots have a tridiagonal covariance T:
+Differences of consecutive bins have a tridiagonal covariance T:
 
     T[k, k]   = σ_B² Δt_k + R_k + R_{k-1}        R_k = σ_ε² / count_k - σ_B² spread_k
     T[k, k+1] = -R_k
@@ -38,9 +38,9 @@ class Covariance:
         return np.log(self.pivots).sum(axis=-1)
 
     def solve(self, columns: Array) -> Array:
-        """T⁻¹ b, from (asset, column, knot) to (asset, variant, column, knot)."""
-        assets, variants, knots = self.pivots.shape
-        right = np.empty((columns.shape[1], assets, variants, knots))
+        """T⁻¹ b, from (asset, column, bin) to (asset, variant, column, bin)."""
+        assets, variants, bins = self.pivots.shape
+        right = np.empty((columns.shape[1], assets, variants, bins))
         right[:] = columns.transpose(1, 0, 2)[:, :, None]
         flat = right.reshape(len(right), -1).T
         solved, _ = dpttrs(self.pivots.ravel(), self._lower, flat, True)

@@ -1,9 +1,9 @@
 """The E step: what were the values before rounding?
 
 Where the quantum is *fine*, noise and wear stir the readings enough that old rounding errors are
-as good as Gaussian; the particles then cover the latest knots, which set the level, and the older
+as good as Gaussian; the particles then cover the latest bins, which set the level, and the older
 ones count q²/12 as further noise. Where it is *coarse*, readings stand still for long and the
-moment of a step says much more than its size. The particles then cover every knot.
+moment of a step says much more than its size. The particles then cover every bin.
 """
 
 from typing import NamedTuple
@@ -11,33 +11,33 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.estimators.history import Array
-from wearline.estimators.summary import KNOTS
+from wearline.estimators.summary import BINS
 from wearline.estimators.wiener.m_step import VariancePrior
 from wearline.estimators.wiener.readings import JUMP_VAR, Readings
 from wearline.estimators.wiener.smoother import PATHS, Smoothed, smooth
 
 _FINE_LAG = 4
-_PARTICLES = {_FINE_LAG: 24, KNOTS: 56}
-_OLD = (np.arange(KNOTS) < KNOTS - _FINE_LAG).astype(float)
+_PARTICLES = {_FINE_LAG: 24, BINS: 56}
+_OLD = (np.arange(BINS) < BINS - _FINE_LAG).astype(float)
 _COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add between readings
 # Gaussian maximum likelihood takes a staircase for diffusion. Factors to try on (diffusion, noise):
 _TRIALS = np.array([[1, 1], [1 / 3, 1 / 2], [1 / 9, 1], [1 / 27, 1 / 2]])
 # A few steps say little, and too small a diffusion costs more than too large a one.
 _TRIAL_COSTS = -0.8 * np.log(_TRIALS[:, 0])
-_TELLING = 20  # knots; a fleet's prior worth half as many readings settles the matter too
+_TELLING = 20  # bins; a fleet's prior worth half as many readings settles the matter too
 
 
 class Trend(NamedTuple):
     """The best candidate so far, which the E step is conditional on."""
 
-    curve: Array  # (asset, knot)
+    curve: Array  # (asset, bin)
     prior: Array  # (asset, 5): start, drift, their variances and their covariance
-    bend: Array  # (asset, knot): one standard deviation of what other shapes would add
+    bend: Array  # (asset, bin): one standard deviation of what other shapes would add
 
 
 class Expectation(NamedTuple):
-    readings: Readings  # with more noise at the knots that the particles do not cover
-    paths: Array  # (asset, particle, knot)
+    readings: Readings  # with more noise at the bins that the particles do not cover
+    paths: Array  # (asset, particle, bin)
     diffusion_var: Array  # under which they were drawn
     noise_var: Array
 
@@ -56,10 +56,10 @@ def _draw(readings: Readings, trend: Trend, diffusion: Array, noise: Array, lag:
     wander = diffusion * readings.age + JUMP_VAR * readings.jump.cumsum(axis=1)
     covariance += np.minimum(wander[:, :, None], wander[:, None, :])
     smear = diffusion * readings.spread
-    diagonal = covariance.reshape(len(used), -1)[:, :: KNOTS + 1]
+    diagonal = covariance.reshape(len(used), -1)[:, :: BINS + 1]
     diagonal += noise * readings.share - smear + (1 - used)
     diagonal *= 1 + 1e-13
-    # The rounding errors within a knot cancel only as far as noise and wear stir the readings.
+    # The rounding errors within a bin cancel only as far as noise and wear stir the readings.
     shared = np.exp((noise + smear[:, -lag:]) * (-4 * np.pi**2 / quantum**2))
     widths = quantum * np.sqrt(shared * used[:, -lag:] + (1 - shared) * readings.share[:, -lag:])
     return smooth(
@@ -81,7 +81,7 @@ def _coarse(
     tried[(readings.size < _TELLING) | (typical.diffusion_weight > _TELLING / 2), 1:] = False
     each = tried.nonzero()[0]
     trends = Trend(*(part[each] for part in trend))
-    found = _draw(readings.take(each), trends, diffusions[tried], noises[tried], KNOTS)
+    found = _draw(readings.take(each), trends, diffusions[tried], noises[tried], BINS)
     scores = np.where(tried, typical.log_density(diffusions, noises) - _TRIAL_COSTS, -np.inf)
     scores[tried] += found.log_likelihood
     best = np.arange(0, tried.size, len(_TRIALS)) + scores.argmax(axis=1)
@@ -112,7 +112,7 @@ def expect(
             noise[rows],
         )
 
-    paths, diffusion = np.empty((len(noise), PATHS, KNOTS)), diffusion.copy()
+    paths, diffusion = np.empty((len(noise), PATHS, BINS)), diffusion.copy()
     if not coarse.all():
         paths[~coarse] = _draw(*part(~coarse), _FINE_LAG).paths
     paths[coarse], diffusion[coarse], noise[coarse] = _coarse(*part(coarse), typical.take(coarse))

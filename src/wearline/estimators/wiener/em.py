@@ -3,9 +3,9 @@
 The missing data are the values before rounding.
 
 1. Start: maximum likelihood, with rounding taken as further noise of variance q²/12.
-2. E step: a particle smoother draws the missing values (expectation.py).
+2. E step: a particle smoother draws the missing values (e_step.py).
 3. M step: the expected log likelihood over those particles, plus the log prior, is maximised over
-   both variances (variances.py), and then over shape and drift (bank.py).
+   both variances (m_step.py), and then over shape and drift (mixture.py).
 
 The true levels are integrated out of the likelihood and not treated as missing too. EM converges
 at the rate of the share of information that is missing, so from this start one round per
@@ -19,7 +19,7 @@ import numpy as np
 from wearline.estimators.history import Array
 from wearline.estimators.wiener.e_step import Trend, expect
 from wearline.estimators.wiener.m_step import most_probable, peak, trend_terms
-from wearline.estimators.wiener.mixture import Bank, Posterior
+from wearline.estimators.wiener.mixture import Mixture, Posterior
 from wearline.estimators.wiener.priors import Prior
 from wearline.estimators.wiener.readings import Readings
 
@@ -49,30 +49,30 @@ def _best(search: Posterior, prior: Prior) -> Trend:
     rows, best = np.arange(len(search.weight)), search.weight.argmax(axis=1)
     curve = search.curves[rows, best]
     bend = search.fit.drift[rows, best] * curve * (1 - curve / (curve[:, -1:] + 1e-300))
-    return Trend(curve, search.bank.prior[1:, rows, best].T, bend * min(prior.shape_sd, 0.5))
+    return Trend(curve, search.mixture.prior[1:, rows, best].T, bend * min(prior.shape_sd, 0.5))
 
 
-def _refined(prior: Prior, search: Posterior) -> Bank:
-    """The bank again, with the family's candidates moved to where the evidence is."""
+def _refined(prior: Prior, search: Posterior) -> Mixture:
+    """The mixture again, with the family's candidates moved to where the evidence is."""
     if not prior.shape_sd:
-        return search.bank
+        return search.mixture
     count = len(_SEARCH)
-    best = peak(search.fit.log_evidence[:, :count, 0] + search.bank.prior[0, :, :count])
+    best = peak(search.fit.log_evidence[:, :count, 0] + search.mixture.prior[0, :, :count])
     step = prior.shape_sd * (_SEARCH[1] - _SEARCH[0])
     centre = prior.shape + prior.shape_sd * _SEARCH[0] + step * best.place
     spread = np.minimum(np.maximum(step / np.sqrt(best.bend), step / 16), prior.shape_sd)
-    return prior.bank(centre[:, None] + spread[:, None] * _NODES)
+    return prior.mixture(centre[:, None] + spread[:, None] * _NODES)
 
 
 def _drift_and_shape(posterior: Posterior, prior: Prior) -> tuple[Array, Array]:
     """Their M step. The caution and the lean toward speeding up are for forecasts, not for this."""
-    shapes, fit = posterior.bank.groups[0].shape, posterior.fit
+    shapes, fit = posterior.mixture.groups[0].shape, posterior.fit
     count, paths = shapes.shape[1], fit.drift.shape[2]
     drifts = fit.drift[:, :count].sum(axis=2) / paths
     if not prior.shape_sd:
         return drifts[:, 0], shapes[:, 0]
     odd = (shapes - prior.shape) / prior.shape_sd if prior.learned else shapes / _LOOSE
-    weight = np.reshape(prior.caution / paths, (-1, 1))
+    weight = np.reshape(prior.inflation / paths, (-1, 1))
     best = peak(fit.log_evidence[:, :count].sum(axis=2) * weight - odd**2 / 2)
     return best.of(drifts), best.of(shapes)
 
@@ -81,8 +81,10 @@ def estimate(readings: Readings, prior: Prior) -> Estimate:
     bends, typical = prior.shape_sd > 0, prior.variances
     diffusion, noise = starting_variances(readings, prior)
     shapes = prior.shape + prior.shape_sd * (_SEARCH if bends else np.zeros(1))
-    bank = prior.bank(shapes[None].repeat(len(noise), axis=0))
-    search = Posterior(readings, bank, readings.value[:, None], diffusion * prior.caution, noise)
+    mixture = prior.mixture(shapes[None].repeat(len(noise), axis=0))
+    search = Posterior(
+        readings, mixture, readings.value[:, None], diffusion * prior.inflation, noise
+    )
     trend = _best(search, prior)
 
     readings, paths, diffusion, noise = expect(readings, trend, diffusion, noise, typical)
@@ -92,6 +94,6 @@ def estimate(readings: Readings, prior: Prior) -> Estimate:
         readings, terms, paths, typical, (diffusion, noise), _NARROW, rounding
     )
     posterior = Posterior(
-        readings, _refined(prior, search), paths, diffusion * prior.caution, noise
+        readings, _refined(prior, search), paths, diffusion * prior.inflation, noise
     )
     return Estimate(posterior, *_drift_and_shape(posterior, prior), diffusion, noise)

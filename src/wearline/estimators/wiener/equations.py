@@ -1,9 +1,28 @@
-"""Shapes h of the mean wear path, X(t) = x0 + λ h(t) + σ_B B(t).
+"""The wear model: a nonlinear Wiener process, read through noise and rounding.
 
-Age is divided by a time scale before it gets here, and every family has h(0) = 0 and h(1) = 1, so
-λ is the wear at that time scale whatever the shape. The shape coordinate θ is chosen so that a
-normal prior suits it and θ = 0 is a straight line. To add a family, write a class like these and
-name it in FAMILIES.
+Equation numbers are those of Hu et al. 2026; docs/forecasts.md has the full citation.
+
+    X(t) = x0 + λ h(t) + σ_B B(t)        the true level, with h = ∫μ and B a Brownian motion   (1)
+    ε(t) = b(t) + v,  v ~ N(0, σ_ε²)     the sensor's error: a known drift, and noise          (3)
+    Y(t) = q round((X(t) + ε(t)) / q)    the reading, rounded to the quantum q                 (2)
+
+Equation (5) is the same at the inspection times. A life ends when X first reaches the threshold.
+The drift λ, the shape of h, the diffusion σ_B² and the noise σ_ε² are estimated for each asset:
+
+    step                 paper      module              how it differs from the paper
+    starting values      (6)-(8)    em, m_step          an asset's readings are not independent
+    E step               (9)        e_step, smoother    particles carry only X + ε
+    M step               (10)       m_step, mixture     shapes are weighted, not only maximised
+    remaining life       (11)-(13)  first_passage       from all readings, not only the last
+    replace or inspect   (23)-(25)  policies.kc
+
+The paper's sensor drift is μ_ε h(t). No data can tell that from λ, so here b is a setting
+(``Wear.bias``), which is taken off each reading first.
+
+This module holds the shapes h. Age is divided by a time scale before it gets here, and every
+family has h(0) = 0 and h(1) = 1, so λ is the wear at that time scale whatever the shape. The shape
+coordinate θ is chosen so that a normal prior suits it and θ = 0 is a straight line. To add a
+family, write a class like these and name it in FAMILIES.
 """
 
 import math
@@ -65,7 +84,7 @@ class Exponential:
 
 
 class Onset:
-    """Flat until the age θ, then straight. Every bank holds a few, beside its family."""
+    """Flat until the age θ, then straight. Every mixture holds a few, beside its family."""
 
     def __init__(self, shape: Array) -> None:
         self.onset = shape

@@ -16,11 +16,11 @@ from scipy.special import erfcx, ndtri
 
 from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
-from wearline.estimators.wiener.mixture import Bank, Belief
+from wearline.estimators.wiener.mixture import Belief, Mixture
 
 HORIZON = 1000.0  # times the asset's age, or the fleet's typical life if that is longer
-_FIRST_LOOK = np.log([1e-6, 3e-5, 5e-4, 4e-3, *np.geomspace(0.015, 12, 14), 35, 150, HORIZON])
-_CLOSER_LOOK = np.linspace(-5, 4, 13)  # probits
+_COARSE_GRID = np.log([1e-6, 3e-5, 5e-4, 4e-3, *np.geomspace(0.015, 12, 14), 35, 150, HORIZON])
+_FINE_GRID = np.linspace(-5, 4, 13)  # probits
 _KEPT = 9  # candidates; the others' weight is negligible
 
 
@@ -34,19 +34,19 @@ def crossing_times(log_times: Array, probits: Array, wanted: Array) -> Array:
     return start + np.minimum(np.maximum(share, 0), 1) * (log_times.take(after) - start)
 
 
-class Passage:
+class FirstPassage:
     def __init__(
-        self, bank: Bank, belief: Belief, now: Array, goal: Array, diffusion_var: Array
+        self, mixture: Mixture, belief: Belief, now: Array, threshold: Array, diffusion_var: Array
     ) -> None:
-        self.bank, self.now = bank, now[:, None]
+        self.mixture, self.now = mixture, now[:, None]
         self.diffusion_var = diffusion_var[:, None, None]
         best = np.argsort(-belief.weight, axis=1, kind="stable")[:, :_KEPT]
         self._kept = best + np.arange(0, belief.weight.size, belief.weight.shape[1])[:, None]
         self.belief = belief = Belief(*(part.take(self._kept)[..., None] for part in belief))
-        self.curve = self._of_kept(bank.curves(self.now))
+        self.curve = self._of_kept(mixture.curves(self.now))
         # The asset still runs, so the gap is positive, and paths that have crossed are ruled out.
         level_sd = np.sqrt(belief.level_var)
-        self.gap = np.maximum(goal[:, None, None] - belief.level, 0.3 * level_sd)
+        self.gap = np.maximum(threshold[:, None, None] - belief.level, 0.3 * level_sd)
         ratio = self.gap / level_sd / np.sqrt(2)
         self._alive = 1 - np.exp(-(ratio**2)) * erfcx(ratio)
         self.weight = belief.weight / belief.weight.sum(axis=1, keepdims=True)
@@ -65,12 +65,12 @@ class Passage:
     def probability(self, times: Array) -> Array:
         """F at further times (asset, n)."""
         belief, ages = self.belief, self.now + times
-        curves = self.bank.curves(ages)
+        curves = self.mixture.curves(ages)
         rise, mean, variance = self.moments(times, curves)
         # λ + cov(λ, level) m / v, arranged so that nothing cancels when the rise is huge.
         steady = belief.level_var + belief.covariance * rise + self.diffusion_var * times[:, None]
         drift = belief.drift * steady + self.gap * (belief.covariance + belief.drift_var * rise)
-        speed = drift / variance * self._of_kept(self.bank.slopes(ages, curves))
+        speed = drift / variance * self._of_kept(self.mixture.slopes(ages, curves))
         root = np.sqrt(2 * variance)
         ahead = mean / root
         # Where the path leads away from the threshold, the tangent misleads: hence the floor.
@@ -84,15 +84,15 @@ class Passage:
 
     def log_quantiles(self) -> Array:
         """log times at life.PROBITS, stopping at ``log_horizon``."""
-        looks = np.log(np.maximum(self.now, 1)) + _FIRST_LOOK
-        probits = self._probits(looks)
-        closer = crossing_times(looks, np.maximum.accumulate(probits, axis=1), _CLOSER_LOOK)
-        looks = np.concatenate([looks, closer], axis=1)
+        grid = np.log(np.maximum(self.now, 1)) + _COARSE_GRID
+        probits = self._probits(grid)
+        closer = crossing_times(grid, np.maximum.accumulate(probits, axis=1), _FINE_GRID)
+        grid = np.concatenate([grid, closer], axis=1)
         probits = np.concatenate([probits, self._probits(closer)], axis=1)
-        order = looks.argsort(axis=1, kind="stable")
+        order = grid.argsort(axis=1, kind="stable")
         order += np.arange(0, order.size, order.shape[1])[:, None]
         rising = np.maximum.accumulate(probits.take(order), axis=1)
-        return crossing_times(looks.take(order), rising, PROBITS)
+        return crossing_times(grid.take(order), rising, PROBITS)
 
     def _probits(self, log_times: Array) -> Array:
         return ndtri(np.minimum(np.maximum(self.probability(np.exp(log_times)), 1e-10), 1 - 1e-10))

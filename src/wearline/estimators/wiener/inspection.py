@@ -8,13 +8,13 @@ from scipy.special import expit
 from wearline.estimators.fleet.similarity import path_features
 from wearline.estimators.history import Array
 from wearline.estimators.wiener import em
-from wearline.estimators.wiener.first_passage import Passage
+from wearline.estimators.wiener.first_passage import FirstPassage
 from wearline.estimators.wiener.priors import Prior
 from wearline.estimators.wiener.readings import Readings
 
 
 class Inspection:
-    """Uncalibrated, and on the footing of the readings."""
+    """Uncalibrated, and in normalised units."""
 
     def __init__(self, readings: Readings, prior: Prior) -> None:
         self.readings, self.prior = readings, prior
@@ -25,14 +25,14 @@ class Inspection:
         # A power law has no useful slope at age 0.
         ages = np.maximum(readings.now, 0.02)[:, None]
         young = readings.now.min() < 0.02
-        curves = posterior.bank.curves(ages) if young else posterior.curves_now[..., None]
-        slopes = posterior.bank.slopes(ages, curves)[..., 0]
+        curves = posterior.mixture.curves(ages) if young else posterior.curves_now[..., None]
+        slopes = posterior.mixture.slopes(ages, curves)[..., 0]
         self.rate, self.rate_var = self._mixed(belief.drift * slopes, belief.drift_var * slopes**2)
         # The chance that the asset wears as its fleet does. A model that is not quite true is too
         # sure of its likelihoods, so the evidence against is taken at a quarter.
-        main = posterior.bank.places[0]
+        main = posterior.mixture.places[0]
         logs = np.log(np.add.reduceat(belief.weight, [0, main.stop], axis=1) + 1e-100)
-        self.familiar = expit(2 + (logs[:, 0] - logs[:, 1]) / 4)
+        self.fleet_probability = expit(2 + (logs[:, 0] - logs[:, 1]) / 4)
 
     def _mixed(self, means: Array, variances: Array) -> tuple[Array, Array]:
         weight = self.belief.weight
@@ -40,10 +40,14 @@ class Inspection:
         return mean, np.vecdot(weight, variances + (means - mean[:, None]) ** 2)
 
     @cached_property
-    def passage(self) -> Passage:
+    def first_passage(self) -> FirstPassage:
         posterior, readings = self.estimate.posterior, self.readings
-        return Passage(
-            posterior.bank, self.belief, readings.now, readings.goal, posterior.diffusion_var
+        return FirstPassage(
+            posterior.mixture,
+            self.belief,
+            readings.now,
+            readings.threshold,
+            posterior.diffusion_var,
         )
 
     def features(self) -> tuple[Array, Array]:
@@ -51,23 +55,23 @@ class Inspection:
 
     def _level_quantiles(self, times: Array, probits: Array) -> Array:
         """Of the first asset, after further times: (probit, time), averaging the candidates'."""
-        passage = self.passage
-        curves = passage.bank.curves(passage.now + times)
-        _, gap, variance = (part[0] for part in passage.moments(times[None], curves))
-        level = passage.belief.level[0] + passage.gap[0] - gap
-        weight = passage.weight[0]
+        first_passage = self.first_passage
+        curves = first_passage.mixture.curves(first_passage.now + times)
+        _, gap, variance = (part[0] for part in first_passage.moments(times[None], curves))
+        level = first_passage.belief.level[0] + first_passage.gap[0] - gap
+        weight = first_passage.weight[0]
         middle = np.quantile(level, 0.5, axis=0, weights=weight + 0 * level, method="inverted_cdf")
         deviation = np.sqrt(variance + (level - middle) ** 2)
         return middle + probits[:, None] * np.exp((weight * np.log(deviation)).sum(axis=0))
 
     def fan(self, times: Array, probits: Array, lives: Array) -> Array:
         """Quantiles of the first asset's level, each paced to end at its given life."""
-        curves, goal = [], self.readings.goal[0]
+        curves, threshold = [], self.readings.threshold[0]
         for probit, life in zip(probits[:, None], lives, strict=True):
             pace, climb = 1.0, 0.0
             if 0 < life < np.inf:
                 trial = life * np.geomspace(0.25, 4, 81)
-                gap = self._level_quantiles(trial, probit)[0] - goal
+                gap = self._level_quantiles(trial, probit)[0] - threshold
                 if gap[0] < 0 < gap.max():
                     pace = np.interp(0, np.maximum.accumulate(gap), trial) / life
                 else:  # the curve alone is far from saying so: tilt it

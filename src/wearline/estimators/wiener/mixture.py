@@ -1,4 +1,4 @@
-"""A bank of candidate shapes, each with a normal belief about start level x0 and drift λ.
+"""A mixture of candidate shapes, each with a normal belief about start level x0 and drift λ.
 
 Given the shape, the variances and the values before rounding, the model is linear and Gaussian, so
 each candidate's posterior and evidence have closed forms. Weighting the candidates by evidence is
@@ -30,7 +30,7 @@ class Candidates(NamedTuple):
     covariance: Any = 0.0
 
 
-class Bank:
+class Mixture:
     def __init__(self, groups: Sequence[Candidates]) -> None:
         self.groups = groups
         self._paths = [group.path(group.shape[..., None]) for group in groups]
@@ -112,14 +112,14 @@ class Posterior:
     def __init__(
         self,
         readings: Readings,
-        bank: Bank,
+        mixture: Mixture,
         paths: Array,
         diffusion_var: Array,
         noise_var: Array,
     ) -> None:
-        self.readings, self.bank, self.paths = readings, bank, paths
+        self.readings, self.mixture, self.paths = readings, mixture, paths
         self.diffusion_var = diffusion_var
-        curves = bank.curves(np.concatenate([readings.age, readings.now[:, None]], axis=1))
+        curves = mixture.curves(np.concatenate([readings.age, readings.now[:, None]], axis=1))
         self.curves, self.curves_now = curves[..., :-1], curves[..., -1]
         self._curve, self._path = slice(1, 1 + curves.shape[1]), slice(1 + curves.shape[1], None)
         columns = differences(np.concatenate([readings.used[:, None], self.curves, paths], axis=1))
@@ -135,8 +135,8 @@ class Posterior:
             np.vecdot(columns[:, self._curve, None], solved[:, None, self._path]),
             with_self[:, None, self._path],
         )
-        self.fit = regress(self.products, bank.prior[1:, :, :, None])
-        joint = self.fit.log_evidence + bank.prior[0, :, :, None]
+        self.fit = regress(self.products, mixture.prior[1:, :, :, None])
+        joint = self.fit.log_evidence + mixture.prior[0, :, :, None]
         self._within = normalised(joint, axis=1) + 1e-200
         total = self._within.sum(axis=2)
         self._within /= total[..., None]
@@ -147,7 +147,7 @@ class Posterior:
         return np.vecdot(values, self._within)
 
     def belief(self) -> Belief:
-        """The level now is the last knot, less its smoothed error, plus the wear since."""
+        """The level now is the last bin, less its smoothed error, plus the wear since."""
         readings, fit = self.readings, self.fit
         error = self._covariance.error[:, :, -1]
         pull = error * self._solved[..., -1]
@@ -175,7 +175,7 @@ class Posterior:
         )
 
     def smoothed(self) -> Array:
-        """The mean level at each knot, given all readings."""
+        """The mean level at each bin, given all readings."""
         weights = np.full(self.paths.shape[:2], 1 / self.paths.shape[1])
         start = (self.weight * self._mean(self.fit.start)).sum(axis=1, keepdims=True)
         mix = np.concatenate([-start, -self.weight * self._mean(self.fit.drift), weights], axis=1)

@@ -1,8 +1,8 @@
-"""Which candidates a bank holds, and what is believed of them before the readings.
+"""Which candidates a mixture holds, and what is believed of them before the readings.
 
-Besides the main family, every bank holds a few *onset* candidates, flat until a recent knot and
+Besides the main family, every mixture holds a few *onset* candidates, flat until a recent bin and
 rising since, so that a long healthy plateau does not blunt the response once wear starts. With a
-fleet model it also holds *stray* candidates that know nothing of the fleet, for the asset that is
+fleet model it also holds *diffuse* candidates that know nothing of the fleet, for the asset that is
 unlike the others.
 """
 
@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 
 from wearline.estimators.history import Array
-from wearline.estimators.model import WearPrior
 from wearline.estimators.wiener.equations import FAMILIES, Exponential, Family, Onset, Power
 from wearline.estimators.wiener.m_step import VariancePrior
-from wearline.estimators.wiener.mixture import Bank, Candidates
+from wearline.estimators.wiener.mixture import Candidates, Mixture
+from wearline.estimators.wiener.parameters import WearPrior
 from wearline.estimators.wiener.readings import Readings, differences
 
-_ONSET_KNOTS = np.array([-3, -7, -15])
+_ONSET_BINS = np.array([-3, -7, -15])
 _ONSET_SHARE = 0.02
-_STRAY_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
+_DIFFUSE_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
 _GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The main family's normal prior, as in model.WearPrior, and the fixed other candidates."""
+    """The main family's normal prior, as in WearPrior, and the fixed other candidates."""
 
     family: Family
     shape: float
@@ -39,11 +39,11 @@ class Prior:
     others: tuple[Candidates, ...] = ()
     correlation: float = 0.0
     tilt: float = 0.0
-    caution: Any = 1.0  # a number, or one per asset
+    inflation: Any = 1.0  # a number, or one per asset
     log_share: Any = 0.0
     learned: bool = True  # rather than assumed
 
-    def bank(self, shapes: Array) -> Bank:
+    def mixture(self, shapes: Array) -> Mixture:
         """With the main family's candidates at evenly spaced shapes (asset, n)."""
         log_weight: Any = self.log_share
         if self.shape_sd:
@@ -63,20 +63,20 @@ class Prior:
             drift_sd**2,
             self.correlation * self.start_sd * drift_sd,
         )
-        return Bank([main, *self.others])
+        return Mixture([main, *self.others])
 
 
 def unknown(readings: Readings) -> tuple[Array, Array]:
     """With no fleet to go by: the first value, and a generous bound on the wear so far."""
     first, extent = readings.first(readings.value), readings.extent
     unseen = readings.age[:, -1] / np.maximum(readings.window, 1e-4 * readings.age[:, -1] + 1e-300)
-    way = np.abs(readings.goal - first)
-    reach = np.where(readings.size > 1, np.minimum(way, 3 * extent * unseen), way)
+    span = np.abs(readings.threshold - first)
+    reach = np.where(readings.size > 1, np.minimum(span, 3 * extent * unseen), span)
     return first[:, None], (np.maximum(reach, 2 * extent) + readings.quantum + 1e-6)[:, None]
 
 
 def onsets(readings: Readings, first: Array, reach: Array) -> Candidates:
-    onset = np.concatenate([readings.onset, readings.age[:, _ONSET_KNOTS]], axis=1)
+    onset = np.concatenate([readings.onset, readings.age[:, _ONSET_BINS]], axis=1)
     possible = (onset > readings.first(readings.age)[:, None]) & (readings.size >= 6)[:, None]
     since = np.maximum(readings.age[:, -1:] - onset, 1e-9)
     log_weight = np.where(possible, np.log(_ONSET_SHARE / onset.shape[1]), -1e30)
@@ -95,7 +95,7 @@ def own_variances(readings: Readings) -> VariancePrior:
     return VariancePrior((0.1 * wear) ** 2 / window, 0.1 * rough + (1e-3 * wear) ** 2, 0.25, 0.5)
 
 
-def cold_caution(readings: Readings) -> Array:
+def cold_inflation(readings: Readings) -> Array:
     """With no fleet, forecasts multiply the diffusion: most where few readings have measured it."""
     return 1.3 + 14 / (readings.size + 1)
 
@@ -119,7 +119,7 @@ def cold(readings: Readings, family: str | None) -> Prior:
         reach,
         variances,
         tuple(others),
-        caution=cold_caution(readings),
+        inflation=cold_inflation(readings),
         learned=False,
     )
 
@@ -141,11 +141,11 @@ def fleet_variances(readings: Readings, fleet: WearPrior) -> VariancePrior:
 
 def from_fleet(readings: Readings, fleet: WearPrior, lives: int) -> Prior:
     first, reach = unknown(readings)
-    shapes = _STRAY_SHAPES + np.zeros_like(first)
+    shapes = _DIFFUSE_SHAPES + np.zeros_like(first)
     drift_sd = reach / Power(shapes).curve(np.maximum(readings.now, 0.02)[:, None])
-    share = np.log((0.005 + 0.3 / (lives + 1)) / len(_STRAY_SHAPES))
+    share = np.log((0.005 + 0.3 / (lives + 1)) / len(_DIFFUSE_SHAPES))
     log_weight = np.where(readings.size > 0, share, -1e30)[:, None]
-    strays = Candidates(Power, shapes, log_weight, first, drift_sd / 2, reach**2, drift_sd**2 / 2)
+    diffuse = Candidates(Power, shapes, log_weight, first, drift_sd / 2, reach**2, drift_sd**2 / 2)
     return Prior(
         FAMILIES[fleet.family],
         fleet.shape,
@@ -155,7 +155,7 @@ def from_fleet(readings: Readings, fleet: WearPrior, lives: int) -> Prior:
         fleet.drift,
         fleet.drift_sd,
         fleet_variances(readings, fleet),
-        (onsets(readings, first, reach), strays),
+        (onsets(readings, first, reach), diffuse),
         fleet.correlation,
         fleet.tilt,
         fleet.caution,

@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array
-from wearline.estimators.model import Covariate
-from wearline.estimators.summary import AGE, COUNT, EXPOSURE, EXPOSURE2, JUMP, KNOTS, SPREAD, VALUE
+from wearline.estimators.summary import AGE, BINS, COUNT, EXPOSURE, EXPOSURE2, JUMP, SPREAD, VALUE
+from wearline.estimators.wiener.parameters import Covariate
 
 JUMP_VAR = 4.0  # of a step in level: large beside the whole wear, so it says nothing of the drift
 _AROUND = np.arange(-1, 2)[:, None]
 
 
 class Summaries(NamedTuple):
-    """Tracks side by side. Each moment is (age, exposure, exposure2), as in a knot."""
+    """Tracks side by side. Each moment is (age, exposure, exposure2), as in a bin."""
 
-    knots: Array
+    bins: Array
     roughness: Array
     seeds: NDArray[np.uint64]
     begin: Array  # the moment that the life began, or that of its latest repair
@@ -40,7 +40,7 @@ def differences(values: Array) -> Array:
 
 
 def _firsts(size: Array) -> NDArray[np.intp]:
-    return np.arange(KNOTS, KNOTS * len(size) + 1, KNOTS) - np.maximum(size, 1).astype(np.intp)
+    return np.arange(BINS, BINS * len(size) + 1, BINS) - np.maximum(size, 1).astype(np.intp)
 
 
 def _extent(values: Array, used: Array) -> Array:
@@ -50,19 +50,19 @@ def _extent(values: Array, used: Array) -> Array:
 
 @dataclass(frozen=True)
 class Readings:
-    """Per knot, (asset, knot) with unused knots first and zero; or per asset."""
+    """Per bin, (asset, bin) with unused bins first and zero; or per asset."""
 
     age: Array
-    step: Array  # from the knot before
-    value: Array  # less the steps in level up to the knot
+    step: Array  # from the bin before
+    value: Array  # less the steps in level up to the bin
     offset: Array  # those steps
     used: Array  # 1 or 0
     share: Array  # of one reading's noise variance that is left after averaging
     spread: Array
     jump: Array
-    size: Array  # knots in use
+    size: Array  # bins in use
     now: Array
-    goal: Array  # the threshold, on the same footing as ``value``
+    threshold: Array  # the threshold, in the same units as ``value``
     quantum: Array
     roughness: Array
     seeds: NDArray[np.uint64]
@@ -81,7 +81,7 @@ class Readings:
         return other
 
     def first(self, values: Array) -> Array:
-        """Each asset's entry at its first knot."""
+        """Each asset's entry at its first bin."""
         return values.take(self._firsts)
 
     @cached_property
@@ -90,21 +90,21 @@ class Readings:
 
     @cached_property
     def window(self) -> Array:
-        """The stretch of age that the knots cover."""
+        """The stretch of age that the bins cover."""
         return self.age[:, -1] - self.first(self.age)
 
     @cached_property
     def onset(self) -> Array:
-        """Ages about the knot since which the rise is greatest for a random walk: (asset, 3)."""
+        """Ages about the bin since which the rise is greatest for a random walk: (asset, 3)."""
         rise = np.maximum(self.value[:, -1:] - self.value[:, 3:-2], 0) * self.used[:, :-5]
         since = self.age[:, -1:] - self.age[:, 3:-2] + 2 * self.step[:, -1:] + 1e-300
-        best = (rise * rise / since).argmax(axis=1) + np.arange(3, self.age.size, KNOTS)
+        best = (rise * rise / since).argmax(axis=1) + np.arange(3, self.age.size, BINS)
         before, at, after = self.age.take(best + _AROUND)
         return np.array([(before + at) / 2, at, (at + after) / 2]).T
 
     @cached_property
     def fixed_var(self) -> Array:
-        """Of each step, whatever the parameters: 1 keeps an unused knot out of the way."""
+        """Of each step, whatever the parameters: 1 keeps an unused bin out of the span."""
         return JUMP_VAR * self.jump + (1 - self.used)
 
     @cached_property
@@ -114,7 +114,7 @@ class Readings:
 
 
 def wear_clock(moments: Array, covariate: Covariate) -> tuple[Array, Array]:
-    """∫ exp(β (X - X0)) up to each moment, and its slope over the last quarter of the way.
+    """∫ exp(β (X - X0)) up to each moment, and its slope over the last quarter of the span.
 
     Between two moments only the mean and variance of X are known, which gives the integral to
     second order. Time without a covariate runs at the reference condition X0.
@@ -141,28 +141,28 @@ def normalise(
     covariate: Covariate | None = None,
 ) -> Readings:
     """With no ``scale``, each asset is measured against its own age and range of values."""
-    knots, begin = summaries.knots, summaries.begin
-    live = knots[..., COUNT] > 0
+    bins, begin = summaries.bins, summaries.begin
+    live = bins[..., COUNT] > 0
     used = live.astype(float)
     size = used.sum(axis=1)
     if covariate is None:
-        age, now = (knots[..., AGE] - begin[:, :1]) * used, summaries.now[:, 0] - begin[:, 0]
-        pace, spread = np.ones(len(knots)), knots[..., SPREAD]
+        age, now = (bins[..., AGE] - begin[:, :1]) * used, summaries.now[:, 0] - begin[:, 0]
+        pace, spread = np.ones(len(bins)), bins[..., SPREAD]
     else:
-        moments = np.where(live[..., None], knots[..., [AGE, EXPOSURE, EXPOSURE2]], begin[:, None])
+        moments = np.where(live[..., None], bins[..., [AGE, EXPOSURE, EXPOSURE2]], begin[:, None])
         moments = np.concatenate([begin[:, None], moments, summaries.now[:, None]], axis=1)
         clock, pace = wear_clock(moments, covariate)
         age, now = clock[:, :-1], clock[:, -1]
-        # A knot's spread must not reach past its neighbours, so it takes the slower side's pace.
+        # A bin's spread must not reach past its neighbours, so it takes the slower side's pace.
         paces = differences(clock) / np.maximum(np.diff(moments[..., 0]), 1e-300)
-        spread = knots[..., SPREAD] * np.minimum(paces[:, :-1], paces[:, 1:])
+        spread = bins[..., SPREAD] * np.minimum(paces[:, :-1], paces[:, 1:])
 
-    level = knots[..., VALUE]
+    level = bins[..., VALUE]
     if wear.sensor_drift:
-        level = level - wear.bias(knots[..., AGE])
+        level = level - wear.bias(bins[..., AGE])
     jump = offset = np.zeros(level.shape)
-    if knots[..., JUMP].any():
-        jump = knots[..., JUMP] * (differences(used) == 0)  # the first knot has none
+    if bins[..., JUMP].any():
+        jump = bins[..., JUMP] * (differences(used) == 0)  # the first bin has none
         offset = (differences(level) * jump).cumsum(axis=1)
         level = level - offset
     if scale is None:
@@ -170,7 +170,7 @@ def normalise(
         extent = _extent(level, used)
         least = 1e-9 * (np.abs(wear.threshold - start) + 1e-3 * np.abs(start)) + 1e-100
         scale = Scale(np.where(now > 0, now, 1), np.maximum(extent, max(quantum, 0) + least), start)
-    time_scale, value_scale, start = (part + np.zeros(len(knots)) for part in scale)
+    time_scale, value_scale, start = (part + np.zeros(len(bins)) for part in scale)
     per_time, per_value = 1 / time_scale[:, None], wear.sign / value_scale[:, None]
     origin = start + offset[:, -1]
     roughness = summaries.roughness.copy()
@@ -183,12 +183,12 @@ def normalise(
         value=(level - start[:, None]) * per_value * used,
         offset=offset * per_value,
         used=used,
-        share=used / np.maximum(knots[..., COUNT], 1),
+        share=used / np.maximum(bins[..., COUNT], 1),
         spread=spread * per_time,
         jump=jump,
         size=size,
         now=now / time_scale,
-        goal=(wear.threshold - origin) * per_value[:, 0],
+        threshold=(wear.threshold - origin) * per_value[:, 0],
         quantum=quantum / value_scale,
         roughness=roughness,
         seeds=summaries.seeds,

@@ -29,7 +29,7 @@ class NoiseOnlyInspection(Inspection):
 
         readings, estimate = self.readings, self.estimate
         posterior = estimate.posterior
-        _, start, drift, start_var, drift_var, cross = posterior.bank.prior[:, row, best]
+        _, start, drift, start_var, drift_var, cross = posterior.mixture.prior[:, row, best]
         kalman = KalmanFilter(dim_x=2, dim_z=1)  # the state is (level, drift)
         kalman.x = np.array([[start], [drift]])
         kalman.P = np.array([[start_var, cross], [cross, drift_var]])
@@ -37,9 +37,9 @@ class NoiseOnlyInspection(Inspection):
         curve = np.append(posterior.curves[row, best], posterior.curves_now[row, best])
         steps = np.diff(np.append(readings.age[row], readings.now[row]), prepend=0)
         wander = estimate.diffusion_var[row] * steps + JUMP_VAR * np.append(readings.jump[row], 0)
-        for knot, rise in enumerate(np.diff(curve, prepend=0)):
-            kalman.predict(F=np.array([[1, rise], [0, 1]]), Q=np.diag([wander[knot], 0]))
-            if knot < len(curve) - 1 and readings.used[row, knot]:
-                noise = estimate.noise_var[row] * readings.share[row, knot]
-                kalman.update(readings.value[row, knot], R=noise)
+        for at, rise in enumerate(np.diff(curve, prepend=0)):
+            kalman.predict(F=np.array([[1, rise], [0, 1]]), Q=np.diag([wander[at], 0]))
+            if at < len(curve) - 1 and readings.used[row, at]:
+                noise = estimate.noise_var[row] * readings.share[row, at]
+                kalman.update(readings.value[row, at], R=noise)
         return *kalman.x[:, 0], max(kalman.P[0, 0], 1e-30), kalman.P[1, 1], kalman.P[0, 1]

@@ -4,7 +4,7 @@ A reading y says only that the value z before rounding lay in y ± q/2. Given th
 linear and Gaussian, so particles carry nothing else: level and drift are integrated out exactly,
 all particles share one covariance, and few are needed.
 
-Going through the knots in order, each particle predicts the next z as N(m, s²), is weighted by the
+Going through the bins in order, each particle predicts the next z as N(m, s²), is weighted by the
 exact cell probability Φ((y + q/2 - m)/s) - Φ((y - q/2 - m)/s), and draws z from within the cell.
 Particles are resampled with their whole past, so at the end they are a sample of the smoothing
 distribution. The predictions come from the Cholesky factor of the z's covariance.
@@ -36,12 +36,12 @@ def uniforms(seeds: NDArray[np.uint64], count: int) -> Array:
 
 
 @cache
-def _slices(knots: int, particles: int) -> Array:
-    """A Latin hypercube: at each knot, every particle draws from another slice of the cell.
+def _slices(bins: int, particles: int) -> Array:
+    """A Latin hypercube: at each bin, every particle draws from another slice of the cell.
 
     The orders are fixed, and the asset's seed turns them.
     """
-    return np.random.default_rng(0).random((knots, 1, particles)).argsort(axis=2) / particles
+    return np.random.default_rng(0).random((bins, 1, particles)).argsort(axis=2) / particles
 
 
 def draw_from_cell(centre: Array, half: Array, uniform: Array) -> tuple[Array, Array]:
@@ -60,8 +60,8 @@ def draw_from_cell(centre: Array, half: Array, uniform: Array) -> tuple[Array, A
 
 
 class Smoothed(NamedTuple):
-    paths: Array  # (asset, PATHS, knot), equally likely
-    log_likelihood: Array  # of the cells, if they cover every knot
+    paths: Array  # (asset, PATHS, bin), equally likely
+    log_likelihood: Array  # of the cells, if they cover every bin
 
 
 def _resampled(weights: Array, marks: Array) -> NDArray[np.intp]:
@@ -83,20 +83,20 @@ def smooth(
 ) -> Smoothed:
     """Sample z ~ N(mean, covariance), given that the last z's lie in their values ± widths / 2.
 
-    Earlier z's equal their values. An unused knot has width 0, and no covariance with the rest.
+    Earlier z's equal their values. An unused bin has width 0, and no covariance with the rest.
     """
-    assets, knots = values.shape
+    assets, bins = values.shape
     lag = widths.shape[1]
-    known = knots - lag
+    known = bins - lag
     # With the residuals as one more row, the factor's last row is their standardised innovations.
-    bordered = np.empty((assets, knots + 1, knots + 1))
-    bordered[:, :knots, :knots] = covariance
-    bordered[:, knots, :knots] = bordered[:, :knots, knots] = values - mean
-    bordered[:, knots, knots] = 1e200
+    bordered = np.empty((assets, bins + 1, bins + 1))
+    bordered[:, :bins, :bins] = covariance
+    bordered[:, bins, :bins] = bordered[:, :bins, bins] = values - mean
+    bordered[:, bins, bins] = 1e200
     whole = np.linalg.cholesky(bordered)
-    factor = np.ascontiguousarray(whole[:, known:knots, known:knots])
+    factor = np.ascontiguousarray(whole[:, known:bins, known:bins])
     # What is left to explain of the last values, once the known ones have had their say.
-    left = np.vecdot(factor, whole[:, None, knots, known:knots])
+    left = np.vecdot(factor, whole[:, None, bins, known:bins])
     spread = factor.diagonal(axis1=1, axis2=2)
     lean = (factor / spread[..., None]).transpose(1, 0, 2)[:, :, None]
     centres = (left / spread).T[..., None]
@@ -111,18 +111,18 @@ def smooth(
     log_weights, log_likelihood = np.zeros((assets, particles)), np.zeros(assets)
     unused = (lag - used.sum(axis=0)).ravel().tolist()
     all_used = max(unused)
-    for knot in range(min(unused), lag):
-        centre = centres[knot] - np.vecdot(shocks, lean[knot])
-        draw, log_mass = draw_from_cell(centre, halves[knot], slices[knot])
-        if knot < all_used:
-            draw, log_mass = draw * used[knot], log_mass * used[knot]
-        shocks[..., knot] = draw
+    for at in range(min(unused), lag):
+        centre = centres[at] - np.vecdot(shocks, lean[at])
+        draw, log_mass = draw_from_cell(centre, halves[at], slices[at])
+        if at < all_used:
+            draw, log_mass = draw * used[at], log_mass * used[at]
+        shocks[..., at] = draw
         log_weights += log_mass
-        if not known and (lag - knot) % _RESAMPLE_EVERY == 1:  # a short lag needs neither step
+        if not known and (lag - at) % _RESAMPLE_EVERY == 1:  # a short lag needs neither step
             top = log_weights.max(axis=1, keepdims=True)
             log_likelihood += top[:, 0] + np.log(np.exp(log_weights - top).mean(axis=1))
-            if knot < lag - 1:  # systematic resampling
-                marks = (np.arange(particles) + turns[knot]) / particles
+            if at < lag - 1:  # systematic resampling
+                marks = (np.arange(particles) + turns[at]) / particles
                 shocks = shocks[rows, _resampled(normalised(log_weights), marks)]
                 log_weights[:] = 0
 

@@ -10,7 +10,7 @@ from zlib import crc32
 from wearline.agent import clock
 from wearline.agent.engine.timeline import jumps
 from wearline.agent.engine.timeline.readings import is_dated
-from wearline.agent.engine.timeline.state import HEAD, MARKS, Aside, Expected, Step, Timeline
+from wearline.agent.engine.timeline.state import HEAD, MARKS, Expected, Quarantined, Step, Timeline
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.settings.groups import Group
 
@@ -74,7 +74,7 @@ def _repeat(message: Message, more: str = "") -> Skipped:
 
 
 def _keep_repeat(line: Timeline, message: Message, time: float) -> Skipped:
-    line.aside = Aside("repeat", time, message)
+    line.quarantined = Quarantined("repeat", time, message)
     return _repeat(message, "; it counts only if new readings start again from it")
 
 
@@ -160,7 +160,7 @@ def _late(line: Timeline, message: Message, time: float) -> Skipped:
 
 
 def _remember(line: Timeline, message: Message) -> None:
-    line.aside = None
+    line.quarantined = None
     if (mark := _mark(message)) is not None:
         line.events = (*line.events[1 - MARKS :], mark)
 

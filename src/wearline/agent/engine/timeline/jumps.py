@@ -1,7 +1,7 @@
 """Telling a pause from a wrong time."""
 
 from wearline.agent import clock
-from wearline.agent.engine.timeline.state import HEAD, Aside, Expected, Timeline
+from wearline.agent.engine.timeline.state import HEAD, Expected, Quarantined, Timeline
 from wearline.agent.messages import Message, Skipped
 
 
@@ -40,7 +40,7 @@ def _could_be_a_pause(line: Timeline, step: float) -> bool:
 
 
 def keep_ahead(line: Timeline, time: float, message: Message) -> Skipped:
-    line.aside = Aside("ahead", time, message)
+    line.quarantined = Quarantined("ahead", time, message)
     return Skipped(
         "future",
         f"its time, {show(line, time)}, is far beyond the one before, {show(line, line.last)}; "
@@ -49,16 +49,18 @@ def keep_ahead(line: Timeline, time: float, message: Message) -> Skipped:
     )
 
 
-def bears_out(line: Timeline, aside: Aside, time: float, message: Message) -> bool:
-    """Whether a message at ``time`` agrees with the one kept aside."""
-    step = time - aside.time
-    if step < 0 or (step == 0 and message.event == aside.message.event):
+def bears_out(line: Timeline, quarantined: Quarantined, time: float, message: Message) -> bool:
+    """Whether a message at ``time`` agrees with the one quarantined."""
+    step = time - quarantined.time
+    if step < 0 or (step == 0 and message.event == quarantined.message.event):
         return False
     if line.unit and step > clock.STEP:
         return False
-    if aside.why == "ahead":
-        return step <= 20 * (aside.time - line.last)
-    return message.event is None and line.last - time > (10 * step if aside.why == "behind" else 0)
+    if quarantined.why == "ahead":
+        return step <= 20 * (quarantined.time - line.last)
+    return message.event is None and line.last - time > (
+        10 * step if quarantined.why == "behind" else 0
+    )
 
 
 def show(line: Timeline, time: float) -> str:

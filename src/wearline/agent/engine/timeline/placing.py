@@ -10,21 +10,21 @@ from wearline.agent.settings.groups import Group
 
 
 def release(line: Timeline, group: Group, message: Message) -> list[Step]:
-    """The steps of the message kept aside, if this one bears it out. Call it before ``place``."""
-    aside, raw = line.aside, message.time
-    if aside is None or raw is None or (isinstance(raw, datetime) and not line.unit):
+    """The steps of the message quarantined, if this one bears it out. Call it before ``place``."""
+    quarantined, raw = line.quarantined, message.time
+    if quarantined is None or raw is None or (isinstance(raw, datetime) and not line.unit):
         return []
     time = clock.seconds(raw) if line.unit or isinstance(raw, datetime) else float(raw)
-    if aside.why == "repeat":
-        if message.value is None or not aside.time <= time < line.last:
+    if quarantined.why == "repeat":
+        if message.value is None or not quarantined.time <= time < line.last:
             return []
         if line.has_seen(time, message.value):
             return []
-    elif not jumps.bears_out(line, aside, time, message):
+    elif not jumps.bears_out(line, quarantined, time, message):
         return []
-    if aside.message.event is None:
-        return readings.release(line, group, aside)
-    return events.apply(line, aside.message, aside.time)
+    if quarantined.message.event is None:
+        return readings.release(line, group, quarantined)
+    return events.apply(line, quarantined.message, quarantined.time)
 
 
 def place(

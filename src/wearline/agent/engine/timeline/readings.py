@@ -7,8 +7,8 @@ from wearline.agent.engine.timeline import jumps
 from wearline.agent.engine.timeline.state import (
     HEAD,
     LARGEST,
-    Aside,
     Expected,
+    Quarantined,
     Step,
     Timeline,
     mark,
@@ -100,12 +100,12 @@ def _timed(
     if line.has_seen(time, value) or (
         step > 3 * max(line.widest, expected.wait) > 0 and mark(time, value) in line.tail
     ):
-        aside = line.aside
-        if aside is not None and aside.why == "repeat":
+        quarantined = line.quarantined
+        if quarantined is not None and quarantined.why == "repeat":
             # The same first readings after the same event: the sender is repeating itself. Fewer
             # would prove nothing, since a coarse sensor starts most lives alike.
-            echoes = aside.echoes + 1
-            line.aside = aside._replace(echoes=echoes) if echoes < HEAD else None
+            echoes = quarantined.echoes + 1
+            line.quarantined = quarantined._replace(echoes=echoes) if echoes < HEAD else None
         return Skipped("duplicate", "this reading has come before", message.line)
     if step < 0:
         return _behind(line, message, time)
@@ -119,9 +119,9 @@ def _timed(
 
 def _behind(line: Timeline, message: Message, time: float) -> Skipped:
     if _may_have_stepped(line, time, message.received):
-        line.aside = Aside("stepped", time, message)
+        line.quarantined = Quarantined("stepped", time, message)
     elif _may_be_first_right(line, time, message.received):
-        line.aside = Aside("behind", time, message)
+        line.quarantined = Quarantined("behind", time, message)
     hint = "" if line.unit else "; if the counter has restarted, send a `replaced` event first"
     return Skipped(
         "late",
@@ -155,13 +155,13 @@ def _may_be_first_right(line: Timeline, time: float, received: float | None) -> 
     return line.opened == "guess" or future or line.origin - time > clock.STEP
 
 
-def release(line: Timeline, group: Group, aside: Aside) -> list[Step]:
-    """Use a reading that was kept aside and has now been borne out."""
-    message, time = aside.message, aside.time
+def release(line: Timeline, group: Group, quarantined: Quarantined) -> list[Step]:
+    """Use a reading that was quarantined and has now been borne out."""
+    message, time = quarantined.message, quarantined.time
     assert message.value is not None
     steps = []
     number = message.time if group.clock == "auto" and isinstance(message.time, float | int) else 0
-    if aside.why == "behind":
+    if quarantined.why == "behind":
         if line.unit and line.life == line.count == 1 and 0 < number < clock.EPOCH_FROM:
             line.unit, line.opened = 0.0, ""  # the one "epoch" was a wrong count
             steps = line.restart(0.0)
@@ -169,7 +169,7 @@ def release(line: Timeline, group: Group, aside: Aside) -> list[Step]:
             start = time if line.unit else line.floor or 0.0
             origin = line.origin if line.origin <= time else min(start, time)
             steps = line.restart(origin, max(line.count - 1, 0))
-    elif line.unit and (aside.why == "stepped" or time - line.last > clock.STEP):
+    elif line.unit and (quarantined.why == "stepped" or time - line.last > clock.STEP):
         line.stepped = True
         line.follow_clock(time)
     elif not line.unit and line.last * 10 < clock.EPOCH_FROM <= number and _is_our_time(number):

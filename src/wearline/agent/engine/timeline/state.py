@@ -5,7 +5,7 @@ life, a repair), so the live agent, ``replay``, ``fit`` and ``evaluate`` all cut
 rules are in ``readings.py`` and ``events.py``; this is the state that they share.
 
 One message alone is never believed when it would move the timeline a long way, since a single
-wrong date would then make everything after it late. It is *kept aside*, and the next message
+wrong date would then make everything after it late. It is *quarantined*, and the next message
 either bears it out, and both are used, or contradicts it, and it is dropped.
 """
 
@@ -36,7 +36,7 @@ class Step(NamedTuple):
     covariate: float | None = None
 
 
-class Aside(NamedTuple):
+class Quarantined(NamedTuple):
     why: str  # "ahead", "behind", "stepped" or "repeat"
     time: float  # on the asset's clock
     message: Message
@@ -77,7 +77,7 @@ class Timeline:
     head: tuple[tuple[float, float, float | None], ...] = ()  # time, value, covariate
     events: tuple[int, ...] = ()
     tail: bytes = b""  # the marks of the life before, if the counter restarted
-    aside: Aside | None = None
+    quarantined: Quarantined | None = None
     # The rest is all that an ordinary reading changes.
     last: float = 0.0
     count: int = 0  # readings in this life
@@ -94,7 +94,7 @@ class Timeline:
 
         This is the path of a fast stream. ``readings.place`` gives the same result, more slowly.
         """
-        if self.count < HEAD or self.aside is not None:
+        if self.count < HEAD or self.quarantined is not None:
             return None
         time = message.time
         if time is None:
@@ -132,7 +132,7 @@ class Timeline:
     ) -> Step:
         self.life = self.life or 1
         self.sure = True
-        self.aside = None
+        self.quarantined = None
         if self.count < HEAD:
             self.head = (*self.head, (time, value, covariate))
         return Step("reading", self.accept(time, value, received), value, covariate)

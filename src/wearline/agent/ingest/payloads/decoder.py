@@ -4,8 +4,7 @@ import json
 import logging
 from collections.abc import Sequence
 
-from wearline.agent import topic_filters
-from wearline.agent import ids
+from wearline.agent import ids, topic_filters
 from wearline.agent.ingest.payloads import native
 from wearline.agent.ingest.payloads.formats import FORMATS
 from wearline.agent.ingest.payloads.formats.base import Format, Setting

@@ -7,7 +7,6 @@ from operator import attrgetter
 from typing import Any
 
 from wearline.agent import clock, ids
-from wearline.agent.filters import covered
 from wearline.agent.ingest.payloads.formats import FORMATS
 from wearline.agent.ingest.payloads.formats.base import Ago
 from wearline.agent.ingest.payloads.selectors import Place, first
@@ -21,6 +20,7 @@ from wearline.agent.ingest.payloads.values import (
     shown,
 )
 from wearline.agent.messages import Message, Skipped
+from wearline.agent.topic_filters import covered
 
 MAX_HELD = 100_000  # assets whose latest covariate is kept
 

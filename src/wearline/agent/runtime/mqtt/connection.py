@@ -62,7 +62,7 @@ class _Client(paho.Client):
 
 
 class Connection:
-    """With ``guest``, a passing client of that name; otherwise the agent's own session."""
+    """With ``one_shot_id``, a one-shot client of that name; otherwise the agent's own session."""
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ class Connection:
         *,
         version5: bool,
         payload_limit: int,
-        guest: str | None = None,
+        one_shot_id: str | None = None,
     ) -> None:
         self.settings = settings
         self.inbox = inbox
@@ -86,12 +86,12 @@ class Connection:
         self.granted: list[ReasonCode] | None = None  # the answer to `subscribe`
         self.unsubscribed = False
         self.answers: dict[int, str | None] = {}  # by packet id of a publish: its refusal, if any
-        self._guest = guest
+        self._one_shot_id = one_shot_id
         self._opened = 0.0
         client = self._client = _Client(
             CallbackAPIVersion.VERSION2,
-            guest or settings.client_id,
-            clean_session=None if version5 else guest is not None,
+            one_shot_id or settings.client_id,
+            clean_session=None if version5 else one_shot_id is not None,
             protocol=paho.MQTTv5 if version5 else paho.MQTTv311,
             transport="websockets" if settings.scheme in ("ws", "wss") else "tcp",
             reconnect_on_failure=False,
@@ -105,7 +105,7 @@ class Connection:
             client.username_pw_set(settings.username, credentials.password)
         if credentials.tls:
             client.tls_set_context(credentials.tls)
-        if guest is None:
+        if one_shot_id is None:
             client.will_set(settings.status_topic, "offline", qos=1, retain=True)
         client.on_socket_open = lambda *_: self._tcp_option(socket.TCP_NODELAY)  # saves 40 ms
         client.on_socket_register_write = lambda *_: None  # has paho leave the writing to `flush`
@@ -123,8 +123,8 @@ class Connection:
         if self.version5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.ReceiveMaximum = RECEIVE_WINDOW
-            properties.SessionExpiryInterval = 0 if self._guest else 0xFFFFFFFF  # never
-            options = {"clean_start": self._guest is not None, "properties": properties}
+            properties.SessionExpiryInterval = 0 if self._one_shot_id else 0xFFFFFFFF  # never
+            options = {"clean_start": self._one_shot_id is not None, "properties": properties}
         try:
             self._client.connect(settings.host, settings.port, settings.keepalive, **options)
         except Exception as error:

@@ -1,4 +1,4 @@
-"""A short visit to the broker, for commands. It never touches a running agent's session."""
+"""A one-shot client, for commands. It never touches a running agent's session."""
 
 import secrets
 import time
@@ -24,7 +24,7 @@ def wait(connection: Connection, done: Callable[[], object]) -> None:
 
 
 @contextmanager
-def visit(settings: Mqtt, payload_limit: int, purpose: str | None) -> Iterator[Connection]:
+def connect(settings: Mqtt, payload_limit: int, purpose: str | None) -> Iterator[Connection]:
     """Connect, or raise InputError. With no ``purpose``, connect as the agent itself."""
     credentials = read_credentials(settings)
     name = purpose and f"{settings.client_id}-{purpose}-{secrets.token_hex(2)}"
@@ -36,7 +36,7 @@ def visit(settings: Mqtt, payload_limit: int, purpose: str | None) -> Iterator[C
             Inbox(),
             version5=version5,
             payload_limit=payload_limit,
-            guest=name,
+            one_shot_id=name,
         )
         connection.open()
         try:

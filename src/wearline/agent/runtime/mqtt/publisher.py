@@ -1,8 +1,8 @@
 """From the outbox to the broker: in order, a window at a time, and kept until it is accepted.
 
-A topic that the broker refuses is *held*: its letters wait, in order, while the others go on. Some
+A topic that the broker refuses is *held*: its messages wait, in order, while the others go on. Some
 brokers hang up when they refuse, with or without a word (Debian's Mosquitto 2.0.11 does), so the
-letters that a lost connection left unanswered go again one at a time, to find the culprit.
+messages that a lost connection left unanswered go again one at a time, to find the culprit.
 """
 
 import time
@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.mqtt.connection import Connection
-from wearline.agent.store.database import Database, Letter
+from wearline.agent.store.database import Database, OutboxMessage
 
 BROKER = "mqtt"  # its name as a destination
 FIRST_PAUSE, LONGEST_PAUSE = 2.0, 60.0
@@ -19,22 +19,22 @@ HANG_UPS = 3  # in a row on one topic count as a refusal
 
 class Publisher:
     def __init__(
-        self, database: Database, metrics: Metrics, latest: Callable[[str], Letter | None]
+        self, database: Database, metrics: Metrics, latest: Callable[[str], OutboxMessage | None]
     ) -> None:
         """``latest`` gives an asset's decision, for ``announce``."""
-        self.delivered: list[Letter] = []  # the owner takes these out of the database
-        self.behind = False  # letters wait for room in the window
+        self.delivered: list[OutboxMessage] = []  # the owner takes these out of the database
+        self.behind = False  # messages wait for room in the window
         self.refusal: str | None = None
         self._database = database
         self._failures = metrics.delivery_failures.labels(BROKER)
         self._latest = latest
         self._connection: Connection | None = None
-        self._sent: dict[int, Letter] = {}  # by packet id
-        self._cursor = 0  # the id of the last letter sent or held
+        self._sent: dict[int, OutboxMessage] = {}  # by packet id
+        self._cursor = 0  # the id of the last message sent or held
         self._done: set[int] | None = None  # ids not to send again, noted after each rewind
         self._unannounced: list[str] = []
         self._announcing: dict[str, str] = {}  # assets by topic, until the broker accepts
-        self._singly = 0  # letters still to go one at a time
+        self._singly = 0  # messages still to go one at a time
         self._hang_ups: list[str] = []
         self._held: dict[str, int] = {}  # by topic: where to rewind to
         self._probing = False
@@ -59,41 +59,41 @@ class Publisher:
         unanswered = list(self._sent.values())
         self._connection, self.behind, self._sent = connection, False, {}
         self._singly = max(self._singly, len(unanswered))
-        for letter in unanswered:
-            self._rewind(letter.topic, self._before(letter))
+        for message in unanswered:
+            self._rewind(message.topic, self._before(message))
         if len(unanswered) == 1:
             self._hang_ups = [*self._hang_ups[1 - HANG_UPS :], unanswered[0].topic]
             if self._hang_ups.count(unanswered[0].topic) == HANG_UPS:
                 self._answered(unanswered[0], "it hangs up each time")
 
-    def _before(self, letter: Letter) -> int:
-        return letter.id - 1 if letter.id else self._cursor
+    def _before(self, message: OutboxMessage) -> int:
+        return message.id - 1 if message.id else self._cursor
 
     def _rewind(self, topic: str, cursor: int) -> None:
         self._cursor, self._done = min(self._cursor, cursor), None
         if topic in self._announcing:
             self._unannounced.append(self._announcing.pop(topic))
 
-    def _answered(self, letter: Letter, refusal: str | None) -> None:
+    def _answered(self, message: OutboxMessage, refusal: str | None) -> None:
         self._singly, self._hang_ups = max(0, self._singly - 1), []
         if refusal is not None:
             self._failures.inc()
             if self._probing or not self._held:
                 self._retry_at = time.monotonic() + self._pause
                 self._pause = min(2 * self._pause, LONGEST_PAUSE)
-                self._probing, self.refusal = False, f"{letter.topic} ({refusal})"
-            self._held.setdefault(letter.topic, self._before(letter))
-        elif letter.topic in self._held:
-            pass  # an older letter on this topic will go again, so this one must follow it again
-        elif letter.id:
-            self.delivered.append(letter)
+                self._probing, self.refusal = False, f"{message.topic} ({refusal})"
+            self._held.setdefault(message.topic, self._before(message))
+        elif message.topic in self._held:
+            pass  # an older message on this topic will go again, so this one must follow it again
+        elif message.id:
+            self.delivered.append(message)
         else:
-            self._announcing.pop(letter.topic, None)
+            self._announcing.pop(message.topic, None)
 
-    def send(self, done: Iterable[Letter], settled: bool) -> None:
+    def send(self, done: Iterable[OutboxMessage], settled: bool) -> None:
         """Fill the window.
 
-        ``done`` are delivered letters that the database still holds. ``settled`` says that every
+        ``done`` are delivered messages that the database still holds. ``settled`` says that every
         decision in memory has been committed, and so may be announced.
         """
         connection = self._connection
@@ -115,23 +115,23 @@ class Publisher:
         self._probing = True
 
     def _fill(
-        self, connection: Connection, window: int, done: Iterable[Letter], settled: bool
+        self, connection: Connection, window: int, done: Iterable[OutboxMessage], settled: bool
     ) -> None:
         if self._done is None:
-            self._done = {letter.id for letter in done}
+            self._done = {message.id for message in done}
         while (room := window - len(self._sent)) > 0:
-            letters = self._database.letters(BROKER, self._cursor, room)
-            self.behind = bool(letters)
-            if letters:
-                self._cursor = letters[-1].id
+            waiting = self._database.outbox(BROKER, self._cursor, room)
+            self.behind = bool(waiting)
+            if waiting:
+                self._cursor = waiting[-1].id
             elif settled and self._unannounced:
                 asset = self._unannounced.pop()
-                if letter := self._latest(asset):
-                    self._announcing[letter.topic] = asset
-                    letters = [letter]
+                if message := self._latest(asset):
+                    self._announcing[message.topic] = asset
+                    waiting = [message]
             else:
                 return
-            for letter in letters:
-                if letter.id not in self._done and letter.topic not in self._held:
-                    packet_id = connection.publish(letter.topic, letter.payload, letter.retain)
-                    self._sent[packet_id] = letter
+            for message in waiting:
+                if message.id not in self._done and message.topic not in self._held:
+                    packet_id = connection.publish(message.topic, message.payload, message.retain)
+                    self._sent[packet_id] = message

@@ -13,7 +13,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from wearline.agent.filters import covered
 from wearline.agent.ingest.payloads.formats.base import Format, Parsed, Setting
 from wearline.agent.ingest.payloads.formats.sparkplug_schema import (
     Metric,
@@ -23,6 +22,7 @@ from wearline.agent.ingest.payloads.formats.sparkplug_schema import (
 )
 from wearline.agent.ingest.payloads.values import Unusable, shown
 from wearline.agent.messages import Skipped
+from wearline.agent.topic_filters import covered
 
 MAX_NODES = 10_000
 MAX_ENTRIES = 100_000  # devices plus wanted metrics, over all nodes
