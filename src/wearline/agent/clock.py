@@ -7,6 +7,7 @@ YEAR = 365.25 * DAY
 EPOCH_FROM = 1e9  # a smaller number is a usage counter
 STEP = 20 * YEAR  # no sensor pauses this long: a clock that moves so far was set, or lost its time
 IN_STEP = 300.0  # seconds within which a sensor's time and its arrival count as the same moment
+MOST_COUNT = 1e30  # no usage counter gets this far
 FIRST, LAST = -70 * YEAR, 253402300000.0  # the years 1900 and 9999
 _ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 

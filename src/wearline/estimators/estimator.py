@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from wearline.estimators import repair
 from wearline.estimators.diagnostics import Diagnostics, judge
 from wearline.estimators.fleet.calibration import COLD, blended, calibrated, with_life_prior
-from wearline.estimators.fleet.similarity import SimilarityForecaster
+from wearline.estimators.fleet.similarity import SimilarityForecaster, path_features
 from wearline.estimators.forecast import Forecast, Wear
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
@@ -126,19 +126,13 @@ class Estimator:
         unexplained = found["flag"] and 0 < gate.seen < 3 and math.isnan(gate.level_var)
         if unexplained or not found["known"]:
             return
-        gate.level, gate.level_age = found["level"], gate.age
-        gate.level_var = found["level_sd"] * found["level_sd"]
-        gate.rate, gate.rate_var = (
-            self.wear.sign * found["rate"],
-            found["rate_sd"] * found["rate_sd"],
+        gate.brief(
+            self.wear,
+            (found["level"], found["level_sd"] * found["level_sd"]),
+            (self.wear.sign * found["rate"], found["rate_sd"] * found["rate_sd"]),
+            found["diffusion_var"] * (self.model.prior.caution if self.model else 1),
+            found["noise_var"],
         )
-        gate.diffusion_var = found["diffusion_var"] * (
-            self.model.prior.caution if self.model else 1
-        )
-        gate.noise_var = found["noise_var"]
-        if math.isnan(gate.origin):
-            gate.origin = gate.level
-        gate.arm(self.wear)
 
     def _inspection(self, tracks: Sequence[Track]) -> Inspection:
         """The tracks have either all been repaired, or none."""
@@ -169,7 +163,7 @@ class Estimator:
                 self.model is not None and not repaired
             )
             if self._similarity and not repaired:
-                second, alike = self._similarity.forecast(now, *inspection.features())
+                second, alike = self._similarity.forecast(now, *path_features(inspection))
                 fleet_probability = np.maximum(fleet_probability, alike[:, None])
                 log_times = blended(log_times, second, fix.profile_weight, fleet_probability)
             elif not (self.model or repaired):

@@ -4,7 +4,6 @@ Either the repair left a residual level and a faster drift, or it changed nothin
 its clock start again at the repair, and the belief of that moment becomes the prior of both.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -63,9 +62,6 @@ def begin(track: Track, wear: Wear, found: Forecast) -> None:
             noise_var=float(found.noise_var[0]),
         )
     track.begin_stretch(before, gate.age)
-    gate.held, gate.last = [], math.nan
-    gate.level = gate.level_var = math.nan
-    gate.seen = gate.still = gate.rate = 0.0
 
 
 def _previous(readings: Readings, tracks: Sequence[Track], wear: Wear) -> BeforeRepair:

@@ -88,6 +88,7 @@ class Track:
         self.repaired += 1
         self.repairs = (*self.repairs, age)[-_MOST_REPAIRS:]
         self.before = before
+        self.gate.forget_level()
 
     def end_dropout(self, wear: Wear) -> None:
         """If the step that is next in line ends a dropout, take the dropout out."""
@@ -95,12 +96,12 @@ class Track:
         count = dropouts.forgotten(self.bins, arriving, wear)
         if not count:
             return
-        gate.outliers += self.bins[-count:, COUNT].sum()
+        gate.disown(self.bins[-count:, COUNT].sum())
         self.bins = np.concatenate([_NO_BINS[:count], self.bins[:-count]])
         if not self.bins[-1, COUNT]:
-            self.roughness, arriving[JUMP], gate.scatter = _NO_ROUGHNESS, 0.0, 0.0
-            if not self.repaired:
-                gate.origin = arriving[VALUE] - wear.bias(arriving[AGE])
+            self.roughness, arriving[JUMP] = _NO_ROUGHNESS, 0.0
+            level = arriving[VALUE] - wear.bias(arriving[AGE])
+            gate.start_again(gate.origin if self.repaired else level)
         elif dropouts.resumes(self.bins, arriving):
             arriving[JUMP] = 0.0
 
@@ -165,7 +166,7 @@ def absorb(tracks: Sequence[Track], wear: Wear) -> None:
         bins, roughness = summary.append(
             np.array([track.bins for track in tracks]),
             np.array([track.roughness for track in tracks]),
-            np.array([track.gate.pending.pop(0) for track in tracks]),
+            np.array([track.gate.next_bin() for track in tracks]),
         )
         for row, track in enumerate(tracks):
             track.bins, track.roughness = bins[row].copy(), roughness[row].copy()

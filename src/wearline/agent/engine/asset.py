@@ -1,4 +1,4 @@
-"""Everything that is kept about one asset."""
+"""Everything that is kept about one asset. Only its own methods change it."""
 
 import math
 from dataclasses import dataclass, field
@@ -9,7 +9,8 @@ from wearline.agent.engine.route import Route
 from wearline.agent.engine.timeline.state import Expected, Timeline
 from wearline.agent.settings.groups import Group
 from wearline.agent.settings.systems import System
-from wearline.estimators.track import Track
+from wearline.errors import InputError
+from wearline.estimators.track import Track, seed_for
 
 URGENCY = {"learning": 0, "continue": 0, "maintain": 1, "replace": 2, "failed": 3}
 
@@ -30,7 +31,6 @@ class Asset:
     prompt: bool = False  # some reading has arrived when it was taken: this is not old history
     last_received: float | None = None
     serial: int = 0  # accepted messages: tells whether a stored recent part is the newer
-    wake: float = math.inf  # its entry in the timers' heap; not stored
 
     @property
     def group(self) -> Group:
@@ -74,8 +74,62 @@ class Asset:
             spent = last_inspection or decision["action"] in ("replace", "failed")
         return Expected(math.inf if self.route.vetted else wait, self.route.lifetime, spent)
 
+    def accept(self, received: float | None = None) -> None:
+        self.serial += 1
+        if received is not None:
+            self.last_received = received
+
+    def begin_life(self) -> None:
+        self.track = Track(seed_for(self.name, self.life))
+        self.order, self.inspections, self.inspected, self.archived = None, 0, None, False
+
+    def archive(self) -> None:
+        self.archived = True
+
+    def count_inspection(self, age: float) -> None:
+        self.inspections += 1
+        self.inspected = age
+
+    def note_repair(self) -> None:
+        if self.order is not None and self.order[0] == "maintain":
+            self.order = None
+        self.inspected = None  # the next reading shows what the work achieved
+
+    def reconsider(self) -> None:
+        """Judge a standing order again at the next reading, unless it is a reported failure."""
+        self.order = self.order if self.line.failed else None
+        self.inspected = None
+
+    def set_order(self, action: str, reason: str, replace_age: float | None) -> None:
+        self.order = action, reason, replace_age
+
+    def set_decision(self, decision: Payload, worn_share: float | None) -> Payload:
+        self.decision, self.worn_share = decision, worn_share
+        self.prompt |= self.line.live
+        return decision
+
+    def amend(self, changes: Payload) -> Payload:
+        """The latest decision with some fields changed, and no new inspection."""
+        assert self.decision is not None
+        self.decision = self.decision | changes
+        return self.decision
+
     def dump(self) -> bytes:
-        return state.dump(self)
+        fields = {key: getattr(self, key) for key in state.OF_ASSET}
+        return state.dump(state.Stored(self.group.time_unit, fields, self.line, self.track))
 
     def dump_recent(self) -> bytes:
-        return state.dump_recent(self)
+        return state.dump_recent(self.serial, self.last_received, self.line, self.track)
+
+    @classmethod
+    def load(
+        cls, name: str, route: Route, system: System | None, whole: bytes, recent: bytes | None
+    ) -> "Asset":
+        stored, group = state.load(name, whole, recent), route.group
+        if stored.time_unit != group.time_unit:
+            raise InputError(
+                f"the ages of {name!r} are stored in {stored.time_unit!r}, but group "
+                f"{group.name!r} now has time_unit = {group.time_unit!r}. "
+                "Set it back, or start a new database."
+            )
+        return cls(name, route, system, stored.track, stored.line, **stored.fields)

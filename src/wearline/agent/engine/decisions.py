@@ -11,6 +11,7 @@ from wearline.agent.text import figure
 from wearline.policies.base import Advice
 
 SCHEMA = 1
+_ENOUGH_READINGS = 8  # with this many and no forecast, the readings are at fault
 _QUANTILES = ("p05", "p50", "p95", "mean")
 _PARAMETERS = ("drift", "shape", "diffusion_var", "noise_var")
 
@@ -43,7 +44,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         advice = Advice(held[0], held[1], None, held[2], None, None)
     replace_age = _later(advice.replace_age, age)
     if is_new or failed_at is not None:
-        asset.order = advice.action, _standing(asset, advice.reason, age), replace_age
+        asset.set_order(advice.action, _standing(asset, advice.reason, age), replace_age)
     elif held is not None:
         replace_age = held[2]
 
@@ -52,8 +53,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         life = (0.0,) * 4
     inspect_at = _later(advice.next_inspection_age, age)
     dated = line.unit > 0
-    asset.worn_share = rounded(finding.worn_share)
-    asset.decision = outcome.decision = {
+    decision = {
         "schema": SCHEMA,
         "asset": asset.name,
         "life": line.life,
@@ -78,6 +78,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         "overdue": False,
         "silent": False,
     }
+    outcome.decision = asset.set_decision(decision, rounded(finding.worn_share))
     outcome.dirty = True
     if is_new:
         outcome.alert = _alert(asset)
@@ -93,7 +94,7 @@ def _advice(asset: Asset, finding: Finding, age: float, failed_at: float | None)
 
     terms, count = asset.group.terms, asset.line.count
     wait = asset.gap()
-    if finding.trouble or count >= 8:
+    if finding.trouble or count >= _ENOUGH_READINGS:
         reason = "No forecast can be made from these readings; check the sensor and its scale."
     elif count:
         reason = f"{count} reading{'s are' if count > 1 else ' is'} too little for a forecast."
@@ -136,8 +137,8 @@ def order(asset: Asset, reason: str, age: float, replace_age: float | None) -> O
     assert asset.decision is not None
     action = asset.route.policy.work(asset.track.repaired)
     replace_age = _later(replace_age, age) if action == "replace" else None
-    asset.order = action, _standing(asset, reason, age), replace_age
-    asset.decision = asset.decision | {
+    asset.set_order(action, _standing(asset, reason, age), replace_age)
+    changes = {
         "action": action,
         "reason": reason,
         "next_inspection_age": None,
@@ -145,4 +146,4 @@ def order(asset: Asset, reason: str, age: float, replace_age: float | None) -> O
         "replace_age": replace_age,
         "replace_time": clock.iso(asset.time_at(replace_age)),
     }
-    return Outcome(asset.name, decision=asset.decision, alert=_alert(asset), dirty=True)
+    return Outcome(asset.name, decision=asset.amend(changes), alert=_alert(asset), dirty=True)

@@ -10,7 +10,7 @@ interleaved.
 from collections import deque
 from collections.abc import Iterable, Sequence
 
-from wearline.agent.engine import admission, decisions, findings, intake, state, systems
+from wearline.agent.engine import admission, decisions, findings, intake, systems
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.intake import Job
 from wearline.agent.engine.outcome import Outcome
@@ -58,12 +58,9 @@ class Engine:
         route = self._route(name)
         if route is None:
             return False
-        asset = self._blank(name, route)
-        state.load(asset, whole, recent)
+        asset = Asset.load(name, route, self._system(name), whole, recent)
         if asset.decision and asset.decision["threshold"] != route.group.wear.threshold:
-            # Orders made under a threshold since corrected are judged again at the next reading.
-            asset.order = asset.order if asset.line.failed else None
-            asset.inspected = None
+            asset.reconsider()
         self._keep(asset)
         self._timers.watch(asset)
         return True
@@ -143,7 +140,6 @@ class Engine:
                 found = findings.inspect([job.asset for job in batch])
                 for (asset, outcome, failed_at), finding in zip(batch, found, strict=True):
                     decisions.decide(asset, finding, outcome, failed_at)
-                    asset.prompt |= asset.line.live
                     self._share(asset, outcome, asset.time_at(asset.track.age))
                     self._timers.watch(asset)
 
@@ -157,7 +153,8 @@ class Engine:
         return next((route for route in self._routes.values() if route.group.matches(name)), None)
 
     def _admit(self, message: Message) -> Asset | Skipped:
-        route = self._route(message.asset)
+        name = message.asset
+        route = self._route(name)
         if refusal := admission.refusal(message, route.group if route else None):
             return refusal
         assert route is not None
@@ -167,11 +164,10 @@ class Engine:
         if len(self.assets) >= self._max_assets:
             detail = f"there are {self._max_assets} assets already; raise assets under [limits]"
             return Skipped("too_many_assets", detail, message.line)
-        return self._keep(self._blank(message.asset, route))
+        return self._keep(Asset(name, route, self._system(name), Track(seed_for(name, 1))))
 
-    def _blank(self, name: str, route: Route) -> Asset:
-        system = next((system for system in self._systems if system.matches(name)), None)
-        return Asset(name, route, system, Track(seed_for(name, 1)))
+    def _system(self, name: str) -> System | None:
+        return next((system for system in self._systems if system.matches(name)), None)
 
     def _keep(self, asset: Asset) -> Asset:
         self.assets[asset.name] = asset

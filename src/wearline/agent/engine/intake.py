@@ -10,7 +10,7 @@ from wearline.agent.engine.timeline import placing
 from wearline.agent.engine.timeline.state import HEAD, LARGEST, Step
 from wearline.agent.messages import Message, Skipped
 from wearline.estimators.history import History
-from wearline.estimators.track import Track, seed_for
+from wearline.estimators.track import Track
 
 
 class Job(NamedTuple):
@@ -34,12 +34,10 @@ def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
             outcome.skipped = placed
             return outcome, None
         job = _apply(asset, outcome, placed)
-    asset.serial += 1
-    if message.received is not None:
-        asset.last_received = message.received
+    asset.accept(message.received)
     decision = asset.decision
     if job is None and decision is not None and decision["silent"]:
-        asset.decision = outcome.decision = decision | {"silent": False}
+        outcome.decision = asset.amend({"silent": False})
         outcome.dirty = True
     return outcome, job
 
@@ -49,7 +47,7 @@ def release(asset: Asset, message: Message) -> tuple[Outcome | None, Job | None]
     steps = placing.release(asset.line, asset.group, message)
     if not steps:
         return None, None
-    asset.serial += 1
+    asset.accept()
     outcome = Outcome(asset.name, dirty=True)
     return outcome, _apply(asset, outcome, steps)
 
@@ -66,15 +64,13 @@ def _apply(asset: Asset, outcome: Outcome, steps: list[Step]) -> Job | None:
         if step.kind == "failed":
             failed_at = step.age
             outcome.ended = _ended(asset.track, step.age, failed=True)
-            asset.archived = True
+            asset.archive()
         elif step.kind == "maintained":
             _repair(asset, outcome, step.age)
         else:
             if step.kind == "open" and not asset.archived:
                 outcome.ended = _ended(asset.track, step.age, failed=False)
-            asset.track = Track(seed_for(asset.name, asset.life))
-            asset.order, asset.inspections, asset.inspected = None, 0, None
-            asset.archived = False
+            asset.begin_life()
     return Job(asset, outcome, failed_at) if inspect else None
 
 
@@ -96,15 +92,12 @@ def _read(
         and not (jumped and (asset.order is None or asset.order[0] != "failed"))
     ):
         return False
-    asset.inspections += 1
-    asset.inspected = age
+    asset.count_inspection(age)
     return True
 
 
 def _repair(asset: Asset, outcome: Outcome, age: float) -> None:
-    if asset.order is not None and asset.order[0] == "maintain":
-        asset.order = None
-    asset.inspected = None  # the next reading shows what the work achieved
+    asset.note_repair()
     try:
         asset.route.estimator.repair(asset.track, max(age, asset.track.age))
     except (ArithmeticError, ValueError):

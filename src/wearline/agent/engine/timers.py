@@ -18,6 +18,9 @@ from wearline.agent.text import figure
 OVERDUE = 0.1  # of the interval that was asked for
 UNANSWERED = 0.5  # of it: from then on the agent acts as if no inspection will come
 LEAST_SILENCE = 300.0  # seconds
+# Silence is this many usual gaps, and longest pauses. Fewer tell sooner, and more often in vain.
+SILENT_GAPS, SILENT_PAUSES = 5, 2
+_STALE_ENTRIES = 4  # per asset, before the heap is rebuilt: memory against time
 BACKLOG = 60.0  # seconds that a delayed message gives those behind it to arrive
 
 
@@ -25,26 +28,27 @@ class Timers:
     def __init__(self, assets: Mapping[str, Asset]) -> None:
         self._assets = assets
         self._heap: list[tuple[float, str]] = []
+        self._wakes: dict[str, float] = {}  # each asset's entry in the heap; any other is stale
 
     def watch(self, asset: Asset) -> None:
         if asset.last_received is None:
             return
         due = min(deadlines(asset).values(), default=math.inf)
-        if due < asset.wake:
-            asset.wake = due
+        if due < self._wakes.get(asset.name, math.inf):
+            self._wakes[asset.name] = due
             heapq.heappush(self._heap, (due, asset.name))
-            if len(self._heap) > 3 * len(self._assets) + 64:
-                waiting = (a for a in self._assets.values() if a.wake < math.inf)
-                self._heap = sorted((a.wake, a.name) for a in waiting)
+            if len(self._heap) > _STALE_ENTRIES * len(self._wakes):
+                self._heap = sorted((wake, name) for name, wake in self._wakes.items())
 
     def due(self, now: float) -> Iterator[tuple[Asset, Outcome]]:
         # A clock that is decades out must not order the whole plant replaced.
         while self._heap and 0 <= now - self._heap[0][0] < clock.STEP:
             wake, name = heapq.heappop(self._heap)
-            asset = self._assets.get(name)
-            if asset is None or wake != asset.wake:
+            if wake != self._wakes.get(name):
                 continue
-            asset.wake = math.inf
+            del self._wakes[name]
+            if (asset := self._assets.get(name)) is None:
+                continue
             passed = [(due, kind) for kind, due in deadlines(asset).items() if due <= now]
             if passed:
                 due, kind = min(passed)
@@ -79,7 +83,7 @@ def _silence(asset: Asset) -> float:
         return group.silent_after
     if group.terms.on_demand or not asset.prompt or not line.gap:
         return 0.0
-    return max(LEAST_SILENCE, 5 * line.gap, 2 * line.widest)
+    return max(LEAST_SILENCE, SILENT_GAPS * line.gap, SILENT_PAUSES * line.widest)
 
 
 def _due_ages(asset: Asset) -> Iterator[tuple[str, float]]:
@@ -105,8 +109,7 @@ def _order(asset: Asset, due: float) -> Outcome:
 
 
 def _notice(asset: Asset, kind: str, due: float) -> Outcome:
-    assert asset.decision is not None
-    asset.decision = decision = asset.decision | {kind: True}
+    decision = asset.amend({kind: True})
     if kind == "silent":
         reason = f"No message has come since {clock.iso(int(asset.last_received or 0))}."
     else:

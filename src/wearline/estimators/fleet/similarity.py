@@ -14,7 +14,8 @@ from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
 from wearline.estimators.model import FEATURES, SimilarityModel
 from wearline.estimators.wiener.first_passage import crossing_times
-from wearline.estimators.wiener.mixture import Posterior, normalised
+from wearline.estimators.wiener.inspection import Inspection
+from wearline.estimators.wiener.mixture import normalised
 
 MOMENTS = np.array([0.1, 0.5, 0.8])  # shares of the present age, besides the present
 _LOG_ODDS = np.linspace(-7.0, 6.5, 150)  # log(remaining life / age)
@@ -22,8 +23,13 @@ _ODD = 18.0  # a sum of five squared standard scores that chance rarely reaches
 _YOUNG = 0.03  # of a typical life: before this, the path is not asked
 
 
-def path_features(posterior: Posterior, level: Array, level_var: Array) -> tuple[Array, Array]:
+def path_features(inspection: Inspection) -> tuple[Array, Array]:
     """The smoothed level at MOMENTS and now, and how uncertain such a level is."""
+    posterior, level, level_var = (
+        inspection.estimate.posterior,
+        inspection.level,
+        inspection.level_var,
+    )
     readings = posterior.readings
     start = np.vecdot(posterior.weight, posterior.fit.start[..., 0])[:, None]
     levels = np.where(readings.used > 0, posterior.smoothed() + readings.offset, start)

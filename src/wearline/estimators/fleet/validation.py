@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from wearline.estimators.fleet import similarity_fit
 from wearline.estimators.fleet.calibration import blended, calibrated
 from wearline.estimators.fleet.population import Evidence, population
-from wearline.estimators.fleet.similarity import SimilarityForecaster
+from wearline.estimators.fleet.similarity import SimilarityForecaster, path_features
 from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
 from wearline.estimators.model import Calibration
@@ -88,7 +88,7 @@ def cross_validate(cases: Cases, prior: WearPrior, evidence: Evidence, fleet: Fl
                 fleet.levels[ended], fleet.ends[ended], fleet.ages[known & ~ended]
             )
             found, alike = SimilarityForecaster(profile).forecast(
-                readings.now, *inspection.features()
+                readings.now, *path_features(inspection)
             )
             second[rows], fleet_probability[rows] = (
                 found[:, _JUDGED],

@@ -27,6 +27,7 @@ _LONE = 0.5
 _MEMORY = 32  # readings, of the scatter
 
 Bin = list[float]
+Normal = tuple[float, float]  # mean and variance
 
 
 class Observed(NamedTuple):
@@ -93,6 +94,33 @@ class Gate:
         self.exposure += exposure
         self.exposure2 += self.covariate * exposure
         self.age = age
+
+    def brief(
+        self, wear: Wear, level: Normal, rate: Normal, diffusion_var: float, noise_var: float
+    ) -> None:
+        """Carry on from what an inspection has found."""
+        (self.level, self.level_var), (self.rate, self.rate_var) = level, rate
+        self.level_age, self.diffusion_var, self.noise_var = self.age, diffusion_var, noise_var
+        if math.isnan(self.origin):
+            self.origin = self.level
+        self.arm(wear)
+
+    def forget_level(self) -> None:
+        """After a repair, any reading is believable."""
+        self.held, self.last = [], math.nan
+        self.level = self.level_var = math.nan
+        self.seen = self.still = self.rate = 0.0
+
+    def disown(self, readings: float) -> None:
+        """Count readings that were let through as outliers after all."""
+        self.outliers += readings
+
+    def start_again(self, origin: float) -> None:
+        """Every reading so far was false."""
+        self.origin, self.scatter = origin, 0.0
+
+    def next_bin(self) -> Bin:
+        return self.pending.pop(0)
 
     def arm(self, wear: Wear) -> None:
         """Set the level at which to inspect without waiting for the period to end."""

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from wearline.estimators.fleet.similarity import path_features
 from wearline.estimators.history import Array
 from wearline.estimators.wiener import em
 from wearline.estimators.wiener.first_passage import FirstPassage
@@ -49,9 +48,6 @@ class Inspection:
             readings.threshold,
             posterior.diffusion_var,
         )
-
-    def features(self) -> tuple[Array, Array]:
-        return path_features(self.estimate.posterior, self.level, self.level_var)
 
     def _level_quantiles(self, times: Array, probits: Array) -> Array:
         """Of the first asset, after further times: (probit, time), averaging the candidates'."""

@@ -10,11 +10,21 @@ from zlib import crc32
 from wearline.agent import clock
 from wearline.agent.engine.timeline import jumps
 from wearline.agent.engine.timeline.readings import is_dated
-from wearline.agent.engine.timeline.state import HEAD, MARKS, Expected, Quarantined, Step, Timeline
+from wearline.agent.engine.timeline.state import (
+    HEAD,
+    IN_RHYTHM,
+    Expected,
+    Quarantined,
+    Step,
+    Timeline,
+)
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.settings.groups import Group
 
 OPENING = ("installed", "replaced")
+# A life this long, as a share of the one before, may have ended. Less takes more repeats for news.
+_COMPLETE = 0.8
+_LATEST_FAILURE = 1e4  # times the last count; a failure beyond that is a date on a counter
 
 
 def time_of(line: Timeline, group: Group, message: Message) -> float | None:
@@ -37,21 +47,21 @@ def place(
     if raw is not None:
         dated = is_dated(raw, group)
         number = clock.seconds(raw) if dated or isinstance(raw, datetime) else raw
-        if not (clock.FIRST <= number <= clock.LAST if dated else 0 <= number < 1e30):
+        if not (clock.FIRST <= number <= clock.LAST if dated else 0 <= number < clock.MOST_COUNT):
             detail = f"{number:g} is neither a date nor a usage count"
             return Skipped("bad_time", detail, message.line)
     if not line.life:
         dated = message.received is not None if raw is None else is_dated(raw, group)
         if group.clock == "calendar" or (dated and group.clock == "auto"):
-            line.unit = group.unit_seconds or 0.0
-            line.origin = line.last = (message.received or 0.0) if raw is None else number
-        line.opened = "" if message.event in OPENING else "guess"
+            start = (message.received or 0.0) if raw is None else number
+            line.begin_with_event(group.unit_seconds or 0.0, start)
+        line.set_opened("" if message.event in OPENING else "guess")
         return apply(line, message, time_of(line, group, message))
 
     time = time_of(line, group, message)
     seen = _mark(message) in line.events
     if seen and time is not None and not message.id and _resets_new_part(line, message, time):
-        return _keep_repeat(line, message, time)
+        return _quarantine_repeat(line, message, time)
     if seen and (message.id or not _may_recur(line, time, expected)):
         return _repeat(message)
     if message.event in OPENING:
@@ -73,8 +83,8 @@ def _repeat(message: Message, more: str = "") -> Skipped:
     return Skipped("duplicate", f"this `{message.event}` event has come before{more}", message.line)
 
 
-def _keep_repeat(line: Timeline, message: Message, time: float) -> Skipped:
-    line.quarantined = Quarantined("repeat", time, message)
+def _quarantine_repeat(line: Timeline, message: Message, time: float) -> Skipped:
+    line.quarantine(Quarantined("repeat", time, message))
     return _repeat(message, "; it counts only if new readings start again from it")
 
 
@@ -94,7 +104,7 @@ def _may_recur(line: Timeline, time: float | None, expected: Expected) -> bool:
         return False
     if time == line.origin:
         return time <= line.widest
-    return line.resets and 0 <= time - line.last <= 3 * max(line.widest, expected.wait)
+    return line.resets and 0 <= time - line.last <= IN_RHYTHM * max(line.widest, expected.wait)
 
 
 def _opening(
@@ -107,8 +117,8 @@ def _opening(
         return _repeat(message, ", and no reading since") if unused and bare else None
     belated = message.event == "installed" and not line.opened and not line.failed
     if belated and 0 < line.count <= HEAD and line.repaired < 0 and time <= line.head[0][0]:
-        line.opened = "exact"
-        _remember(line, message)
+        line.set_opened("exact")
+        line.remember_event(_mark(message))
         return line.restart(time, line.count)
     restarts = _restarts(line, time)
     if time == line.origin:
@@ -120,14 +130,14 @@ def _opening(
         # A new part is awaited, and an on-demand sensor sends nothing until it is asked.
         if message.id or expected.spent or line.failed:
             return None
-        complete = line.last - line.origin >= 0.8 * line.previous_length
+        complete = line.last - line.origin >= _COMPLETE * line.previous_length
         if message.event == "replaced" and (complete or not seen):
             return None
-        return _keep_repeat(line, message, time)
+        return _quarantine_repeat(line, message, time)
     if time < line.origin and not restarts:
         return _late(line, message, time)
     if jumps.is_ahead(line, time, message, expected):
-        return jumps.keep_ahead(line, time, message)
+        return jumps.quarantine_ahead(line, time, message)
     return None
 
 
@@ -144,10 +154,12 @@ def _within(
         return _late(line, message, time)
     # A failure may well come long after the last reading, and it moves no later one.
     if message.event == "failed":
-        ahead = time - line.last > (clock.STEP if line.unit else 1e4 * (line.last or time))
+        ahead = time - line.last > (
+            clock.STEP if line.unit else _LATEST_FAILURE * (line.last or time)
+        )
     else:
         ahead = jumps.is_ahead(line, time, message, expected)
-    return jumps.keep_ahead(line, time, message) if ahead else None
+    return jumps.quarantine_ahead(line, time, message) if ahead else None
 
 
 def _late(line: Timeline, message: Message, time: float) -> Skipped:
@@ -159,15 +171,9 @@ def _late(line: Timeline, message: Message, time: float) -> Skipped:
     )
 
 
-def _remember(line: Timeline, message: Message) -> None:
-    line.quarantined = None
-    if (mark := _mark(message)) is not None:
-        line.events = (*line.events[1 - MARKS :], mark)
-
-
 def apply(line: Timeline, message: Message, time: float | None) -> list[Step]:
     """Make an accepted event take effect."""
-    _remember(line, message)
+    line.remember_event(_mark(message))
     exact = time is not None
     if time is None:
         # Arrival counts, unless the asset's own times are those of the past.
@@ -179,28 +185,11 @@ def apply(line: Timeline, message: Message, time: float | None) -> list[Step]:
         line.follow_clock(time)
 
     if message.event not in OPENING:
-        line.life = line.life or 1
-        if message.event == "failed":
-            line.failed = True
-            return [Step("failed", line.age(time))]
-        line.last, line.repaired = max(time, line.last), line.count
-        return [Step("maintained", line.age(line.last))]
-
+        return [line.fail(time) if message.event == "failed" else line.repair(time)]
     if _resets_new_part(line, message, time):
-        line.counter_restarted()
-        line.origin = line.last = line.floor = time
-        line.opened = "exact"
-        return [Step("restart", 0.0)]
+        return [line.restart_counter(time)]
     restarted = _restarts(line, time)
-    # A guessed origin may be today's date on a life of long ago; that life ends where it was seen.
-    end = time if exact and not restarted else line.last
-    ended = line.age(end)
     if restarted:
         line.counter_restarted()
-    line.previous_length = end - line.origin
-    line.floor = min(time, line.last) if line.life else None
-    line.life += 1
-    line.origin = line.last = time
-    line.opened = "exact" if exact else "guess"
-    line.count, line.head, line.failed, line.repaired = 0, (), False, -1
-    return [Step("open", ended)]
+    # A guessed origin may be today's date on a life of long ago; that life ends where it was seen.
+    return [line.open_life(time, time if exact and not restarted else line.last, exact)]

@@ -1,8 +1,20 @@
 """Telling a pause from a wrong time."""
 
 from wearline.agent import clock
-from wearline.agent.engine.timeline.state import HEAD, Expected, Quarantined, Timeline
+from wearline.agent.engine.timeline.state import HEAD, IN_RHYTHM, Expected, Quarantined, Timeline
 from wearline.agent.messages import Message, Skipped
+
+# Raising any of these lets more wrong times through; lowering it delays a decision after more
+# pauses.
+_JUMP = 20  # times the longest step so far
+_EARLY_JUMP = 100  # the same before the rhythm is known
+_CERTAIN_JUMP = 200  # the same however long the life has been
+_FINAL_JUMP = 1000  # the same for an asset's last row in a file
+_MOST_LIVES = 10  # a pause of so many whole lives is a wrong time
+_PLAIN_PAUSE = 7 * clock.DAY
+_PUNCTUAL_SLACK = 3 * clock.IN_STEP  # ahead of its arrival, for a sensor that has been in step
+_ALMOST_A_YEAR = 360 * clock.DAY  # just short of a mistyped year
+_CLOSER = 10  # two earlier times outvote the latest if they are this much closer to each other
 
 
 def is_ahead(line: Timeline, time: float, message: Message, expected: Expected) -> bool:
@@ -12,7 +24,7 @@ def is_ahead(line: Timeline, time: float, message: Message, expected: Expected) 
     the agent before, because the agent's own clock may be the wrong one.
     """
     step, unit, received = time - line.last, line.unit or 1.0, message.received
-    if step <= 3 * max(line.gap, expected.wait * unit):
+    if step <= IN_RHYTHM * max(line.gap, expected.wait * unit):
         return False
     if message.final and _could_be_a_pause(line, step):
         return False
@@ -22,25 +34,25 @@ def is_ahead(line: Timeline, time: float, message: Message, expected: Expected) 
         if step > clock.STEP:
             return True
         if line.live and received is not None and received >= line.last - clock.IN_STEP:
-            return time - received > max(3 * clock.IN_STEP, 20 * line.gap) and line.gap > 0
-        if step <= 7 * clock.DAY:
+            return time - received > max(_PUNCTUAL_SLACK, _JUMP * line.gap) and line.gap > 0
+        if step <= _PLAIN_PAUSE:
             return False
-    if step <= (20 if line.count >= HEAD else 100) * line.widest:
+    if step <= (_JUMP if line.count >= HEAD else _EARLY_JUMP) * line.widest:
         return False
-    if step > 10 * expected.lifetime * unit:
+    if step > _MOST_LIVES * expected.lifetime * unit:
         return True
-    return line.widest > 0 and step > min(line.last - line.origin, 200 * line.widest)
+    return line.widest > 0 and step > min(line.last - line.origin, _CERTAIN_JUMP * line.widest)
 
 
 def _could_be_a_pause(line: Timeline, step: float) -> bool:
     """A file's last row can make nothing late, so it gets the benefit of the doubt."""
     if line.unit:
-        return step < 360 * clock.DAY  # short of a mistyped year
-    return step <= max(1000 * line.widest, 10 * (line.last - line.origin))
+        return step < _ALMOST_A_YEAR
+    return step <= max(_FINAL_JUMP * line.widest, _MOST_LIVES * (line.last - line.origin))
 
 
-def keep_ahead(line: Timeline, time: float, message: Message) -> Skipped:
-    line.quarantined = Quarantined("ahead", time, message)
+def quarantine_ahead(line: Timeline, time: float, message: Message) -> Skipped:
+    line.quarantine(Quarantined("ahead", time, message))
     return Skipped(
         "future",
         f"its time, {show(line, time)}, is far beyond the one before, {show(line, line.last)}; "
@@ -57,9 +69,9 @@ def bears_out(line: Timeline, quarantined: Quarantined, time: float, message: Me
     if line.unit and step > clock.STEP:
         return False
     if quarantined.why == "ahead":
-        return step <= 20 * (quarantined.time - line.last)
+        return step <= _JUMP * (quarantined.time - line.last)
     return message.event is None and line.last - time > (
-        10 * step if quarantined.why == "behind" else 0
+        _CLOSER * step if quarantined.why == "behind" else 0
     )
 
 

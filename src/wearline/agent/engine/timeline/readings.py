@@ -6,6 +6,7 @@ from wearline.agent import clock
 from wearline.agent.engine.timeline import jumps
 from wearline.agent.engine.timeline.state import (
     HEAD,
+    IN_RHYTHM,
     LARGEST,
     Expected,
     Quarantined,
@@ -15,6 +16,10 @@ from wearline.agent.engine.timeline.state import (
 )
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.settings.groups import Group
+
+# Steps from 0 within which a count is a restarted counter's first. More takes late readings for it.
+_FIRST_READING = 1.5
+_YEAR_2100 = 130 * clock.YEAR
 
 
 def is_dated(time: datetime | float, group: Group) -> bool:
@@ -47,13 +52,13 @@ def place(
         time = message.received
     else:
         time = clock.seconds(raw) if unit or isinstance(raw, datetime) else float(raw)
-    if not (clock.FIRST <= time <= clock.LAST if unit else 0 <= time < 1e30):
+    if not (clock.FIRST <= time <= clock.LAST if unit else 0 <= time < clock.MOST_COUNT):
         return Skipped("bad_time", f"{time:g} is neither a date nor a usage count", message.line)
 
     if not line.life or unit != line.unit:
-        line.life, line.unit, line.floor = line.life or 1, unit, None
-        line.origin = line.last = time if unit else 0.0
-        line.opened = line.opened and "guess"
+        line.set_clock(unit)
+        line.set_origin(time if unit else 0.0)
+        line.set_opened(line.opened and "guess")
     if raw is None:
         return [line.read(_arrival(line, time), value, message.covariate, message.received)]
     if not line.count and line.opened:
@@ -66,10 +71,10 @@ def _arrival(line: Timeline, received: float) -> float:
     if received >= line.last:
         if received - line.last > clock.STEP:
             line.follow_clock(received)
-        line.offset = 0.0
+        line.set_offset(0.0)
         return received
     if not 0 <= received + line.offset - line.last < clock.STEP:
-        line.offset = line.last - received
+        line.set_offset(line.last - received)
     return max(received + line.offset, line.last)
 
 
@@ -82,14 +87,14 @@ def _settle_origin(line: Timeline, time: float, value: float, expected: Expected
         fresh = not known and (line.floor is None or time >= line.floor)
         unknown = line.origin in (0.0, line.floor) or not 0 <= time - line.origin < clock.STEP
         if line.opened == "guess" and fresh and unknown:
-            line.origin = line.last = time
+            line.set_origin(time)
     elif time < line.origin:
         # Back near its start, the counter has restarted; just short of the event, the reading is
         # a late one of the part before. With few readings a life, the first is past halfway.
-        early = time <= max(1.5 * line.widest, 1.5 * expected.wait)
+        early = time <= _FIRST_READING * max(line.widest, expected.wait)
         due = early and not known and (line.resets or time <= (line.floor or 0.0))
         if due or (time <= line.origin / 2 and (early or not known)):
-            line.origin = line.last = 0.0
+            line.set_origin(0.0)
             line.counter_restarted()
 
 
@@ -98,20 +103,20 @@ def _timed(
 ) -> list[Step] | Skipped:
     step = time - line.last
     if line.has_seen(time, value) or (
-        step > 3 * max(line.widest, expected.wait) > 0 and mark(time, value) in line.tail
+        step > IN_RHYTHM * max(line.widest, expected.wait) > 0 and mark(time, value) in line.tail
     ):
         quarantined = line.quarantined
         if quarantined is not None and quarantined.why == "repeat":
             # The same first readings after the same event: the sender is repeating itself. Fewer
             # would prove nothing, since a coarse sensor starts most lives alike.
             echoes = quarantined.echoes + 1
-            line.quarantined = quarantined._replace(echoes=echoes) if echoes < HEAD else None
+            line.quarantine(quarantined._replace(echoes=echoes) if echoes < HEAD else None)
         return Skipped("duplicate", "this reading has come before", message.line)
     if step < 0:
         return _behind(line, message, time)
     an_epoch = not line.unit and group.clock == "auto" and line.last * 10 < clock.EPOCH_FROM <= time
     if an_epoch or jumps.is_ahead(line, time, message, expected):
-        return jumps.keep_ahead(line, time, message)
+        return jumps.quarantine_ahead(line, time, message)
     if line.unit and step > clock.STEP:
         line.follow_clock(time)
     return [line.read(time, value, message.covariate, message.received)]
@@ -119,9 +124,9 @@ def _timed(
 
 def _behind(line: Timeline, message: Message, time: float) -> Skipped:
     if _may_have_stepped(line, time, message.received):
-        line.quarantined = Quarantined("stepped", time, message)
+        line.quarantine(Quarantined("stepped", time, message))
     elif _may_be_first_right(line, time, message.received):
-        line.quarantined = Quarantined("behind", time, message)
+        line.quarantine(Quarantined("behind", time, message))
     hint = "" if line.unit else "; if the counter has restarted, send a `replaced` event first"
     return Skipped(
         "late",
@@ -163,22 +168,23 @@ def release(line: Timeline, group: Group, quarantined: Quarantined) -> list[Step
     number = message.time if group.clock == "auto" and isinstance(message.time, float | int) else 0
     if quarantined.why == "behind":
         if line.unit and line.life == line.count == 1 and 0 < number < clock.EPOCH_FROM:
-            line.unit, line.opened = 0.0, ""  # the one "epoch" was a wrong count
+            line.set_clock(0.0)  # the one "epoch" was a wrong count
+            line.set_opened("")
             steps = line.restart(0.0)
         else:
             start = time if line.unit else line.floor or 0.0
             origin = line.origin if line.origin <= time else min(start, time)
             steps = line.restart(origin, max(line.count - 1, 0))
     elif line.unit and (quarantined.why == "stepped" or time - line.last > clock.STEP):
-        line.stepped = True
-        line.follow_clock(time)
+        line.sensor_clock_stepped(time)
     elif not line.unit and line.last * 10 < clock.EPOCH_FROM <= number and _is_our_time(number):
         # The "counts" were seconds since 1970.
-        time, line.unit, line.opened = clock.seconds(number), group.unit_seconds or 0.0, ""
-        line.floor = None
+        time = clock.seconds(number)
+        line.set_clock(group.unit_seconds or 0.0)
+        line.set_opened("")
         steps = line.restart(time)
     return [*steps, line.read(time, message.value, message.covariate, message.received)]
 
 
 def _is_our_time(epoch: float) -> bool:
-    return clock.seconds(epoch) < 130 * clock.YEAR
+    return clock.seconds(epoch) < _YEAR_2100

@@ -2,7 +2,7 @@
 
 The timeline knows nothing of wear. It turns messages into *steps* (a reading at an age, a new
 life, a repair), so the live agent, ``replay``, ``fit`` and ``evaluate`` all cut lives alike. The
-rules are in ``readings.py`` and ``events.py``; this is the state that they share.
+rules are in ``readings.py`` and ``events.py``; they change it through its methods.
 
 One message alone is never believed when it would move the timeline a long way, since a single
 wrong date would then make everything after it late. It is *quarantined*, and the next message
@@ -20,6 +20,10 @@ from wearline.agent.messages import Message
 HEAD = 4  # a life's first readings are kept, so that it can start again without a wrong one
 MARKS = 16  # readings and events remembered by content
 LARGEST = 1e100  # the square of a larger reading could overflow
+IN_RHYTHM = 3  # usual gaps within which a time is believed unchecked; more lets wrong times in
+_LONGEST_STEP = 5  # usual gaps that one pause counts for; more lets a weekend set the rhythm
+_GAP_INERTIA = 3  # steps that the usual gap resists a change for; more follows a new rhythm slower
+_WIDEST_DECAY = 0.9999  # per reading; less forgets the longest pause before it recurs
 _PAIR = struct.Struct("<dd").pack
 
 
@@ -108,7 +112,7 @@ class Timeline:
                 time = clock.seconds(time)
             elif not isinstance(time, float):
                 return None
-            if not 0 < time - self.last <= 3 * self.gap:
+            if not 0 < time - self.last <= IN_RHYTHM * self.gap:
                 return None
         return self.accept(time, value, message.received)
 
@@ -118,9 +122,10 @@ class Timeline:
             gap = self.gap
             # A weekend's pause must not be taken for the sensor's new rhythm, and nor must the
             # tiny steps within a burst: a short step counts only for the time that it covers.
-            usual = min(step, 5 * gap) if self.count > 4 else step
-            self.gap = gap + (usual - gap) * usual / (usual + 3 * max(gap, usual)) if gap else step
-            self.widest = max(step, 0.9999 * self.widest, self.gap)
+            usual = min(step, _LONGEST_STEP * gap) if self.count > HEAD else step
+            weight = usual + _GAP_INERTIA * max(gap, usual)
+            self.gap = gap + (usual - gap) * usual / weight if gap else step
+            self.widest = max(step, _WIDEST_DECAY * self.widest, self.gap)
         self.last = time
         self.count += 1
         self.live = self.unit > 0 and clock.in_step(time - self.offset, received)
@@ -147,6 +152,61 @@ class Timeline:
         self.count, self.head, self.marks, self.gap, self.widest = 0, (), b"", 0.0, 0.0
         self.repaired = -1
         return [Step("restart", 0.0), *(self.read(*reading, None) for reading in readings)]
+
+    def quarantine(self, held: Quarantined | None) -> None:
+        self.quarantined = held
+
+    def remember_event(self, event_mark: int | None) -> None:
+        self.quarantined = None
+        if event_mark is not None:
+            self.events = (*self.events[1 - MARKS :], event_mark)
+
+    def set_clock(self, unit: float) -> None:
+        """Settle whether times are dates or counts. A life has begun by now."""
+        self.life, self.unit, self.floor = self.life or 1, unit, None
+
+    def begin_with_event(self, unit: float, time: float) -> None:
+        """The asset's first message is an event, which suggests a kind of clock."""
+        self.unit, self.origin, self.last = unit, time, time
+
+    def set_origin(self, time: float) -> None:
+        """Of a life that has no reading yet."""
+        self.origin = self.last = time
+
+    def set_opened(self, how: str) -> None:
+        self.opened = how
+
+    def set_offset(self, offset: float) -> None:
+        self.offset = offset
+
+    def fail(self, time: float) -> Step:
+        self.life, self.failed = self.life or 1, True
+        return Step("failed", self.age(time))
+
+    def repair(self, time: float) -> Step:
+        self.life, self.last, self.repaired = self.life or 1, max(time, self.last), self.count
+        return Step("maintained", self.age(self.last))
+
+    def restart_counter(self, time: float) -> Step:
+        """The part that has just been fitted counts from ``time``."""
+        self.counter_restarted()
+        self.origin = self.last = self.floor = time
+        self.opened = "exact"
+        return Step("restart", 0.0)
+
+    def open_life(self, time: float, end: float, exact: bool) -> Step:
+        """Begin the next life at ``time``; the present one ended at ``end``."""
+        ended, self.previous_length = self.age(end), end - self.origin
+        self.floor = min(time, self.last) if self.life else None
+        self.life += 1
+        self.origin = self.last = time
+        self.opened = "exact" if exact else "guess"
+        self.count, self.head, self.failed, self.repaired = 0, (), False, -1
+        return Step("open", ended)
+
+    def sensor_clock_stepped(self, time: float) -> None:
+        self.stepped = True
+        self.follow_clock(time)
 
     def counter_restarted(self) -> None:
         self.resets = True
