@@ -9,13 +9,24 @@ from wearline.estimators.forecast import ForecastFlag
 from wearline.estimators.history import Array
 from wearline.estimators.wiener.readings import Readings
 
+# Raising any of these orders less work on noise, and answers real wear later.
+_RISE_ERRORS, _RISE_NOISES = 3, 2  # standard errors plus noise deviations that make a rise clear
+_ONSET_NOISES = 4  # noise deviations above the record's mean that make an onset clear
+_JITTER_FACTOR = 1.5  # the most by which scatter about a line may exceed the noise of neighbours
+_SURE_LEVEL = 2.5  # standard deviations past the threshold at which a flat signal has failed
+# Identical readings, and the wear that they should have shown.
+_STUCK_READINGS, _STUCK_QUANTA = 5, 2
+_WATCHED = 0.65  # share of the life that readings must cover before level ones count as flat
+_LEAST_WORN, _MORE_IF_FEW = 0.33, 0.42  # shares of the span to see before trusting no model
+# Bins needed for a trend, a forecast with no model, a scatter, and the noise between neighbours.
+_TREND, _FORECAST, _FEW, _JITTER = 3, 4, 6, 8
 _EARLY, _OUTLIER, _FLAT = (
     ForecastFlag.EARLY.value,
     ForecastFlag.OUTLIER.value,
     ForecastFlag.FLAT.value,
 )
-_RUN = 3
-_FEW_STEPS = 3
+_RUN = 3  # bins in a row past the threshold that mean failure
+_FEW_STEPS = 3  # more steps in level than this make a signal erratic
 
 
 class Diagnostics(NamedTuple):
@@ -57,11 +68,15 @@ def _idle(
     size = readings.size
     mean, rise, rise_sd, scatter = _line(readings, values)
     # A knee scatters widely about a straight line, but not from one reading to the next.
-    scatter = np.minimum(scatter, np.where(size >= 8, 1.5 * _jitter(readings, values), np.inf))
-    noise = np.maximum(diagnostics.reading_sd, scatter * (~diagnostics.explained | (size >= 6)))
+    scatter = np.minimum(
+        scatter, np.where(size >= _JITTER, _JITTER_FACTOR * _jitter(readings, values), np.inf)
+    )
+    noise = np.maximum(diagnostics.reading_sd, scatter * (~diagnostics.explained | (size >= _FEW)))
     # The test is repeated at every inspection and one false order scraps a part, so it is strict.
     # An onset is lost in a long record's slope, but shows against the level of before.
-    return (rise <= 3 * rise_sd + 2 * noise) & (level - mean <= 4 * noise)
+    return (rise <= _RISE_ERRORS * rise_sd + _RISE_NOISES * noise) & (
+        level - mean <= _ONSET_NOISES * noise
+    )
 
 
 def judge(
@@ -75,30 +90,34 @@ def judge(
         erratic = readings.jump.sum(axis=1) > _FEW_STEPS
         idle &= erratic | _idle(readings, diagnostics, readings.value, diagnostics.level)
     # Readings that begin late in a life may well be level, for an asset that the fleet explains.
-    watched = (size >= 3) & (
-        (readings.window >= 0.65 * readings.age[:, -1]) | ~diagnostics.explained
+    watched = (size >= _TREND) & (
+        (readings.window >= _WATCHED * readings.age[:, -1]) | ~diagnostics.explained
     )
-    stuck = (diagnostics.still >= 5) & (
-        diagnostics.rate * diagnostics.still_for >= 2 * readings.quantum
+    stuck = (diagnostics.still >= _STUCK_READINGS) & (
+        diagnostics.rate * diagnostics.still_for >= _STUCK_QUANTA * readings.quantum
     )
     flat = (watched & (idle | (diagnostics.rate <= 0))) | stuck
 
     first = readings.first(readings.value) - stepped
     covered, span = diagnostics.level - first, threshold - first
-    early = ~diagnostics.explained & ((size < 4) | (covered < (0.33 + 0.42 * (size < 6)) * span))
-    flag = np.where(flat & ~(early & (size < 6)), _FLAT, early * _EARLY)
+    early = ~diagnostics.explained & (
+        (size < _FORECAST) | (covered < (_LEAST_WORN + _MORE_IF_FEW * (size < _FEW)) * span)
+    )
+    flag = np.where(flat & ~(early & (size < _FEW)), _FLAT, early * _EARLY)
     flag[diagnostics.held] = _OUTLIER
 
     threshold = threshold - 1e-9 * np.abs(span - stepped)
     latest, before = readings.value[:, -1], readings.value[:, -2]
-    # A flat, noisy signal at the threshold strays over it now and then; that is no failure. One
+    # A flat, noisy signal at the threshold wanders over it now and then; that is no failure. One
     # that stands still at or beyond it is.
-    unsure = (flat | (size < 3) & ~diagnostics.explained) * 2.5 * diagnostics.level_sd
+    unsure = (flat | (size < _TREND) & ~diagnostics.explained) * _SURE_LEVEL * diagnostics.level_sd
     reached = (diagnostics.level - unsure >= threshold) | (
         (before >= threshold) & (latest == before)
     )
     # With a clear rise, a reading past the threshold counts unless the level is well short.
-    reached |= ~flat & (size >= 3) & (diagnostics.level + diagnostics.level_sd / 2 >= threshold)
+    reached |= (
+        ~flat & (size >= _TREND) & (diagnostics.level + diagnostics.level_sd / 2 >= threshold)
+    )
     # So does a run of them, however erratic the readings have been.
     run = values[:, -_RUN:].min(axis=1) - stepped >= threshold
     reached |= run & (size >= _RUN) & (diagnostics.level >= threshold)

@@ -28,7 +28,7 @@ BATCH = 100  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
 _COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
 _EXPLAINED = 0.88  # where the fleet explains an asset as well as the other candidates do
-_FOREIGN = 100.0  # times the wear of a whole life
+_FOREIGN = 100.0  # lives' worth of wear from the model's start level, beyond which it is not used
 _FAN = np.array([0.05, 0.5, 0.95])
 
 
@@ -98,7 +98,9 @@ class Estimator:
         return Forecast(known > 0, failed > 0, flag.astype(np.int64), life, *numbers)
 
     def _suited(self, track: Track) -> "Estimator":
-        """A level far off the model's scale is no wear that it knows, and costs all precision."""
+        """The estimator with no model, if the level is so far off the model's scale that rounding
+        errors would swamp it.
+        """
         model = self.model
         if model and abs(track.gate.level - model.start_level) > _FOREIGN * model.value_scale:
             return self._cold

@@ -1,4 +1,4 @@
-"""After a repair: two stories, between which the next readings decide (after Pei et al. 2018).
+"""After a repair: two hypotheses, between which the next readings decide (after Pei et al. 2018).
 
 Either the repair left a residual level and a faster drift, or it changed nothing. The summary and
 its clock start again at the repair, and the belief of that moment becomes the prior of both.
@@ -26,6 +26,18 @@ from wearline.estimators.wiener.priors import (
 )
 from wearline.estimators.wiener.readings import Readings
 
+# What is assumed of a repair until a fleet has shown otherwise. Firmer guesses sharpen the first
+# forecasts after it, and take more readings to correct.
+_FUTILE, _FUTILE_RANGE = 0.15, (0.02, 0.98)  # chance that it changed nothing
+_RESIDUAL_SD, _RATE_SD, _UNCHANGED_RATE_SD = 0.25, 0.5, 0.1  # shares of the wear and of the rate
+_SHAPE_SD = 0.2
+# Last rate over mean rate, or wear at half life, if speeding up.
+_CURVED, _CURVED_HALFWAY = 1.6, 0.4
+_CURVED_SHARES = np.log([0.4, 0.2, 0.2, 0.2])  # of _REGROWTHS, for such wear
+_REGROWTH_RATE = 0.7  # a path that speeds up starts at this share of the mean rate
+_DIFFUSE_SHARE = 0.03
+_VARIANCE_WEIGHT = 6.0  # readings' worth of the variances from before
+_CLEAR = 3  # standard deviations that make a rate clear, and the most that one may grow unseen
 _REGROWTHS = np.arcsinh([0.0, 1.5, 3.5, 7.0])
 
 
@@ -35,7 +47,8 @@ def begin(track: Track, wear: Wear, found: Forecast) -> None:
     if found.known[0] and gate.age > 0:
         level, rate = float(found.level[0]), wear.sign * float(found.rate[0])
         level_sd, rate_sd = float(found.level_sd[0]), float(found.rate_sd[0])
-        if track.before and not gate.seen:  # one guess on top of another must not run away
+        # A second repair with no reading between: bound the guess.
+        if track.before and not gate.seen:
             span = abs(wear.threshold - gate.origin)
             level = min(
                 level,
@@ -43,7 +56,7 @@ def begin(track: Track, wear: Wear, found: Forecast) -> None:
                 key=lambda x: wear.sign * x,
             )
             level_sd, rate_sd = min(level_sd, span), min(rate_sd, 2 * track.before.rate_var**0.5)
-            rate = min(rate, 3 * track.before.rate, key=abs)
+            rate = min(rate, _CLEAR * track.before.rate, key=abs)
         mean_rate, history = rate, track.history()
         stretch = np.flatnonzero(history.ages >= (track.repairs[-1] if track.repairs else 0))
         if len(stretch) >= 3 and (window := gate.age - history.ages[stretch[0]]) > 0:
@@ -90,23 +103,25 @@ def prior(
     speedup, residual = (seen.speedup if seen else expected), wear.repair_residual
     worn = np.maximum(previous.level, 0)
     rate = np.maximum(previous.mean_rate, 0) * speedup
-    rate_var = (rate / 2) ** 2 + previous.rate_var
-    futile, residual_sd = 0.15, worn / 4
+    rate_var = (rate * _RATE_SD) ** 2 + previous.rate_var
+    futile, residual_sd = _FUTILE, worn * _RESIDUAL_SD
     if seen:
         futile, residual, residual_sd = seen.futile, seen.residual, seen.residual_sd + 0 * worn
         own = seen.rate_sd**2 / (seen.rate_sd**2 + rate_var)
         rate = own * rate + (1 - own) * seen.rate
         rate_var = np.minimum(rate_var, 2 * seen.rate_sd**2)
-    futile = min(max(futile, 0.02), 0.98)
+    futile = float(np.clip(futile, *_FUTILE_RANGE))
     left = np.minimum(previous.level, 0) + residual * worn
     left_var, straight = residual_sd**2 + previous.level_var, np.zeros_like(worn)
     # Wear that sped up before the repair will do so again.
-    curved = (previous.rate > 1.6 * previous.mean_rate) & (previous.rate**2 > 9 * previous.rate_var)
-    curved |= fleet is not None and halfway(fleet) < 0.4
-    shares = np.where(curved, np.log([0.4, 0.2, 0.2, 0.2]), [0, -1e30, -1e30, -1e30])
+    curved = (previous.rate > _CURVED * previous.mean_rate) & (
+        previous.rate**2 > _CLEAR**2 * previous.rate_var
+    )
+    curved |= fleet is not None and halfway(fleet) < _CURVED_HALFWAY
+    shares = np.where(curved, _CURVED_SHARES, [0, -1e30, -1e30, -1e30])
     shapes = _REGROWTHS + straight
     gain = 1 / Exponential(shapes).slope(straight, straight)  # from the first rate to the drift
-    own_var = previous.rate_var + (previous.rate / 10) ** 2
+    own_var = previous.rate_var + (previous.rate * _UNCHANGED_RATE_SD) ** 2
     unchanged = Candidates(
         Exponential,
         shapes,
@@ -121,25 +136,25 @@ def prior(
         shapes[:, 1:],
         np.log(1 - futile) + shares[:, 1:],
         left,
-        0.7 * rate * gain[:, 1:],
+        _REGROWTH_RATE * rate * gain[:, 1:],
         left_var,
         rate_var * gain[:, 1:] ** 2,
     )
     first, reach = unknown(readings)
-    log_weight = np.where(readings.size > 0, np.log(0.03), -1e30)[:, None]
+    log_weight = np.where(readings.size > 0, np.log(_DIFFUSE_SHARE), -1e30)[:, None]
     diffuse = Candidates(
-        Power, straight, log_weight, first, rate, (reach + worn) ** 2, 9 * rate_var
+        Power, straight, log_weight, first, rate, (reach + worn) ** 2, _CLEAR**2 * rate_var
     )
     variances = VariancePrior(
         np.maximum(previous.diffusion_var[:, 0], LEAST),
         np.maximum(previous.noise_var[:, 0], LEAST),
-        6.0,
-        6.0,
+        _VARIANCE_WEIGHT,
+        _VARIANCE_WEIGHT,
     )
     main = Prior(
         FAMILIES["power"],
         0.0,
-        0.2,
+        _SHAPE_SD,
         left,
         np.sqrt(left_var),
         rate,

@@ -16,7 +16,11 @@ import numpy as np
 
 from wearline.estimators.history import Array
 
-BINS = 32
+# A bin's allowed width, as a share of the record, is its distance from the present; or from the
+# start plus the first of these; and at most the second. Smaller ones coarsen the recent past.
+_START_WIDTH, _MOST_WIDTH = 0.1, 0.3
+_NEVER = 1e5  # the cost of merging across a step in level
+BINS = 32  # resolution against the time of an inspection and the size of the state
 # JUMP is 1 where the level stepped just before the bin. EXPOSURE and EXPOSURE2 are the integrals
 # over age of the covariate and of its square, NaN without one.
 AGE, VALUE, COUNT, SPREAD, JUMP, EXPOSURE, EXPOSURE2 = range(7)
@@ -24,7 +28,7 @@ COLUMNS = 7
 FALSE_START = 2.0  # as an arriving bin's JUMP: forget what came before
 # Sums of: the squared residual, its coefficients of diffusion and of noise variance, and 1.
 ROUGHNESS = 4
-_MEMORY = 1 - 1 / 200
+_MEMORY = 1 - 1 / 200  # of the roughness; longer is steadier, and slower to follow a change
 _SWING, _STAY = np.array([[1.0, 0, -1], [-1, 1, 0]])  # the middle bin, less the line
 _UNMERGED = 2  # the latest bins, besides the arriving one
 
@@ -58,16 +62,16 @@ def _rougher(roughness: Array, last: Array) -> Array:
 
 
 def _squeezed(bins: Array) -> Array:
-    """Full summaries with one bin too many, less one."""
+    """Merge two neighbours in each summary that has one bin too many."""
     age, spread = bins[..., AGE], bins[..., SPREAD]
     window = age[:, -1:] - age[:, :1] + 1e-300
     early, late = slice(0, BINS - _UNMERGED - 1), slice(1, BINS - _UNMERGED)
     width = age[:, late] - age[:, early] + 3 * (spread[:, early] + spread[:, late])
     place = (age[:, late] - age[:, :1]) / window
     # Fine near the present, and fairly fine at the start, where parts run in.
-    allowed = np.minimum(np.minimum(1.0001 - place, 0.1 + place), 0.3)
+    allowed = np.minimum(np.minimum(1.0001 - place, _START_WIDTH + place), _MOST_WIDTH)
     # Evenly spaced readings tie; rounding keeps the choice free of the unit of time.
-    cost = (width / window / allowed + 1e5 * bins[:, late, JUMP]).astype(np.float32)
+    cost = (width / window / allowed + _NEVER * bins[:, late, JUMP]).astype(np.float32)
     pair = cost.argmin(axis=1)
     rows = np.arange(len(bins))
     result = np.where((np.arange(BINS) < pair[:, None])[..., None], bins[:, :-1], bins[:, 1:])

@@ -14,6 +14,7 @@ import numpy as np
 from wearline.policies.base import Array, Situation
 from wearline.policies.renewal import Curves
 
+_EARLIEST = 0.02  # of the median life: an earlier quantile would make the spread boundless
 _MATCHED_PROBIT = -1.5  # spreads are matched on the early side, where decisions are made
 _MATCHED_PROBABILITY = 0.5 * math.erfc(-_MATCHED_PROBIT / math.sqrt(2))
 
@@ -58,7 +59,7 @@ def _belief(
     time, diffusion, blur = margin / rate, diffusion_var / rate**2, level_sd / rate
     explained_early = float(life_quantiles(np.array(time), _MATCHED_PROBIT, diffusion, blur, 0.0))
     published, explained = (
-        math.log(median / min(max(life, 0.02 * median), median)) / -_MATCHED_PROBIT
+        math.log(median / min(max(life, _EARLIEST * median), median)) / -_MATCHED_PROBIT
         for life in (early, explained_early)
     )
     shrink = published / explained if explained > published else 1.0

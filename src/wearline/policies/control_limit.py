@@ -17,6 +17,13 @@ from wearline.policies.belief import Belief, beliefs, rounded
 from wearline.policies.renewal import Curves
 from wearline.policies.rule import Proposal, Rule, Timing, curves_of
 
+# Each quantity is rounded to a power of the first number, between the other two, so that like
+# assets share a schedule. Finer steps solve more of them, for little gain in cost.
+_INTERVAL_STEPS, _LEAD_STEPS, _POWER_STEPS = (1.2, 0.0), (1.3, 0.002), (1.4, 0.0, 8.0)
+_DIFFUSION_STEPS, _SPREAD_STEPS = (2.0, 1e-4, 1.0), (2.0, 0.0, 0.5)
+_READING_STEPS, _LIMIT_STEPS = (2.0, 0.01, 1.0), 50
+# Floors for an asset's own path, which a few readings would put too low.
+_LEAST_POWER, _LEAST_SPREAD = 0.5, 0.1
 _LIFE_SHARES = np.linspace(0, 1, 25)
 
 
@@ -147,10 +154,15 @@ class ControlLimit(Rule):
         given = terms.interval or (gap if gap > 0 else None)
         interval, lead, limit = given and given / life, terms.lead_time / life, None
         if terms.limit is not None:
-            limit = max(1 - self.sign * (terms.threshold - terms.limit) / wearing.span, 0.02)
+            limit = max(
+                1 - self.sign * (terms.threshold - terms.limit) / wearing.span, 1 / _LIMIT_STEPS
+            )
         if not once:
-            interval = interval and rounded(max(interval, 1e-3), 1.2, 0.0)
-            lead, limit = rounded(lead, 1.3, 0.002), limit and round(limit * 50) / 50
+            interval = interval and rounded(max(interval, 1e-3), *_INTERVAL_STEPS)
+            lead, limit = (
+                rounded(lead, *_LEAD_STEPS),
+                limit and round(limit * _LIMIT_STEPS) / _LIMIT_STEPS,
+            )
         schedule = periodic.best_schedule(
             periodic.Problem(
                 *wearing[2:],
@@ -188,7 +200,7 @@ class ControlLimit(Rule):
                 shape = np.interp(_LIFE_SHARES * end, ages, worn)
                 shape = shape / shape[-1]
         # Where wear ends steeply, diffusion explains less of the spread of lives.
-        slope = max(float(shape[-1] - shape[-3]) / _LIFE_SHARES[2], 0.2)
+        slope = max(float(shape[-1] - shape[-3]) / _LIFE_SHARES[2], periodic.LEAST_SLOPE)
         relative = belief.in_units_of(life)
         spread = relative.diffusion + relative.level_sd**2 + relative.rate_spread**2
         diffusion = min(float(new.diffusion_var[0]) * life / span**2, spread * slope**2)
@@ -206,12 +218,14 @@ class ControlLimit(Rule):
         if repairs:  # the age no longer says how far along its path the asset is
             life = belief.margin * span / margin * (1 + repairs * self.terms.repair_speedup)
         elif worn > 0 and 0 < age < life:
-            power = rounded(max(math.log(worn / span) / math.log(age / life), 0.5), 1.4, 0.0, 8.0)
+            power = rounded(
+                max(math.log(worn / span) / math.log(age / life), _LEAST_POWER), *_POWER_STEPS
+            )
         return _Wearing(
             life,
             span,
             tuple((_LIFE_SHARES**power).tolist()),
-            rounded(float(situation.diffusion_var[row]) * life / span**2, 2.0, 1e-4, 1.0),
-            rounded(max(belief.rate_spread, 0.1), 2.0, 0.0, 0.5),
-            rounded(math.sqrt(situation.reading_var[row]) / span, 2.0, 0.01, 1.0),
+            rounded(float(situation.diffusion_var[row]) * life / span**2, *_DIFFUSION_STEPS),
+            rounded(max(belief.rate_spread, _LEAST_SPREAD), *_SPREAD_STEPS),
+            rounded(math.sqrt(situation.reading_var[row]) / span, *_READING_STEPS),
         )

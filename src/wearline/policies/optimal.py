@@ -19,6 +19,12 @@ from wearline.policies.kc import KC
 from wearline.policies.renewal import Curves
 from wearline.policies.rule import SHORTEST_INTERVAL, Proposal, Timing, curves_of
 
+_ROUNDS = 8  # of Dinkelbach's method: accuracy against start-up time
+# Each quantity is rounded to a power of the first number, and to 0 below the second. Finer steps
+# build more tables, for a cost that is flat around its optimum anyway.
+_LEAD_STEPS, _DIFFUSION_STEPS = (1.25, 0.002), (1.5, 1e-4)
+_LEVEL_STEPS, _SPREAD_STEPS = (1.7, 0.002), (1.5, 0.01)
+_SOONEST_STEPS = (1.5, 2 * SHORTEST_INTERVAL)
 _CHEAPEST_INSPECTION = 1e-4  # of C_p: with free inspections, the shortest wait would win every tie
 
 
@@ -45,7 +51,7 @@ class Optimal(KC):
         rate = super().propose(new, curves, [timing])[0].cost_rate
         if belief is None or rate is None or timing.best == math.inf:
             return None
-        for _ in range(8):
+        for _ in range(_ROUNDS):
             best = self._search(curves, 0, timing, belief, rate)
             # The worth grows with the rate by the life that is used, which the mean life bounds.
             rate += (
@@ -155,11 +161,17 @@ def _settled_sd(belief: Belief) -> float:
 def _tabulated(problem: lookahead.Problem) -> lookahead.Problem:
     """The nearest problem with a table. Cost is flat around the optimum, so steps are wide."""
     return problem._replace(
-        lead=rounded(problem.lead, 1.25, 0.002),
-        soonest=rounded(problem.soonest, 1.5, 2 * SHORTEST_INTERVAL) if problem.stream else 0.0,
-        diffusion=rounded(problem.diffusion, 1.5, 1e-4),
-        level_sd=rounded(problem.level_sd, 1.7, max(0.002, problem.diffusion / 5)),
-        rate_spread=rounded(problem.rate_spread, 1.5, max(0.01, math.sqrt(problem.diffusion) / 4)),
+        lead=rounded(problem.lead, *_LEAD_STEPS),
+        soonest=rounded(problem.soonest, *_SOONEST_STEPS) if problem.stream else 0.0,
+        diffusion=rounded(problem.diffusion, *_DIFFUSION_STEPS),
+        level_sd=rounded(
+            problem.level_sd, _LEVEL_STEPS[0], max(_LEVEL_STEPS[1], problem.diffusion / 5)
+        ),
+        rate_spread=rounded(
+            problem.rate_spread,
+            _SPREAD_STEPS[0],
+            max(_SPREAD_STEPS[1], math.sqrt(problem.diffusion) / 4),
+        ),
         # The error that the level keeps after each inspection already stands for it.
         reading_sd=0.0,
     )

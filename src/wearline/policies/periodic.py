@@ -20,10 +20,14 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from wearline.policies.base import Array
 
+LEAST_SLOPE = 0.2  # of the mean path at the threshold; a flatter end would never be crossed
+_PATHS, _ROUGH_PATHS = 2048, 96  # simulated: accuracy against time
+_PAST_OPTIMUM = 1.02  # a cost this far above the best so far ends the search
+_SLOWEST = 2.2  # standard deviations of the rate that the simulation runs long enough for
 _INTERVALS = np.geomspace(0.95, 0.008, 18).tolist()
 _LIMITS = np.linspace(0.01, 1.0, 100)
 _MOST_INSPECTIONS = 160  # simulated; a shorter interval is as good as watching all the time
-_USUAL_LIMITS = (0.55, 0.9)
+_USUAL_LIMITS = (0.55, 0.9)  # at which the level after a repair is simulated
 # Of limits that cost the same the highest is taken, lest a reading off schedule scrap a good part.
 _SAME_COST = 1.001
 
@@ -63,7 +67,7 @@ def best_schedule(problem: Problem) -> Schedule:
     for interval in _INTERVALS[2::2] if problem.rough else _INTERVALS:
         tried.append(_best_limit(problem, interval))
         # Short intervals are slow to price, and past the optimum they only get dearer.
-        if len(tried) > 2 and min(tried[-rises:]).cost_rate > 1.02 * min(tried).cost_rate:
+        if len(tried) > 2 and min(tried[-rises:]).cost_rate > _PAST_OPTIMUM * min(tried).cost_rate:
             break
     best, step = min(tried), _INTERVALS[0] / _INTERVALS[1]
     for _ in range(0 if problem.rough else 3):
@@ -109,14 +113,14 @@ def _weights(wanted: Array, known: Array) -> Array:
 
 def _stage(problem: Problem, interval: float, limits: Array, start: float, speed: float) -> Array:
     """For each limit: the chance of failure, the time and the inspections until the next work."""
-    probits, walks, noise = _draws(96 if problem.rough else 2048)
+    probits, walks, noise = _draws(_ROUGH_PATHS if problem.rough else _PATHS)
     shape, times = np.array(problem.shape), np.linspace(0, 1, len(problem.shape))
     origin = float(np.interp(start, shape, times))
     # Past the threshold the path goes straight on, for the sake of paths that lag behind it.
-    slope = max((shape[-1] - shape[-2]) / times[1], 0.2)
+    slope = max((shape[-1] - shape[-2]) / times[1], LEAST_SLOPE)
     shape, times = np.append(shape, 1 + slope * 1e4), np.append(times, 1 + 1e4)
     diffusion, lead = max(problem.diffusion, 1e-8), problem.lead
-    slowest = math.exp(2.2 * problem.rate_spread) * (1 - origin) / speed
+    slowest = math.exp(_SLOWEST * problem.rate_spread) * (1 - origin) / speed
     drift = slope * speed
     horizon = slowest + 3 * math.sqrt(diffusion * slowest) / drift + 3 * diffusion / drift**2
     step = max(interval, horizon / _MOST_INSPECTIONS)

@@ -19,6 +19,7 @@ from wearline.policies import renewal, words
 from wearline.policies.base import Advice, Array, MedianPath, Situation, Terms
 from wearline.policies.renewal import Curves
 
+_LIKELY_SAFE = 0.05  # with no end in sight, inspect before the chance of failure passes this
 SHORTEST_INTERVAL = 0.005  # of the age: free inspections would otherwise crowd together without end
 LONGEST_INTERVAL = 3.0  # of the age, or of half a usual life if that is longer
 
@@ -46,9 +47,7 @@ class Timing(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """Work now, an inspection after ``inspect_in``, or with no inspection a replacement after
-    ``replace``.
-    """
+    """Work now; or an inspection after ``inspect_in``; or else a replacement after ``replace``."""
 
     work: bool
     reason: str
@@ -98,7 +97,11 @@ class Rule(ABC):
             ceiling = np.minimum(safe, cautious)
         best = renewal.best_wait(curves, age, terms.costs)
         columns = [age, situation.inspections, situation.repairs, situation.gap, curves.median]
-        columns += [best, curves.quantiles[:, curves.probabilities.searchsorted(0.05)], safe]
+        columns += [
+            best,
+            curves.quantiles[:, curves.probabilities.searchsorted(_LIKELY_SAFE)],
+            safe,
+        ]
         return [self._timing(*row) for row in np.array([*columns, ceiling]).T.tolist()]
 
     def _timing(

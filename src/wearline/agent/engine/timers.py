@@ -1,5 +1,4 @@
-"""What is noticed with no message arriving: work that falls due, a missed inspection, a silent
-sensor.
+"""What is noticed with no message: work that falls due, a missed inspection, a silent sensor.
 
 Each asset has one entry in a heap, at its earliest deadline. A reading usually moves the deadlines
 later and so leaves the heap alone; the entry is checked when its time comes.

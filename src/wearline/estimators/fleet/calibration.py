@@ -19,8 +19,11 @@ from wearline.estimators.life import PROBABILITIES, PROBITS
 from wearline.estimators.model import Calibration
 from wearline.estimators.wiener.first_passage import crossing_times
 
+# The prior on the life falls off beyond this many ages, with this power of its square. A shorter
+# or steeper one shortens vague forecasts more.
+_USUAL_AGES, _TAIL = 4, 0.4
 COLD = Calibration(profile_weight=0.0, shift=0.0, stretch=1.0, extra_sd=0.2)
-_LEAN = 3.0
+_LEAN = 3.0  # toward the shorter of two opinions; 0 would be their plain mean
 _MASSES = np.diff(PROBABILITIES, prepend=0, append=1)  # between the quantiles
 
 
@@ -31,7 +34,7 @@ def with_life_prior(log_times: Array) -> Array:
     do. This is a prior on the life, so a forecast that is sharp stays where it is.
     """
     edges = np.concatenate([log_times[:, :1], log_times, log_times[:, -1:]], axis=1)
-    weights = _MASSES * (1 + np.exp(edges[:, 1:] + edges[:, :-1]) / 4**2) ** -0.4
+    weights = _MASSES * (1 + np.exp(edges[:, 1:] + edges[:, :-1]) / _USUAL_AGES**2) ** -_TAIL
     below = weights.cumsum(axis=1)
     probits = ndtri(np.minimum(below[:, :-1] / below[:, -1:], 1 - 1e-12))
     return crossing_times(log_times, probits, PROBITS)

@@ -9,6 +9,7 @@ from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2
 from wearline.estimators.wiener.m_step import peak
 from wearline.estimators.wiener.parameters import Covariate
 
+_SEARCH = ((3.0, 7), (0.6, 5), (0.12, 3))  # reach and points of each finer grid: accuracy, time
 _CONVINCING = 3.0  # gain in log likelihood; chance gives this much about once in seventy
 
 
@@ -30,7 +31,7 @@ def learn(
         return np.nan_to_num(found, nan=-1e300)
 
     effect = 0.0  # on the log of the clock, of one standard deviation of the covariate
-    for reach, points in ((3.0, 7), (0.6, 5), (0.12, 3)):
+    for reach, points in _SEARCH:
         effects = effect + np.linspace(-reach, reach, points)
         effect = float(peak(scores(effects.tolist())[None]).of(effects[None])[0])
     with_it, without = scores([effect, 0.0])

@@ -9,6 +9,8 @@ from wearline.estimators.model import FleetModel
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.priors import halfway
 
+_STEADY = (0.44, 0.56)  # share of the wear at half life that is still called steady
+_OFF_THRESHOLD = 0.2  # of the span: failures further from the threshold get a remark
 _POOR = 0.25  # mean error, as a share of life
 _FEW, _SOME = 5, 20  # ended lives
 
@@ -35,7 +37,9 @@ def typical(model: FleetModel) -> dict[str, float]:
 def _wear(model: FleetModel) -> str:
     prior = model.prior
     share = halfway(prior)
-    pace = "speeds up" if share < 0.44 else "slows down" if share > 0.56 else "is steady"
+    pace = (
+        "speeds up" if share < _STEADY[0] else "slows down" if share > _STEADY[1] else "is steady"
+    )
     if prior.drift <= 0:
         return (
             f"These readings do not move toward the threshold of {model.threshold:g}: check that "
@@ -118,7 +122,7 @@ def describe(
             f"left {repairs.residual:.0%} of the wear, which then ran at {repairs.speedup:.2g} "
             "times its earlier rate."
         )
-    if abs(failure_margin) > 0.2:
+    if abs(failure_margin) > _OFF_THRESHOLD:
         side = "short of" if failure_margin > 0 else "beyond"
         lines.append(
             f"Failures came with the level typically {abs(failure_margin):.0%} of the way {side} "

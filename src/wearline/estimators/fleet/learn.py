@@ -29,11 +29,11 @@ from wearline.estimators.wiener.parameters import Covariate, WearPrior
 from wearline.estimators.wiener.readings import Readings, Scale, Summaries, normalise, wear_clock
 
 MOST_LIVES = 400  # more add time and no accuracy; they are thinned evenly
-_MOST_TESTED = 80
-_CHECKPOINTS = (0.15, 0.3, 0.45, 0.6, 0.72, 0.84, 0.93)
-_INFLATIONS = (1.0, 5.0, 25.0)
+_MOST_TESTED = 80  # lives in cross-validation: steadiness against time
+_CHECKPOINTS = (0.15, 0.3, 0.45, 0.6, 0.72, 0.84, 0.93)  # shares of a life to forecast at
+_INFLATIONS = (1.0, 5.0, 25.0)  # of the diffusion, tried in turn
 _NEARLY_OVER = 0.7  # an unfinished life this far along may stand in for an ended one
-_ENOUGH_TO_CHOOSE = 4
+_ENOUGH_TO_CHOOSE = 4  # lives; with fewer, the choice of family would be chance
 _IDLE = Covariate(0.0, 0.0)
 
 Progress = Callable[[str], None]
@@ -91,7 +91,9 @@ class _Data:
         return Inspection(self.readings, priors.from_fleet(self.readings, prior, len(self.lives)))
 
     def cases(self, ends: Array) -> validation.Cases | None:
-        """Of a life whose end is only expected, just moments long before its last reading."""
+        """When to forecast each life. One that has not ended is asked only well before its last
+        reading.
+        """
         ended = np.flatnonzero(~np.isnan(ends))
         cases = []
         for place in ended[_thinned(len(ended), _MOST_TESTED)].tolist():

@@ -24,6 +24,11 @@ from wearline.estimators.wiener.mixture import (
 from wearline.estimators.wiener.parameters import WearPrior
 from wearline.estimators.wiener.readings import Readings
 
+_ROUNDS, _ROUGH_ROUNDS = 60, 15  # of EM, for a result and for a first guess: accuracy against time
+_EXACT_ROUNDS = 3  # of particle EM over the fleet
+_TILT_LIVES = 5  # from which drift may depend on shape; fewer would fit noise
+_LEAST_NOISE = 0.1  # share of the scatter that stays noise when rounding could explain it all
+_FIRST_SHAPE_SD = 1.3  # times the usual one, so that the first grid covers an unusual fleet
 _LEAST_VAR = 1e-10
 _SHAPES = np.linspace(-4, 4, 21)  # standard deviations
 _TILTS = np.linspace(-0.3, 0.3, 5)
@@ -46,7 +51,7 @@ def _variances(
         scores = -(misfit * np.exp(-scales) + count * scales + volume) / 2
         likelihood = normalised(scores.reshape(len(scores), -1)) + 1e-200
         points = (logs[..., None] + scales).reshape(2, -1)
-        for _ in range(60):
+        for _ in range(_ROUNDS):
             density = normalised(-((points.T - mean) ** 2 / variance).sum(axis=1) / 2) + 1e-100
             weights = density * (1 / (likelihood @ density) @ likelihood) / len(likelihood)
             mean = points @ weights
@@ -116,7 +121,7 @@ def population(found: Evidence, prior: WearPrior, rounds: int) -> tuple[WearPrio
         start = float((weight * fit.start).sum())
         off = fit.start - start
         start_var = float((weight * (off**2 + fit.start_var)).sum()) + _LEAST_VAR
-        tilts = tilt + _TILTS if lives >= 5 else np.zeros(1)
+        tilts = tilt + _TILTS if lives >= _TILT_LIVES else np.zeros(1)
         undo = np.exp(-tilts[:, None] * (shapes - shape))
         drifts = undo @ (weight * fit.drift).sum(axis=0)
         squares = undo**2 @ (weight * (fit.drift**2 + fit.drift_var)).sum(axis=0)
@@ -155,7 +160,7 @@ def _rough(readings: Readings, prior: WearPrior) -> WearPrior:
     rounding = float(readings.quantum[0]) ** 2 / 12
     total = replace(prior, noise_var=prior.noise_var + rounding)
     total = _variances(readings, trend, readings.value[:, None], total, 0.0)
-    noise_var = max(total.noise_var - rounding, total.noise_var / 10)
+    noise_var = max(total.noise_var - rounding, total.noise_var * _LEAST_NOISE)
     return replace(total, noise_var=noise_var)
 
 
@@ -163,15 +168,17 @@ def first_guess(readings: Readings, family: str) -> WearPrior:
     own = priors.own_variances(readings)
     diffusion, noise = float(np.median(own.diffusion_var)), float(np.median(own.noise_var))
     shape, shape_sd = FAMILIES[family].usual
-    guess = WearPrior(family, shape, 1.3 * shape_sd, 0, 0.5, 1, 2, 0, 0, diffusion, 1, noise, 1, 1)
+    guess = WearPrior(
+        family, shape, _FIRST_SHAPE_SD * shape_sd, 0, 0.5, 1, 2, 0, 0, diffusion, 1, noise, 1, 1
+    )
     guess = _rough(readings, guess)
-    return _rough(readings, population(_evidence(readings, guess), guess, 15)[0])
+    return _rough(readings, population(_evidence(readings, guess), guess, _ROUGH_ROUNDS)[0])
 
 
 def exact_variances(readings: Readings, prior: WearPrior) -> WearPrior:
     """Rounds of particle EM over the whole fleet, with the exact likelihood of rounded readings."""
     rounding = float(readings.quantum[0]) ** 2 / 12
-    for number in range(3 if rounding else 0):
+    for number in range(_EXACT_ROUNDS if rounding else 0):
         # Loosened, so that the exact likelihood can lead each life away from the Gaussian start.
         loose = replace(prior, diffusion_weight=1.0) if number == 0 else prior
         posterior = em.estimate(readings, priors.from_fleet(readings, loose, 1000)).posterior
@@ -184,10 +191,10 @@ def exact_variances(readings: Readings, prior: WearPrior) -> WearPrior:
 def learn(readings: Readings, guess: WearPrior, inflation: float) -> tuple[WearPrior, Evidence]:
     guess = replace(guess, caution=inflation)
     found = _evidence(readings, guess)
-    return population(found, guess, 60)[0], found
+    return population(found, guess, _ROUNDS)[0], found
 
 
 def log_likelihood(readings: Readings, family: str) -> float:
     """Of the readings under their own fleet, for comparing wear clocks."""
     guess = first_guess(readings, family)
-    return population(_evidence(readings, guess, own=False), guess, 15)[1]
+    return population(_evidence(readings, guess, own=False), guess, _ROUGH_ROUNDS)[1]

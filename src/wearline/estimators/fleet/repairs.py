@@ -13,7 +13,11 @@ from wearline.estimators.summary import AGE, VALUE
 from wearline.estimators.wiener.mixture import normalised
 from wearline.estimators.wiener.readings import Scale
 
-_ENOUGH = 3
+# First guesses, each worth one repair.
+_FUTILE, _RESIDUAL_SD = 0.3, 0.2
+_SPEEDUPS = (0.25, 4)  # a ratio of two noisy rates is held within these
+_LEAST_RATE_SD = 0.2  # share of the rate
+_ENOUGH = 3  # repairs with a rate after them; fewer would teach noise
 
 
 def _rate(ages: Array, levels: Array) -> float:
@@ -53,21 +57,23 @@ def learn(
         return None
     worn = np.maximum(before, 0)
     changes = np.array([after - before, after - np.minimum(before, 0)])
-    futile, residual = 0.3, wear.repair_residual
-    variances = np.array([2 * reading_var, 0.2**2])
+    futile, residual = _FUTILE, wear.repair_residual
+    variances = np.array([2 * reading_var, _RESIDUAL_SD**2])
     for _ in range(50):
         misses = changes - np.array([[0], [residual]]) * worn
         scores = -(misses**2 / variances[:, None] + np.log(variances)[:, None]) / 2
         nothing, worked = normalised(scores + np.log([[futile], [1 - futile]]), axis=0)
-        futile = float(nothing.sum() + 0.3) / (count + 1)
+        futile = float(nothing.sum() + _FUTILE) / (count + 1)
         residual = float(worked @ (worn * changes[1]) + wear.repair_residual) / float(
             worked @ worn**2 + 1
         )
         variances[0] = (nothing @ misses[0] ** 2 + 4 * reading_var) / (nothing.sum() + 2)
-        variances[1] = (worked @ misses[1] ** 2 + 0.2**2) / (worked.sum() + 1)
+        variances[1] = (worked @ misses[1] ** 2 + _RESIDUAL_SD**2) / (worked.sum() + 1)
     both = ~np.isnan(old_rate + new_rate)
     old, new = worked[both] @ old_rate[both], worked[both] @ new_rate[both]
-    speedup = float(np.clip(new / old, 0.25, 4)) if old > 0 else 1.0
+    speedup = float(np.clip(new / old, *_SPEEDUPS)) if old > 0 else 1.0
     rate = float(np.average(timed, weights=worked[~np.isnan(new_rate)] + 1e-9))
-    rate_sd = float(np.hypot(np.ptp(np.quantile(timed, [0.16, 0.84])) / 2, 0.2 * rate + 1e-6))
+    rate_sd = float(
+        np.hypot(np.ptp(np.quantile(timed, [0.16, 0.84])) / 2, _LEAST_RATE_SD * rate + 1e-6)
+    )
     return Repairs(count, futile, residual, float(np.sqrt(variances[1])), speedup, rate, rate_sd)

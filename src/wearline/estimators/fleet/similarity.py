@@ -17,10 +17,12 @@ from wearline.estimators.wiener.first_passage import crossing_times
 from wearline.estimators.wiener.inspection import Inspection
 from wearline.estimators.wiener.mixture import normalised
 
+_MORE_FREEDOM, _MOST_FREEDOM = 4, 12  # of Student's t, beyond the lives; more has thinner tails
+_ODD_WIDTH = 3  # over which an asset goes from like the fleet to unlike it
 MOMENTS = np.array([0.1, 0.5, 0.8])  # shares of the present age, besides the present
 _LOG_ODDS = np.linspace(-7.0, 6.5, 150)  # log(remaining life / age)
 _ODD = 18.0  # a sum of five squared standard scores that chance rarely reaches
-_YOUNG = 0.03  # of a typical life: before this, the path is not asked
+_YOUNG = 0.03  # of a typical life: before this, only the fleet's ages count
 
 
 def path_features(inspection: Inspection) -> tuple[Array, Array]:
@@ -65,8 +67,8 @@ class SimilarityForecaster:
         young = _YOUNG * np.exp(profile.log_life)
         log_age = np.log(np.maximum(now, young))[:, None]
         longer = log_age - self._log_shares - profile.log_life
-        # Student's t throughout: its tails say how few lives there were.
-        freedom = min(profile.lives + 4, 12)
+        # Student's t throughout: the fewer the lives, the heavier its tails.
+        freedom = min(profile.lives + _MORE_FREEDOM, _MOST_FREEDOM)
         score = self._log_rest - (freedom + 1) / 2 * np.log1p(
             (longer / profile.log_life_sd) ** 2 / freedom
         )
@@ -83,4 +85,4 @@ class SimilarityForecaster:
         edges = log_age + _LOG_ODDS + (_LOG_ODDS[1] - _LOG_ODDS[0]) / 2
         times = np.exp(crossing_times(edges, probits, PROBITS))
         times += np.maximum(young - now, 0)[:, None]
-        return np.log(times), expit((_ODD - oddness) / 3)
+        return np.log(times), expit((_ODD - oddness) / _ODD_WIDTH)

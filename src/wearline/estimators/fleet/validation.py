@@ -19,11 +19,19 @@ from wearline.estimators.wiener.inspection import Inspection
 from wearline.estimators.wiener.parameters import WearPrior
 from wearline.estimators.wiener.readings import Readings
 
+_LOSS_FLOOR = 0.15  # of the age, added to both lives; less lets the last moments decide more
+_MOST_WEIGHT = 3  # of one life, in median lives
+# Penalties that hold the calibration toward the plain one. Stronger ones overfit a few lives less,
+# and correct a wrong model less.
+_SHIFT_SD, _MOVE_LIVES, _RESCALE_LIVES, _NARROWING, _STRETCHING = 0.1, 1.5, 4, 3.5, 3
+_COVERAGE, _COVERAGE_SLACK = 0.9, 0.22  # promised, and the shortfall let pass times √lives
+_WIDER_STRETCH, _WIDER_SD, _MOST_WIDENINGS = 1.03, 0.005, 25
+_FEW_LIVES_SD, _UNFINISHED_SD = 0.3, 0.18  # of log life: over the lives, and if none has failed
 _JUDGED = np.searchsorted(PROBITS, [-1.625, -0.75, 0, 0.75, 1.625])  # 5 %, 23 %, the median ...
 _PROBITS = PROBITS[_JUDGED]
 _LEVELS = ndtr(_PROBITS)
 _WEIGHTS = np.exp(_PROBITS**2 / 2)  # so that the tails count as much as the middle
-_FOLDS = 6
+_FOLDS = 6  # more learn from more lives each, and take longer
 _ENOUGH = 3  # lives; leaving one of two out says little about a model of both
 PLAIN = Calibration(profile_weight=0.65, shift=0.0, stretch=1.0, extra_sd=0.0)
 _SPREADS = np.array(
@@ -112,7 +120,7 @@ def losses(cases: Cases, trial: Trial, options: Array) -> Array:
     """Quantile loss per (option, case); an option is a row of Calibration's four numbers."""
     # On a log scale, since late in a life the same error in hours matters more; but not without
     # limit, or the last moments would decide everything.
-    floor = 0.15 * cases.readings.now[:, None] + 1e-3
+    floor = _LOSS_FLOOR * cases.readings.now[:, None] + 1e-3
     found = quantiles(trial, *options.T[..., None, None])
     miss = np.log((cases.truth[:, None] + floor) / (found + floor))
     return (np.maximum(_LEVELS * miss, (_LEVELS - 1) * miss) * _WEIGHTS).mean(axis=-1)
@@ -127,7 +135,7 @@ def best_calibration(cases: Cases, trial: Trial) -> Calibration:
     # Every life gives as many cases, but the agent spends more of its time on long ones. Without
     # this weight, forecasts would be made short to suit the cases.
     lengths = cases.truth + cases.readings.now
-    lengths = np.minimum(lengths, 3 * np.median(lengths))
+    lengths = np.minimum(lengths, _MOST_WEIGHT * np.median(lengths))
 
     def search(best: Array) -> tuple[float, list[float]]:
         plain = np.log(quantiles(trial, *best))
@@ -136,13 +144,15 @@ def best_calibration(cases: Cases, trial: Trial) -> Calibration:
             options = np.tile(best, (len(values), 1))
             options[:, columns] = values
             weight, shift, stretch, extra_sd = options.T
-            # The spread pays for its first step too, so that a model which is right is left alone;
-            # and narrowing, which costs failures when it is wrong, pays more.
+            # The penalty on the spread is linear, so that a model which is right is left alone;
+            # and narrowing, which costs failures when it is wrong, is penalised more.
             wider = np.log(stretch**2 + (extra_sd / usual_sd) ** 2) / 2
-            rescaled = np.maximum(wider, -3.5 * wider) + np.abs(np.log(stretch)) / 3
-            moved = (weight - PLAIN.profile_weight) ** 2 + (shift / 0.1) ** 2 / 2
+            rescaled = (
+                np.maximum(wider, -_NARROWING * wider) + np.abs(np.log(stretch)) / _STRETCHING
+            )
+            moved = (weight - PLAIN.profile_weight) ** 2 + (shift / _SHIFT_SD) ** 2 / 2
             score = np.log(losses(cases, trial, options) @ lengths)
-            score += moved / (1.5 * lives) + rescaled / (4 * np.sqrt(lives))
+            score += moved / (_MOVE_LIVES * lives) + rescaled / (_RESCALE_LIVES * np.sqrt(lives))
             best = options[score.argmin()]
         return float(score.min()), best.round(4).tolist()
 
@@ -183,12 +193,16 @@ def honest(
     flatter it, so they count half and widen the intervals too.
     """
     lives = (failed + ended) / 2
-    for _ in range(25 if lives >= _ENOUGH else 0):
+    for _ in range(_MOST_WIDENINGS if lives >= _ENOUGH else 0):
         # What chance alone would take off the promised 90 % is let pass.
-        if record(cases, trial, calibration).coverage >= 0.9 - 0.22 / np.sqrt(lives):
+        if record(cases, trial, calibration).coverage >= _COVERAGE - _COVERAGE_SLACK / np.sqrt(
+            lives
+        ):
             break
         calibration = replace(
-            calibration, stretch=calibration.stretch * 1.03, extra_sd=calibration.extra_sd + 0.005
+            calibration,
+            stretch=calibration.stretch * _WIDER_STRETCH,
+            extra_sd=calibration.extra_sd + _WIDER_SD,
         )
-    few = np.hypot(0.3 / lives, 0.18 * (1 - failed / ended))
+    few = np.hypot(_FEW_LIVES_SD / lives, _UNFINISHED_SD * (1 - failed / ended))
     return replace(calibration, extra_sd=float(np.hypot(calibration.extra_sd, few)))

@@ -18,12 +18,21 @@ from wearline.estimators import summary
 from wearline.estimators.forecast import Wear
 from wearline.estimators.summary import AGE, COLUMNS, COUNT, JUMP, SPREAD, VALUE
 
-SIGMAS = 4.5
+# Raising any of these holds back fewer good readings, and lets more false ones through.
+_FEW_READINGS = 4  # with no model, the tolerance is 1 + this / readings times as wide
+_BLIND_READINGS, _BLIND_JUMP = 8, 0.5  # before any forecast: readings, and share of the span
+_QUANTA = 1.5  # a surprise of one step of the sensor is none
+_PLAIN_STEP = 1.5  # tolerances from which a shift is a step and not the filter's lag
+_TRIGGER_SIGMAS = 1.5  # the least move that calls for an inspection
+_LEAST_GAIN = 0.2  # more follows the level faster, and its noise too
+_COMES_BACK = 5  # a held reading this many times further off than the next was a spike
+_SAME_BIN = 2  # standard deviations within which a reading is averaged into the latest bin
+SIGMAS = 4.5  # from its prediction, beyond which a reading is held back
 CONFIRMING = 3  # readings in a row, on one side, that make a shift
-_MATERIAL = 0.02  # a surprise smaller than this share of the span to the threshold is let through
+_MATERIAL = 0.02  # a surprise smaller than this share of the span is let through
 _URGENT = 0.25  # share of the margin whose loss calls for an inspection at once
-_MOST_PENDING = 4
-_LONE = 0.5
+_MOST_PENDING = 4  # bins between inspections: resolution against the size of the state
+_LONE = 0.5  # share of the tolerance that a lone outlier adds to the scatter
 _MEMORY = 32  # readings, of the scatter
 
 Bin = list[float]
@@ -125,7 +134,7 @@ class Gate:
     def arm(self, wear: Wear) -> None:
         """Set the level at which to inspect without waiting for the period to end."""
         margin = wear.sign * (wear.threshold - self.level)
-        step = max(_URGENT * margin, 1.5 * math.sqrt(self.scatter))
+        step = max(_URGENT * margin, _TRIGGER_SIGMAS * math.sqrt(self.scatter))
         self.trigger = self.level + wear.sign * (step if margin > 0 else math.inf)
 
     def observe(
@@ -158,10 +167,10 @@ class Gate:
         )
         informed = not math.isnan(level_var)
         variance = max(self.scatter, level_var + reading_var) if informed else self.scatter
-        sigmas = SIGMAS if modelled else SIGMAS * (1 + 4 / max(self.seen, 1))
-        blind = not informed and self.seen < 8  # only a leap of half the way is suspect
-        tolerance = max(sigmas * math.sqrt(variance), (0.5 if blind else _MATERIAL) * span)
-        tolerance = max(tolerance, 1.5 * quantum, 1e-300)
+        sigmas = SIGMAS if modelled else SIGMAS * (1 + _FEW_READINGS / max(self.seen, 1))
+        blind = not informed and self.seen < _BLIND_READINGS
+        tolerance = max(sigmas * math.sqrt(variance), (_BLIND_JUMP if blind else _MATERIAL) * span)
+        tolerance = max(tolerance, _QUANTA * quantum, 1e-300)
         suspect = abs(surprise) > tolerance
         if not (suspect and blind):
             # A lone outlier counts for less, or one in every dozen readings would open the gate.
@@ -173,7 +182,7 @@ class Gate:
         gain = (
             level_var / (level_var + reading_var + 1e-300) if informed else 1 / (1 + self.seen // 3)
         )
-        self.level += move + max(gain, 0.2) * surprise
+        self.level += move + max(gain, _LEAST_GAIN) * surprise
         self.level_var = gain * reading_var if informed else math.nan
         self.level_age = age
         self.seen += 1
@@ -195,8 +204,8 @@ class Gate:
             expected = self.level + self.rate * (one[AGE] - self.level_age)
             return one[VALUE] - wear.bias(one[AGE]) - expected
 
-        # A shift stays on its side, and does not come most of the span back.
-        if held and not 0 < off(held[0]) / surprise < 5:
+        # A shift stays on its side, and does not come most of the way back.
+        if held and not 0 < off(held[0]) / surprise < _COMES_BACK:
             held.clear()
         held.append(bin_)
         if len(held) < (2 if blind else CONFIRMING):
@@ -212,7 +221,7 @@ class Gate:
                 first[JUMP], self.origin = summary.FALSE_START, level
                 self.pending, self.seen = [], 0.0
                 self.outliers += 1
-            elif blind or abs(offset) > 1.5 * tolerance:  # less may be the filter's own lag
+            elif blind or abs(offset) > _PLAIN_STEP * tolerance:  # less may be the filter's own lag
                 first[JUMP] = 1.0
                 if not blind:  # a step is no scatter, or a few of them would open the gate to all
                     for share in (_LONE, *[1.0] * (len(held) - 1)):
@@ -234,7 +243,7 @@ class Gate:
         if pending and self.seen > 3:
             mean = pending[-1]
             moved = bin_[VALUE] - error - mean[VALUE]
-            if moved * moved <= 4 * usual_var:
+            if moved * moved <= _SAME_BIN**2 * usual_var:
                 late = 1 / (mean[COUNT] + 1)
                 gap = bin_[AGE] - mean[AGE]
                 mean[SPREAD] = (1 - late) * ((1 - late) * mean[SPREAD] + late * gap)

@@ -16,15 +16,17 @@ from wearline.estimators.wiener.m_step import VariancePrior
 from wearline.estimators.wiener.readings import JUMP_VAR, Readings
 from wearline.estimators.wiener.smoother import PATHS, Smoothed, smooth
 
-_FINE_LAG = 4
-_PARTICLES = {_FINE_LAG: 24, BINS: 56}
+_FINE_LAG = 4  # latest bins that particles cover at a fine quantum: accuracy against time
+_PARTICLES = {_FINE_LAG: 24, BINS: 56}  # by bins covered: Monte Carlo error against time
 _OLD = (np.arange(BINS) < BINS - _FINE_LAG).astype(float)
 _COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add between readings
 # Gaussian maximum likelihood takes a staircase for diffusion. Factors to try on (diffusion, noise):
 _TRIALS = np.array([[1, 1], [1 / 3, 1 / 2], [1 / 9, 1], [1 / 27, 1 / 2]])
 # A few steps say little, and too small a diffusion costs more than too large a one.
 _TRIAL_COSTS = -0.8 * np.log(_TRIALS[:, 0])
-_TELLING = 20  # bins; a fleet's prior worth half as many readings settles the matter too
+# Bins from which the trials are made, unless a fleet's prior is worth half as many readings.
+_TELLING = 20
+_LEAST_NOISE = 0.25  # share of the scatter that stays noise when rounding could explain it all
 
 
 class Trend(NamedTuple):
@@ -95,7 +97,9 @@ def expect(
     if not readings.quantum[0]:
         return Expectation(readings, readings.value[:, None], diffusion, total_noise)
     rounding = readings.quantum**2 / 12
-    noise = np.maximum(total_noise - rounding, np.minimum(typical.noise_var, total_noise / 4))
+    noise = np.maximum(
+        total_noise - rounding, np.minimum(typical.noise_var, total_noise * _LEAST_NOISE)
+    )
     stir = noise + diffusion * readings.window / np.maximum(readings.size - 1, 1)
     coarse = (rounding > _COARSE * stir) & (readings.size > _FINE_LAG)
     blur = (rounding / noise * ~coarse)[:, None] * _OLD

@@ -23,6 +23,8 @@ from wearline.estimators.wiener.mixture import Mixture, Posterior
 from wearline.estimators.wiener.priors import Prior
 from wearline.estimators.wiener.readings import Readings
 
+_MOST_BEND = 0.5  # shape standard deviations that the E step allows for; more blurs the level
+_FINEST_NODES = 16  # per step of the search: the closest that refined candidates may lie
 _WIDE, _NARROW = np.linspace(-6.3, 6.3, 7), np.linspace(-1.6, 1.6, 5)  # shifts of the log ratio
 _SEARCH, _NODES = np.linspace(-3.6, 4.4, 9), np.linspace(-2.7, 2.7, 7)  # standard deviations
 _LOOSE = 0.7  # standard deviation of a shape about a straight line, for an estimate with no fleet
@@ -49,7 +51,9 @@ def _best(search: Posterior, prior: Prior) -> Trend:
     rows, best = np.arange(len(search.weight)), search.weight.argmax(axis=1)
     curve = search.curves[rows, best]
     bend = search.fit.drift[rows, best] * curve * (1 - curve / (curve[:, -1:] + 1e-300))
-    return Trend(curve, search.mixture.prior[1:, rows, best].T, bend * min(prior.shape_sd, 0.5))
+    return Trend(
+        curve, search.mixture.prior[1:, rows, best].T, bend * min(prior.shape_sd, _MOST_BEND)
+    )
 
 
 def _refined(prior: Prior, search: Posterior) -> Mixture:
@@ -60,12 +64,14 @@ def _refined(prior: Prior, search: Posterior) -> Mixture:
     best = peak(search.fit.log_evidence[:, :count, 0] + search.mixture.prior[0, :, :count])
     step = prior.shape_sd * (_SEARCH[1] - _SEARCH[0])
     centre = prior.shape + prior.shape_sd * _SEARCH[0] + step * best.place
-    spread = np.minimum(np.maximum(step / np.sqrt(best.bend), step / 16), prior.shape_sd)
+    spread = np.minimum(np.maximum(step / np.sqrt(best.bend), step / _FINEST_NODES), prior.shape_sd)
     return prior.mixture(centre[:, None] + spread[:, None] * _NODES)
 
 
 def _drift_and_shape(posterior: Posterior, prior: Prior) -> tuple[Array, Array]:
-    """Their M step. The caution and the lean toward speeding up are for forecasts, not for this."""
+    """Their M step, without the variance inflation and the prior for speeding up: those serve
+    forecasts.
+    """
     shapes, fit = posterior.mixture.groups[0].shape, posterior.fit
     count, paths = shapes.shape[1], fit.drift.shape[2]
     drifts = fit.drift[:, :count].sum(axis=2) / paths

@@ -18,14 +18,16 @@ from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
 from wearline.estimators.wiener.mixture import Belief, Mixture
 
+_LEAST_GAP = 0.3  # of the level's standard deviation: what a running asset is taken to have left
 HORIZON = 1000.0  # times the asset's age, or the fleet's typical life if that is longer
+# Times at which F is worked out first, in ages. Finer grids are more exact, and slower.
 _COARSE_GRID = np.log([1e-6, 3e-5, 5e-4, 4e-3, *np.geomspace(0.015, 12, 14), 35, 150, HORIZON])
 _FINE_GRID = np.linspace(-5, 4, 13)  # probits
 _KEPT = 9  # candidates; the others' weight is negligible
 
 
 def crossing_times(log_times: Array, probits: Array, wanted: Array) -> Array:
-    """Read each row's rising curve backwards, holding its ends: log times at wanted probits."""
+    """Invert each row's rising curve by linear interpolation, clamped to its ends."""
     after = (probits[:, 1:-1, None] < wanted).sum(axis=1, dtype=np.uint8).astype(np.intp)
     after += np.arange(0, probits.size, probits.shape[1])[:, None]
     low, start = probits.take(after), log_times.take(after)
@@ -46,7 +48,7 @@ class FirstPassage:
         self.curve = self._of_kept(mixture.curves(self.now))
         # The asset still runs, so the gap is positive, and paths that have crossed are ruled out.
         level_sd = np.sqrt(belief.level_var)
-        self.gap = np.maximum(threshold[:, None, None] - belief.level, 0.3 * level_sd)
+        self.gap = np.maximum(threshold[:, None, None] - belief.level, _LEAST_GAP * level_sd)
         ratio = self.gap / level_sd / np.sqrt(2)
         self._alive = 1 - np.exp(-(ratio**2)) * erfcx(ratio)
         self.weight = belief.weight / belief.weight.sum(axis=1, keepdims=True)

@@ -8,8 +8,12 @@ from scipy.special import expit
 from wearline.estimators.history import Array
 from wearline.estimators.wiener import em
 from wearline.estimators.wiener.first_passage import FirstPassage
-from wearline.estimators.wiener.priors import Prior
+from wearline.estimators.wiener.priors import YOUNGEST, Prior
 from wearline.estimators.wiener.readings import Readings
+
+_FLEET_LOG_ODDS = 2  # that an asset wears as its fleet does, before its readings are seen
+_TEMPERING = 4  # divides the evidence; less leaves the fleet on slighter grounds
+_FAN_PACES = np.geomspace(0.25, 4, 81)  # how far a chart's curve may be stretched in time
 
 
 class Inspection:
@@ -21,17 +25,16 @@ class Inspection:
         posterior = self.estimate.posterior
         self.belief = belief = posterior.belief()
         self.level, self.level_var = self._mixed(belief.level, belief.level_var)
-        # A power law has no useful slope at age 0.
-        ages = np.maximum(readings.now, 0.02)[:, None]
-        young = readings.now.min() < 0.02
+        ages = np.maximum(readings.now, YOUNGEST)[:, None]
+        young = readings.now.min() < YOUNGEST
         curves = posterior.mixture.curves(ages) if young else posterior.curves_now[..., None]
         slopes = posterior.mixture.slopes(ages, curves)[..., 0]
         self.rate, self.rate_var = self._mixed(belief.drift * slopes, belief.drift_var * slopes**2)
         # The chance that the asset wears as its fleet does. A model that is not quite true is too
-        # sure of its likelihoods, so the evidence against is taken at a quarter.
+        # sure of its likelihoods, so the evidence is tempered.
         main = posterior.mixture.places[0]
         logs = np.log(np.add.reduceat(belief.weight, [0, main.stop], axis=1) + 1e-100)
-        self.fleet_probability = expit(2 + (logs[:, 0] - logs[:, 1]) / 4)
+        self.fleet_probability = expit(_FLEET_LOG_ODDS + (logs[:, 0] - logs[:, 1]) / _TEMPERING)
 
     def _mixed(self, means: Array, variances: Array) -> tuple[Array, Array]:
         weight = self.belief.weight
@@ -61,16 +64,18 @@ class Inspection:
         return middle + probits[:, None] * np.exp((weight * np.log(deviation)).sum(axis=0))
 
     def fan(self, times: Array, probits: Array, lives: Array) -> Array:
-        """Quantiles of the first asset's level, each paced to end at its given life."""
+        """Quantiles of the first asset's level, each stretched in time to reach the threshold at
+        its life.
+        """
         curves, threshold = [], self.readings.threshold[0]
         for probit, life in zip(probits[:, None], lives, strict=True):
             pace, climb = 1.0, 0.0
             if 0 < life < np.inf:
-                trial = life * np.geomspace(0.25, 4, 81)
+                trial = life * _FAN_PACES
                 gap = self._level_quantiles(trial, probit)[0] - threshold
                 if gap[0] < 0 < gap.max():
                     pace = np.interp(0, np.maximum.accumulate(gap), trial) / life
-                else:  # the curve alone is far from saying so: tilt it
+                else:  # no stretch gets it there, so add a straight climb
                     climb = -gap[len(gap) // 2] / life
             curves.append(self._level_quantiles(times * pace, probit)[0] + climb * times)
         return np.array(curves)

@@ -14,6 +14,8 @@ from wearline.estimators.history import Array
 from wearline.estimators.wiener.covariance import Covariance
 from wearline.estimators.wiener.readings import Readings, differences
 
+# Bins from which the trend may bend, and have an onset. Fewer leave too little for the variances.
+_BEND_BINS, _ONSET_BINS = 6, 12
 _THREE = np.arange(3)
 _LAGRANGE = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])  # by power of the offset
 LEAST = 1e-14  # of either variance, with the whole wear as 1
@@ -49,10 +51,10 @@ def trend_terms(readings: Readings, curve: Array, bends: bool, onset: bool = Fal
     """What the trend is made of: a level, the curve, and a bend that stands in for its shape."""
     terms = [readings.used, curve]
     if bends:
-        terms.append(curve * curve * (readings.size >= 6)[:, None])
+        terms.append(curve * curve * (readings.size >= _BEND_BINS)[:, None])
     if onset:  # or its rise would pass for diffusion, which would then hide it
         since = np.maximum(readings.age - readings.onset[:, 1:2], 0)
-        terms.append(since * (readings.size >= 12)[:, None])
+        terms.append(since * (readings.size >= _ONSET_BINS)[:, None])
     return np.array(terms).transpose(1, 0, 2)
 
 
@@ -89,8 +91,8 @@ def evidence(
     count = (readings.size - readings.jump.sum(axis=1) - present.sum(axis=1))[:, None]
     enough = count > 0
 
-    # Readings that were averaged away still speak, through the roughness. Neighbouring residuals
-    # overlap, so each counts half; and none counts where it is mostly rounding.
+    # Readings that were averaged into bins still count, through the roughness. Neighbouring
+    # residuals overlap, so each counts half; and none counts where it is mostly rounding.
     squares, by_diffusion, by_noise, residuals = readings.roughness.T[..., None]
     rounding = by_noise * rounding_var
     left = np.maximum(squares - rounding, 0)

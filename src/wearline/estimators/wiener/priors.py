@@ -18,10 +18,22 @@ from wearline.estimators.wiener.mixture import Candidates, Mixture
 from wearline.estimators.wiener.parameters import WearPrior
 from wearline.estimators.wiener.readings import Readings, differences
 
-_ONSET_BINS = np.array([-3, -7, -15])
-_ONSET_SHARE = 0.02
-_DIFFUSE_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])
-_GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])
+_ONSET_READINGS = 6  # bins before an onset is considered; fewer takes early noise for one
+_REACH = (2, 3)  # bounds on the wear so far, as multiples of the range seen; wider is vaguer
+# With no fleet, the standard deviations first assumed, as shares of the wear seen, and how many
+# readings each guess is worth. Larger ones steady a short record, and bias a long one.
+_OWN_DIFFUSION, _OWN_NOISE, _OWN_WEIGHTS = 0.1, 1e-3, (0.25, 0.5)
+_OWN_ROUGHNESS = 0.1  # share of the steps' variance first put down to noise
+# The variance inflation with no fleet is A + B / (bins + 1): coverage against sharpness.
+_COLD_INFLATION = (1.3, 14)
+_EXPONENTIAL_SHARE = 0.4  # prior weight beside the power laws; more expects knees
+# The diffuse components weigh A + B / (lives + 1). More leaves the fleet sooner, also on noise.
+_DIFFUSE_SHARE = (0.005, 0.3)
+YOUNGEST = 0.02  # of a typical life: a power law has no useful slope before this
+_ONSET_BINS = np.array([-3, -7, -15])  # counted back from the latest; more cost time
+_ONSET_SHARE = 0.02  # prior weight; more answers a knee sooner, and noise too
+_DIFFUSE_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])  # exponents
+_GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])  # of the exponential paths, over the age so far
 
 
 @dataclass(frozen=True)
@@ -71,13 +83,17 @@ def unknown(readings: Readings) -> tuple[Array, Array]:
     first, extent = readings.first(readings.value), readings.extent
     unseen = readings.age[:, -1] / np.maximum(readings.window, 1e-4 * readings.age[:, -1] + 1e-300)
     span = np.abs(readings.threshold - first)
-    reach = np.where(readings.size > 1, np.minimum(span, 3 * extent * unseen), span)
-    return first[:, None], (np.maximum(reach, 2 * extent) + readings.quantum + 1e-6)[:, None]
+    reach = np.where(readings.size > 1, np.minimum(span, _REACH[1] * extent * unseen), span)
+    return first[:, None], (np.maximum(reach, _REACH[0] * extent) + readings.quantum + 1e-6)[
+        :, None
+    ]
 
 
 def onsets(readings: Readings, first: Array, reach: Array) -> Candidates:
     onset = np.concatenate([readings.onset, readings.age[:, _ONSET_BINS]], axis=1)
-    possible = (onset > readings.first(readings.age)[:, None]) & (readings.size >= 6)[:, None]
+    possible = (onset > readings.first(readings.age)[:, None]) & (readings.size >= _ONSET_READINGS)[
+        :, None
+    ]
     since = np.maximum(readings.age[:, -1:] - onset, 1e-9)
     log_weight = np.where(possible, np.log(_ONSET_SHARE / onset.shape[1]), -1e30)
     drift = reach / 2 / since
@@ -92,12 +108,13 @@ def own_variances(readings: Readings) -> VariancePrior:
     rough = np.vecdot(steps**2, readings.used[:, :-1]) / np.maximum(readings.size - 2, 1)
     # Rounding can hide wear of up to a quantum.
     wear = readings.extent + readings.quantum + 1e-5
-    return VariancePrior((0.1 * wear) ** 2 / window, 0.1 * rough + (1e-3 * wear) ** 2, 0.25, 0.5)
+    noise_var = _OWN_ROUGHNESS * rough + (_OWN_NOISE * wear) ** 2
+    return VariancePrior((_OWN_DIFFUSION * wear) ** 2 / window, noise_var, *_OWN_WEIGHTS)
 
 
 def cold_inflation(readings: Readings) -> Array:
     """With no fleet, forecasts multiply the diffusion: most where few readings have measured it."""
-    return 1.3 + 14 / (readings.size + 1)
+    return _COLD_INFLATION[0] + _COLD_INFLATION[1] / (readings.size + 1)
 
 
 def cold(readings: Readings, family: str | None) -> Prior:
@@ -107,7 +124,7 @@ def cold(readings: Readings, family: str | None) -> Prior:
     others = [onsets(readings, first, reach)]
     if family is None:
         shapes = _GROWTHS + np.zeros_like(first)
-        share = np.log(0.4 / len(_GROWTHS))
+        share = np.log(_EXPONENTIAL_SHARE / len(_GROWTHS))
         others.append(Candidates(Exponential, shapes, share, first, 0, reach**2, reach**2))
     variances = own_variances(readings)
     return Prior(
@@ -142,8 +159,8 @@ def fleet_variances(readings: Readings, fleet: WearPrior) -> VariancePrior:
 def from_fleet(readings: Readings, fleet: WearPrior, lives: int) -> Prior:
     first, reach = unknown(readings)
     shapes = _DIFFUSE_SHAPES + np.zeros_like(first)
-    drift_sd = reach / Power(shapes).curve(np.maximum(readings.now, 0.02)[:, None])
-    share = np.log((0.005 + 0.3 / (lives + 1)) / len(_DIFFUSE_SHAPES))
+    drift_sd = reach / Power(shapes).curve(np.maximum(readings.now, YOUNGEST)[:, None])
+    share = np.log((_DIFFUSE_SHARE[0] + _DIFFUSE_SHARE[1] / (lives + 1)) / len(_DIFFUSE_SHAPES))
     log_weight = np.where(readings.size > 0, share, -1e30)[:, None]
     diffuse = Candidates(Power, shapes, log_weight, first, drift_sd / 2, reach**2, drift_sd**2 / 2)
     return Prior(

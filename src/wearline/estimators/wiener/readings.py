@@ -12,6 +12,7 @@ from wearline.estimators.history import Array
 from wearline.estimators.summary import AGE, BINS, COUNT, EXPOSURE, EXPOSURE2, JUMP, SPREAD, VALUE
 from wearline.estimators.wiener.parameters import Covariate
 
+_RECENT = 0.25  # last share of the life whose conditions are taken to go on; less is more jumpy
 JUMP_VAR = 4.0  # of a step in level: large beside the whole wear, so it says nothing of the drift
 _AROUND = np.arange(-1, 2)[:, None]
 
@@ -50,7 +51,7 @@ def _extent(values: Array, used: Array) -> Array:
 
 @dataclass(frozen=True)
 class Readings:
-    """Per bin, (asset, bin) with unused bins first and zero; or per asset."""
+    """Fields up to ``jump`` are (asset, bin), unused bins first and zero; the rest, per asset."""
 
     age: Array
     step: Array  # from the bin before
@@ -104,7 +105,7 @@ class Readings:
 
     @cached_property
     def fixed_var(self) -> Array:
-        """Of each step, whatever the parameters: 1 keeps an unused bin out of the span."""
+        """Of each step, whatever the parameters: 1 keeps an unused bin out of the way."""
         return JUMP_VAR * self.jump + (1 - self.used)
 
     @cached_property
@@ -114,7 +115,7 @@ class Readings:
 
 
 def wear_clock(moments: Array, covariate: Covariate) -> tuple[Array, Array]:
-    """∫ exp(β (X - X0)) up to each moment, and its slope over the last quarter of the span.
+    """∫ exp(β (X - X0)) up to each moment, and its slope over the latest part of the life.
 
     Between two moments only the mean and variance of X are known, which gives the integral to
     second order. Time without a covariate runs at the reference condition X0.
@@ -128,7 +129,7 @@ def wear_clock(moments: Array, covariate: Covariate) -> tuple[Array, Array]:
     exponent = slope * (mean - covariate.reference) + slope**2 * variance / 2
     ticks = duration * np.exp(np.clip(np.where(np.isfinite(exponent), exponent, 0), -15, 15))
     age = moments[:, 1:, 0] - moments[:, :1, 0]
-    recent = age >= 0.75 * age[:, -1:]
+    recent = age >= (1 - _RECENT) * age[:, -1:]
     pace = ((ticks * recent).sum(axis=1) + 1e-300) / ((duration * recent).sum(axis=1) + 1e-300)
     return ticks.cumsum(axis=1), pace
 

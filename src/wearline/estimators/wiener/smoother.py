@@ -20,8 +20,8 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from wearline.estimators.history import Array
 from wearline.estimators.wiener.mixture import normalised
 
-PATHS = 8  # that stand for the particles afterwards
-_RESAMPLE_EVERY = 3
+PATHS = 8  # kept of the particles for the M step: Monte Carlo error against time
+_RESAMPLE_EVERY = 3  # bins; more often keeps weights even, and loses variety in the past
 _FAR = 30.0  # standard deviations; beyond this Φ underflows
 _MARKS = (np.arange(PATHS) + 0.5) / PATHS
 _MIX = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], dtype=np.uint64)
@@ -39,7 +39,7 @@ def uniforms(seeds: NDArray[np.uint64], count: int) -> Array:
 def _slices(bins: int, particles: int) -> Array:
     """A Latin hypercube: at each bin, every particle draws from another slice of the cell.
 
-    The orders are fixed, and the asset's seed turns them.
+    It is one fixed hypercube, which the caller shifts modulo 1 by the asset's seed.
     """
     return np.random.default_rng(0).random((bins, 1, particles)).argsort(axis=2) / particles
 
@@ -95,15 +95,15 @@ def smooth(
     bordered[:, bins, bins] = 1e200
     whole = np.linalg.cholesky(bordered)
     factor = np.ascontiguousarray(whole[:, known:bins, known:bins])
-    # What is left to explain of the last values, once the known ones have had their say.
+    # What is left to explain of the last values, given the earlier ones.
     left = np.vecdot(factor, whole[:, None, bins, known:bins])
     spread = factor.diagonal(axis1=1, axis2=2)
     lean = (factor / spread[..., None]).transpose(1, 0, 2)[:, :, None]
     centres = (left / spread).T[..., None]
     halves = np.maximum(widths / (2 * spread), 1e-6).T[..., None]
     used = (widths > 0).T[..., None]
-    turns = uniforms(seeds, lag).T[..., None]
-    slices = _slices(lag, particles) + turns
+    shifts = uniforms(seeds, lag).T[..., None]
+    slices = _slices(lag, particles) + shifts
     slices -= slices > 1
     rows = np.arange(assets)[:, None]
 
@@ -122,11 +122,11 @@ def smooth(
             top = log_weights.max(axis=1, keepdims=True)
             log_likelihood += top[:, 0] + np.log(np.exp(log_weights - top).mean(axis=1))
             if at < lag - 1:  # systematic resampling
-                marks = (np.arange(particles) + turns[at]) / particles
+                marks = (np.arange(particles) + shifts[at]) / particles
                 shocks = shocks[rows, _resampled(normalised(log_weights), marks)]
                 log_weights[:] = 0
 
-    # Taken in the order of their latest value, a few paths keep that value's whole distribution.
+    # Stratified by their latest value, so that a few paths represent its distribution.
     moves = np.vecdot(shocks[:, :, None], factor[:, None])
     order = moves[..., -1].argsort(axis=1, kind="stable")
     kept = order[rows, _resampled(normalised(log_weights)[rows, order], _MARKS)]
