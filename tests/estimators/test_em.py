@@ -57,3 +57,10 @@ def test_a_linear_family_keeps_its_shape():
     ages = np.arange(1.0, 21)
     _, found = catch_up(Estimator(Wear(9, family="linear")), [(ages, 1 + 0.1 * ages)])
     assert (found.shape[0], found.drift[0]) == (1, pytest.approx(0.1, rel=0.01))
+
+
+@pytest.mark.parametrize("readings", [30, 70])
+def test_a_staircase_is_not_mistaken_for_diffusion(readings):
+    """The reading steps three times in the whole record, so a factor of two is all there is."""
+    process = Process(diffusion_var=4e-6, quantum=0.1)
+    assert 0.5 < np.median(estimates(process, readings).diffusion_var) / 4e-6 < 2.2

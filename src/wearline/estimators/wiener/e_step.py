@@ -6,9 +6,10 @@ ones count q²/12 as further noise. Where it is *coarse*, readings stand still f
 moment of a step says much more than its size. The particles then cover every bin.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearline.estimators.history import Array
 from wearline.estimators.summary import BINS
@@ -36,12 +37,16 @@ class Trend(NamedTuple):
     prior: Array  # (asset, 5): start, drift, their variances and their covariance
     bend: Array  # (asset, bin): one standard deviation of what other shapes would add
 
+    def take(self, rows: Any) -> "Trend":
+        return Trend(*(part[rows] for part in self))
+
 
 class Expectation(NamedTuple):
     readings: Readings  # with more noise at the bins that the particles do not cover
     paths: Array  # (asset, particle, bin)
     diffusion_var: Array  # under which they were drawn
     noise_var: Array
+    coarse: NDArray[np.bool_]
 
 
 def _draw(readings: Readings, trend: Trend, diffusion: Array, noise: Array, lag: int) -> Smoothed:
@@ -74,6 +79,11 @@ def _draw(readings: Readings, trend: Trend, diffusion: Array, noise: Array, lag:
     )
 
 
+def redraw(readings: Readings, trend: Trend, diffusion: Array, noise: Array) -> Array:
+    """A further round's paths, at a coarse quantum."""
+    return _draw(readings, trend, diffusion, noise, BINS).paths
+
+
 def _coarse(
     readings: Readings, trend: Trend, diffusion: Array, noise: Array, typical: VariancePrior
 ) -> tuple[Array, Array, Array]:
@@ -82,8 +92,7 @@ def _coarse(
     tried = np.ones(diffusions.shape, dtype=bool)
     tried[(readings.size < _TELLING) | (typical.diffusion_weight > _TELLING / 2), 1:] = False
     each = tried.nonzero()[0]
-    trends = Trend(*(part[each] for part in trend))
-    found = _draw(readings.take(each), trends, diffusions[tried], noises[tried], BINS)
+    found = _draw(readings.take(each), trend.take(each), diffusions[tried], noises[tried], BINS)
     scores = np.where(tried, typical.log_density(diffusions, noises) - _TRIAL_COSTS, -np.inf)
     scores[tried] += found.log_likelihood
     best = np.arange(0, tried.size, len(_TRIALS)) + scores.argmax(axis=1)
@@ -95,7 +104,8 @@ def expect(
 ) -> Expectation:
     """From the Gaussian starting values, whose noise includes the rounding."""
     if not readings.quantum[0]:
-        return Expectation(readings, readings.value[:, None], diffusion, total_noise)
+        none = np.zeros(len(diffusion), dtype=bool)
+        return Expectation(readings, readings.value[:, None], diffusion, total_noise, none)
     rounding = readings.quantum**2 / 12
     noise = np.maximum(
         total_noise - rounding, np.minimum(typical.noise_var, total_noise * _LEAST_NOISE)
@@ -106,18 +116,13 @@ def expect(
     readings = readings.with_share(readings.share * (1 + blur))
     if not coarse.any():
         paths = _draw(readings, trend, diffusion, noise, _FINE_LAG).paths
-        return Expectation(readings, paths, diffusion, noise)
+        return Expectation(readings, paths, diffusion, noise, coarse)
 
     def part(rows: np.ndarray) -> tuple[Readings, Trend, Array, Array]:
-        return (
-            readings.take(rows),
-            Trend(*(one[rows] for one in trend)),
-            diffusion[rows],
-            noise[rows],
-        )
+        return (readings.take(rows), trend.take(rows), diffusion[rows], noise[rows])
 
     paths, diffusion = np.empty((len(noise), PATHS, BINS)), diffusion.copy()
     if not coarse.all():
         paths[~coarse] = _draw(*part(~coarse), _FINE_LAG).paths
     paths[coarse], diffusion[coarse], noise[coarse] = _coarse(*part(coarse), typical.take(coarse))
-    return Expectation(readings, paths, diffusion, noise)
+    return Expectation(readings, paths, diffusion, noise, coarse)

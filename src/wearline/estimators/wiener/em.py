@@ -8,8 +8,9 @@ The missing data are the values before rounding.
    both variances (m_step.py), and then over shape and drift (mixture.py).
 
 The true levels are integrated out of the likelihood and not treated as missing too. EM converges
-at the rate of the share of information that is missing, so from this start one round per
-inspection is enough. With no rounding nothing is missing, and the M step is the exact maximum.
+at the rate of the share of information that is missing, so from this start one round is
+enough at a fine quantum. With no rounding nothing is missing, and the M step is the exact maximum.
+At a coarse quantum most is missing, and rounds go on until the diffusion settles.
 """
 
 from typing import NamedTuple
@@ -17,12 +18,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.estimators.history import Array
-from wearline.estimators.wiener.e_step import Trend, expect
-from wearline.estimators.wiener.m_step import most_probable, peak, trend_terms
+from wearline.estimators.wiener.e_step import Expectation, Trend, expect, redraw
+from wearline.estimators.wiener.m_step import VariancePrior, most_probable, peak, trend_terms
 from wearline.estimators.wiener.mixture import Mixture, Posterior
 from wearline.estimators.wiener.priors import Prior
 from wearline.estimators.wiener.readings import Readings
 
+# At a coarse quantum: further rounds, the change in log variance at which they stop, and how many
+# times its own step each takes. More or finer rounds cost time; longer steps overshoot.
+_MOST_ROUNDS, _SETTLED, _OVERRELAXATION = 10, 0.02, 3.0
 _MOST_BEND = 0.5  # shape standard deviations that the E step allows for; more blurs the level
 _FINEST_NODES = 16  # per step of the search: the closest that refined candidates may lie
 _WIDE, _NARROW = np.linspace(-6.3, 6.3, 7), np.linspace(-1.6, 1.6, 5)  # shifts of the log ratio
@@ -83,6 +87,31 @@ def _drift_and_shape(posterior: Posterior, prior: Prior) -> tuple[Array, Array]:
     return best.of(drifts), best.of(shapes)
 
 
+def _settle(
+    found: Expectation, trend: Trend, typical: VariancePrior, bends: bool
+) -> tuple[Array, Array, Array]:
+    """The variances' M step, and more rounds where they still move: (paths, diffusion, noise)."""
+    readings, paths = found.readings, found.paths
+    terms, rounding = trend_terms(readings, trend.curve, bends), readings.quantum[:, None] ** 2 / 12
+    before = found.diffusion_var, found.noise_var
+    diffusion, noise = most_probable(readings, terms, paths, typical, before, _NARROW, rounding)
+    rows, ratio = np.arange(len(noise)), diffusion / found.diffusion_var
+    moving = found.coarse & (np.abs(np.log(ratio)) > _SETTLED)
+    for _ in range(_MOST_ROUNDS):
+        if not moving.any():
+            break
+        rows, ratio = rows[moving], np.clip(ratio[moving], 1 / 2, 2)
+        some, prior = readings.take(rows), typical.take(rows)
+        before = diffusion[rows] * ratio ** (_OVERRELAXATION - 1), noise[rows]
+        paths[rows] = redraw(some, trend.take(rows), *before)
+        diffusion[rows], noise[rows] = most_probable(
+            some, terms[rows], paths[rows], prior, before, _NARROW, rounding[rows]
+        )
+        ratio = diffusion[rows] / before[0]
+        moving = np.abs(np.log(ratio)) > _SETTLED
+    return paths, diffusion, noise
+
+
 def estimate(readings: Readings, prior: Prior) -> Estimate:
     bends, typical = prior.shape_sd > 0, prior.variances
     diffusion, noise = starting_variances(readings, prior)
@@ -93,12 +122,8 @@ def estimate(readings: Readings, prior: Prior) -> Estimate:
     )
     trend = _best(search, prior)
 
-    readings, paths, diffusion, noise = expect(readings, trend, diffusion, noise, typical)
-
-    terms, rounding = trend_terms(readings, trend.curve, bends), readings.quantum[:, None] ** 2 / 12
-    diffusion, noise = most_probable(
-        readings, terms, paths, typical, (diffusion, noise), _NARROW, rounding
-    )
+    found = expect(readings, trend, diffusion, noise, typical)
+    readings, (paths, diffusion, noise) = found.readings, _settle(found, trend, typical, bends)
     posterior = Posterior(
         readings, _refined(prior, search), paths, diffusion * prior.inflation, noise
     )
