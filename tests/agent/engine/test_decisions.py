@@ -156,6 +156,7 @@ def test_worn_parts_join_and_the_system_gets_one_order():
     assert [alert["asset"] for alert in alerts(outcomes)] == ["p-old", "p-worn"]
     (order,) = [effect.work_order for effect in effects(outcomes) if effect.work_order]
     assert [part["asset"] for part in order["parts"]] == ["p-old", "p-worn"]
+    assert order["setup_saved"] == 400
     assert "Join the work on p-old" in order["parts"][1]["reason"]
     assert agent.assets["p-worn"].decision["action"] == "replace"
 
@@ -166,3 +167,26 @@ def test_a_failure_never_claims_a_level_that_is_short_of_the_threshold():
         failure = alerts(engine().process(stairs))[-1]
         assert failure["action"] == "failed"
         assert failure["reason"].startswith("The level") == (failure["level"] >= 9.999995)
+
+
+def test_a_part_that_joins_has_aged_since_its_last_reading():
+    agent = engine([System("press", ("p-*",), 300.0)], fitted=True)
+    quiet = decisions(agent.process(steady(range(0, 40, 2), "p-quiet", dated=True)))[-1]
+    assert quiet["rul"]["p50"] * quiet["cost_rate"] > 2 * 300  # too good to join at that time
+    outcomes = agent.process(steady(range(0, 100, 2), "p-old", dated=True))
+    assert [alert["asset"] for alert in alerts(outcomes)] == ["p-old", "p-quiet"]
+
+
+def test_each_repair_is_an_order_of_its_own():
+    costs = plant.COSTS | {"repair": 100}
+    agent = engine(policy="imperfect", repairs=2, limit=6, costs=costs, fitted=True)
+    messages = [*steady(range(2, 66, 2)), event(65, "maintained")]
+    first, second = alerts(agent.process([*messages, *steady(range(66, 112, 2), since=45)]))
+    assert first["action"] == second["action"] == "maintain"
+    assert first["id"] != second["id"]
+
+
+def test_the_reading_after_a_repair_is_inspected_within_any_period():
+    agent = engine(inspect_every=100, fitted=True)
+    outcomes = agent.process([*steady(range(2, 20, 2)), event(19, "maintained"), reading(20, 0.6)])
+    assert outcomes[-1].decision["age"] == 20

@@ -1,6 +1,7 @@
 """The numbers in a published decision, against a grid filter and simulated lives."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support import oracle, plant
 from support.wear import Process
 from wearline.agent.cli import main
 from wearline.agent.modelfile import write_model
+from wearline.policies.kc import KC
 
 # The two variances differ tenfold, and inspections are dear, so that a slip in either shows.
 PROCESS = Process(noise_var=4e-6)
@@ -83,3 +85,31 @@ def test_falling_wear_is_rising_wear_in_a_mirror():
     assert falling["rul"] == pytest.approx(rising["rul"])
     assert falling["level"] == pytest.approx(-rising["level"])
     assert falling["parameters"]["drift"] == pytest.approx(-rising["parameters"]["drift"])
+
+
+def test_what_a_policy_is_told(monkeypatch):
+    told = []
+    agent = plant.engine(threshold=PROCESS.threshold, quantum=PROCESS.quantum)
+    agent.set_model("g", oracle.exact_model(PROCESS))
+    monkeypatch.setattr(KC, "decide", lambda _, seen: told.append(seen) or [None])
+    agent.process(map(plant.reading, AGES, VALUES))
+    levels, probabilities = oracle.grid_filter(PROCESS, AGES, VALUES)
+    level, last = levels @ probabilities, told[-1]
+    assert last.level_sd[0] == pytest.approx(((levels - level) ** 2 @ probabilities) ** 0.5, 0.15)
+    assert last.margin[0] == pytest.approx(PROCESS.threshold - level, abs=0.002)
+    assert last.diffusion_var[0] == pytest.approx(PROCESS.diffusion_var, rel=0.01)
+    assert last.reading_var[0] == pytest.approx(PROCESS.noise_var + PROCESS.quantum**2 / 12, 0.01)
+    slope = PROCESS.drift * PROCESS.shape * AGES[-1] ** (PROCESS.shape - 1)
+    assert last.rate[0] == pytest.approx(slope, rel=0.01)
+
+
+def test_a_models_calibration_shifts_and_stretches_the_log_of_life():
+    def life(**changes):
+        agent, model = plant.engine(threshold=PROCESS.threshold), oracle.exact_model(PROCESS)
+        agent.set_model("g", replace(model, calibration=replace(model.calibration, **changes)))
+        rul = plant.decisions(agent.process(map(plant.reading, AGES, VALUES)))[-1]["rul"]
+        return np.log(rul["p50"]), np.log(rul["p95"] / rul["p05"])
+
+    (median, width), (later, wider) = life(), life(shift=0.2, stretch=1.5)
+    assert later - median == pytest.approx(0.2, rel=0.05)
+    assert wider / width == pytest.approx(1.5, rel=0.05)
