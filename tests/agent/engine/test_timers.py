@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from support.plant import HOUR, START, alerts, date, decisions, engine, event, steady
+from support.plant import HOUR, START, alerts, date, decisions, engine, event, reading, steady
 from wearline.agent.settings.systems import System
 
 
@@ -87,3 +87,18 @@ def test_a_timer_brings_the_system_along():
     agent.process(steady(range(6, 50, 2), "b", since=6, live=True))
     (outcome,) = agent.tick(seconds(agent.assets["a"].decision["replace_time"]) + 1)
     assert [part["asset"] for part in outcome.work_order["parts"]] == ["a", "b"]
+
+
+def test_a_deadline_from_a_wrong_clock_holds_up_no_other():
+    agent, year_2000 = engine(silent_after=1), 946684800.0
+    agent.process([reading(None, 1, "booted", received=year_2000), *steady([0], live=True)])
+    assert [outcome.asset for outcome in agent.tick(START + 2 * HOUR)] == ["a"]
+    agent.process([reading(None, 1.1, "booted", received=START + 2 * HOUR)])
+    assert [outcome.asset for outcome in agent.tick(START + 4 * HOUR)] == ["booted"]
+
+
+def test_deadlines_outlast_a_clock_that_is_decades_ahead_for_a_while():
+    agent = engine(silent_after=1)
+    agent.process(steady([0], live=True))
+    assert agent.tick(START + 40 * 8766 * HOUR) == []
+    assert notices(agent.tick(START + 2 * HOUR)) == ["silent"]

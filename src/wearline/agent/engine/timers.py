@@ -28,31 +28,53 @@ class Timers:
         self._assets = assets
         self._heap: list[tuple[float, str]] = []
         self._wakes: dict[str, float] = {}  # each asset's entry in the heap; any other is stale
+        self._passed_over: set[str] = set()  # assets with a deadline that was not credible
+        self._now = -math.inf
 
-    def watch(self, asset: Asset) -> None:
-        if asset.last_received is None:
-            return
-        due = min(deadlines(asset).values(), default=math.inf)
+    def watch(self, asset: Asset, now: float | None = None) -> None:
+        due = next_deadline(asset, now)
         if due < self._wakes.get(asset.name, math.inf):
             self._wakes[asset.name] = due
             heapq.heappush(self._heap, (due, asset.name))
             if len(self._heap) > _STALE_ENTRIES * len(self._wakes):
                 self._heap = sorted((wake, name) for name, wake in self._wakes.items())
 
+    def forget(self, name: str) -> None:
+        self._wakes.pop(name, None)
+        self._passed_over.discard(name)
+
     def due(self, now: float) -> Iterator[tuple[Asset, Outcome]]:
-        # A clock that is decades out must not order the whole plant replaced.
-        while self._heap and 0 <= now - self._heap[0][0] < clock.STEP:
+        if now < self._now:  # the clock was set back, so it may have been the one in the wrong
+            for name in sorted(self._passed_over & self._assets.keys()):
+                self.watch(self._assets[name])
+            self._passed_over.clear()
+        self._now = now
+        while self._heap and self._heap[0][0] <= now:
             wake, name = heapq.heappop(self._heap)
             if wake != self._wakes.get(name):
                 continue
             del self._wakes[name]
             if (asset := self._assets.get(name)) is None:
                 continue
-            passed = [(due, kind) for kind, due in deadlines(asset).items() if due <= now]
-            if passed:
+            if not _credible(wake, now):
+                self._passed_over.add(name)
+            found = deadlines(asset).items()
+            if passed := [(due, kind) for kind, due in found if due <= now and _credible(due, now)]:
                 due, kind = min(passed)
                 yield asset, _order(asset, due) if kind == "work" else _notice(asset, kind, due)
-            self.watch(asset)
+            self.watch(asset, now)
+
+
+def _credible(due: float, now: float | None) -> bool:
+    """A deadline of decades ago shows a wrong clock, then or now, and must order nothing."""
+    return now is None or now - due < clock.STEP
+
+
+def next_deadline(asset: Asset, now: float | None = None) -> float:
+    """In epoch seconds; infinite if there is none."""
+    if asset.last_received is None:
+        return math.inf
+    return min((due for due in deadlines(asset).values() if _credible(due, now)), default=math.inf)
 
 
 def deadlines(asset: Asset) -> dict[str, float]:
