@@ -10,6 +10,7 @@ from wearline.agent import ids
 from wearline.agent.engine.engine import Engine
 from wearline.agent.settings.systems import System
 from wearline.errors import InputError
+from wearline.policies.kc import KC
 
 
 def test_a_life_from_learning_to_failed():
@@ -190,3 +191,11 @@ def test_the_reading_after_a_repair_is_inspected_within_any_period():
     agent = engine(inspect_every=100, fitted=True)
     outcomes = agent.process([*steady(range(2, 20, 2)), event(19, "maintained"), reading(20, 0.6)])
     assert outcomes[-1].decision["age"] == 20
+
+
+def test_a_fault_in_a_policy_is_not_blamed_on_the_sensor(monkeypatch):
+    agent = engine()
+    monkeypatch.setattr(KC, "propose", lambda *_: 1 / 0)
+    outcome = agent.process(steady(range(2, 30, 2)))[-1]
+    assert isinstance(outcome.fault, ZeroDivisionError)
+    assert outcome.decision["reason"].startswith("Wearline itself failed")

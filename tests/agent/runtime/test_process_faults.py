@@ -199,4 +199,5 @@ def test_one_assets_trouble_never_stops_the_others(tmp_path, broker, client):
         live.send(client, mixed)
         live.assert_undisturbed(agent, client, rows)
         assert agent.metric("wearline_skipped_total", reason="internal_error") >= 3
+        assert agent.metric("wearline_internal_errors_total") >= 3
         assert agent.healthy()

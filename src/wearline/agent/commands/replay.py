@@ -10,7 +10,7 @@ from typing import BinaryIO
 from wearline.agent import clock, text
 from wearline.agent.commands import options
 from wearline.agent.engine.engine import Engine
-from wearline.agent.engine.outcome import Outcome, Payload
+from wearline.agent.engine.outcome import Outcome, Payload, fault_report
 from wearline.agent.ingest.files import options as file_options
 from wearline.agent.ingest.files.jsonl import read_line
 from wearline.agent.messages import Message, Skipped
@@ -89,9 +89,16 @@ def _outcomes(
                 quarantined[outcome.asset] = outcome.skipped
             elif outcome.skipped is not None:
                 report(outcome.skipped)
+            _report_faults(outcome, report)
             yield outcome
     for skipped in quarantined.values():
         report(skipped)
+
+
+def _report_faults(outcome: Outcome, report: options.SkipReport) -> None:
+    for effect in outcome.effects():
+        if effect.fault is not None:
+            report(Skipped("internal_error", fault_report(effect.asset, effect.fault)))
 
 
 def _converse(
@@ -115,6 +122,7 @@ def _converse(
             (outcome,) = engine.process([message])
             if outcome.skipped is not None:
                 report(outcome.skipped)
+            _report_faults(outcome, report)
             if output is not None:
                 output.write(outcome)
                 sys.stdout.flush()

@@ -79,7 +79,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         "silent": False,
     }
     outcome.decision = asset.set_decision(decision, rounded(finding.worn_share))
-    outcome.dirty = True
+    outcome.dirty, outcome.fault = True, finding.fault
     if is_new:
         outcome.alert = _alert(asset)
 
@@ -94,7 +94,12 @@ def _advice(asset: Asset, finding: Finding, age: float, failed_at: float | None)
 
     terms, count = asset.group.terms, asset.line.count
     wait = asset.gap()
-    if finding.trouble or count >= _ENOUGH_READINGS:
+    if finding.fault is not None:
+        reason = (
+            f"Wearline itself failed on this inspection ({type(finding.fault).__name__}), through "
+            "no fault of the sensor; its log has the details to report."
+        )
+    elif count >= _ENOUGH_READINGS:
         reason = "No forecast can be made from these readings; check the sensor and its scale."
     elif count:
         reason = f"{count} reading{'s are' if count > 1 else ' is'} too little for a forecast."

@@ -1,6 +1,5 @@
 """Inspecting a batch of assets of one group, so that one's trouble stays its own."""
 
-import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,8 +8,6 @@ import numpy as np
 from wearline.agent.engine import route
 from wearline.agent.engine.asset import Asset
 from wearline.policies.base import Advice
-
-log = logging.getLogger(__name__)
 
 
 class Finding(NamedTuple):
@@ -21,22 +18,19 @@ class Finding(NamedTuple):
     life: Sequence[float] = ()  # p05, p50, p95, mean
     parameters: Sequence[float] = ()  # drift, shape, diffusion_var, noise_var
     advice: Advice | None = None
-    trouble: bool = False
+    fault: Exception | None = None  # Wearline's own, and none of the readings'
 
 
 def inspect(assets: Sequence[Asset]) -> list[Finding]:
     try:
         with np.errstate(all="ignore"):
             return _inspect(assets)
-    except Exception:
+    except Exception as error:
         # Rows are independent, so halving finds the one at fault and changes no other's result.
         if len(assets) > 1:
             half = len(assets) // 2
             return inspect(assets[:half]) + inspect(assets[half:])
-        asset = assets[0]
-        if asset.decision is None or asset.decision["rul"] is not None or asset.inspections < 4:
-            log.warning("no forecast for %r", asset.name, exc_info=log.isEnabledFor(logging.DEBUG))
-        return [Finding(trouble=True)]
+        return [Finding(fault=error)]
 
 
 def _inspect(assets: Sequence[Asset]) -> list[Finding]:

@@ -1,5 +1,6 @@
 """What the engine answers."""
 
+import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -34,6 +35,7 @@ class Outcome:
     asset: str
     skipped: Skipped | None = None
     outlier: bool = False
+    fault: Exception | None = None  # a bug in Wearline, for the host to log and count
     decision: Payload | None = None
     alert: Payload | None = None
     ended: History | None = None  # the life that this message closed
@@ -51,3 +53,10 @@ class Outcome:
             yield from self.released.effects()
         yield self
         yield from self.joined
+
+
+def fault_report(asset: str, fault: Exception) -> str:
+    """One line for the log, with enough to find the bug."""
+    frames = traceback.extract_tb(fault.__traceback__)[-3:]
+    places = " < ".join(f"{frame.name}:{frame.lineno}" for frame in reversed(frames))
+    return f"Wearline failed on {asset!r}: {fault!r} in {places}. Please report this."

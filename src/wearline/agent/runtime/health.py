@@ -15,7 +15,14 @@ PROBLEMS = (
     "stalled",
 )
 # These need a person, but decisions go on.
-WARNINGS = ("session_lost", "receiver_failing", "clock_unset", "refit_failed", "asset_limit")
+WARNINGS = (
+    "session_lost",
+    "receiver_failing",
+    "clock_unset",
+    "refit_failed",
+    "asset_limit",
+    "internal_error",
+)
 
 STALL_SECONDS = 60.0
 

@@ -67,6 +67,7 @@ class Metrics:
         self.outbox = gauge("outbox_messages", "Messages waiting for delivery.", "destination")
         self.delivery_failures = counter("delivery_failures", "Failed attempts.", "destination")
         self.dropped = counter("outbox_dropped", "Alerts lost to the outbox limit.", "destination")
+        self.internal_errors = counter("internal_errors", "Faults in Wearline itself.")
         self.store_errors = counter("store_errors", "Failed attempts to use the database.")
         self.store_size = gauge("store_size_bytes", "Size of the database and its log.")
         self.refits = counter("refits", "Refits of a group's model.", "result")

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Sequence
 from wearline.agent.config.load import Config
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.outcome import REASONS as ENGINE_REASONS
-from wearline.agent.engine.outcome import Outcome, Payload
+from wearline.agent.engine.outcome import Outcome, Payload, fault_report
 from wearline.agent.ingest.payloads.decoder import REASONS, ROUTINE, Decoder
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.notify.wording import kind_of
@@ -29,6 +29,7 @@ from wearline.agent.store.database import Change, Database, EndedLife, OutboxMes
 from wearline.agent.topic_filters import covers
 from wearline.agent.topics import asset_topic, work_order_topic
 
+FAULT_SECONDS = 3600.0  # for which a fault of our own shows as a warning
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 # The broker still delivers what it queued under a filter that has since gone to another agent.
@@ -186,6 +187,14 @@ class Processor:
                     self.engine.restore(name, before, None)
                 detail = f"Wearline failed on it ({error!r}). Please report this."
                 self._skip(name, Skipped("internal_error", detail))
+                self._own_fault(name, error)
+
+    def _own_fault(self, name: str, error: Exception) -> None:
+        self._metrics.internal_errors.inc()
+        self._log.say("fault", fault_report(name, error), logging.ERROR)
+        self._health.report(
+            "internal_error", "Wearline itself has failed; its log has the details.", FAULT_SECONDS
+        )
 
     def _account(self, messages: Sequence[Message], outcomes: Sequence[Outcome]) -> None:
         readings = events = 0
@@ -222,6 +231,8 @@ class Processor:
             self._decided.add(name)
         elif not outcome.skipped:
             (self._read if name in self._database.names else self._decided).add(name)
+        if outcome.fault is not None:
+            self._own_fault(name, outcome.fault)
         if outcome.outlier:
             self._metrics.outliers.inc()
         if outcome.decision:
