@@ -24,7 +24,7 @@ _COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add b
 # Gaussian maximum likelihood takes a staircase for diffusion. Factors to try on (diffusion, noise):
 _TRIALS = np.array([[1, 1], [1 / 3, 1 / 2], [1 / 9, 1], [1 / 27, 1 / 2]])
 # A few steps say little, and too small a diffusion costs more than too large a one.
-_TRIAL_COSTS = -0.8 * np.log(_TRIALS[:, 0])
+_TRIAL_COSTS = -0.5 * np.log(_TRIALS[:, 0])
 # Bins from which the trials are made, unless a fleet's prior is worth half as many readings.
 _TELLING = 20
 _LEAST_NOISE = 0.25  # share of the scatter that stays noise when rounding could explain it all
