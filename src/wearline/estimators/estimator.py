@@ -97,6 +97,13 @@ class Estimator:
         life = LifeTable(np.ascontiguousarray(table[:, len(_NUMBERS) :]))
         return Forecast(known > 0, failed > 0, flag.astype(np.int64), life, *numbers)
 
+    def family(self, track: Track) -> str:
+        """Of the curve whose drift and shape an inspection gives: a key of FAMILIES."""
+        if track.before is not None:
+            return repair.FAMILY
+        model = self._suited(track).model
+        return model.prior.family if model else self.wear.family or priors.USUAL_FAMILY
+
     def _suited(self, track: Track) -> "Estimator":
         """The estimator with no model, if the level is so far off the model's scale that rounding
         errors would swamp it.

@@ -38,6 +38,7 @@ _REGROWTH_RATE = 0.7  # a path that speeds up starts at this share of the mean r
 _DIFFUSE_SHARE = 0.03
 _VARIANCE_WEIGHT = 6.0  # readings' worth of the variances from before
 _CLEAR = 3  # standard deviations that make a rate clear, and the most that one may grow unseen
+FAMILY = "power"  # of the time since the repair, whatever the family before it
 _REGROWTHS = np.arcsinh([0.0, 1.5, 3.5, 7.0])
 
 
@@ -152,7 +153,7 @@ def prior(
         _VARIANCE_WEIGHT,
     )
     main = Prior(
-        FAMILIES["power"],
+        FAMILIES[FAMILY],
         0.0,
         _SHAPE_SD,
         left,

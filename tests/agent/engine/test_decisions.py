@@ -199,3 +199,9 @@ def test_a_fault_in_a_policy_is_not_blamed_on_the_sensor(monkeypatch):
     outcome = agent.process(steady(range(2, 30, 2)))[-1]
     assert isinstance(outcome.fault, ZeroDivisionError)
     assert outcome.decision["reason"].startswith("Wearline itself failed")
+
+
+def test_the_family_says_what_the_shape_means():
+    messages = [*steady(range(2, 40, 2)), event(39, "maintained"), *steady([40, 42], since=28)]
+    made = decisions(engine(shape="exponential").process(messages))
+    assert [made[at]["family"] for at in (0, -4, -1)] == [None, "exponential", "power"]

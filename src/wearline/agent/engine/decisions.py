@@ -73,6 +73,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         "parameters": dict(zip(_PARAMETERS, map(rounded, finding.parameters), strict=True))
         if finding.known
         else None,
+        "family": asset.route.estimator.family(asset.track) if finding.known else None,
         "threshold": group.wear.threshold,
         "time_unit": group.time_unit,
         "overdue": False,

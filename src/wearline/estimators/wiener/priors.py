@@ -29,6 +29,7 @@ _COLD_INFLATION = (1.3, 14)
 _EXPONENTIAL_SHARE = 0.4  # prior weight beside the power laws; more expects knees
 # The diffuse components weigh A + B / (lives + 1). More leaves the fleet sooner, also on noise.
 _DIFFUSE_SHARE = (0.005, 0.3)
+USUAL_FAMILY = "power"
 YOUNGEST = 0.02  # of a typical life: a power law has no useful slope before this
 _ONSET_BINS = np.array([-3, -7, -15])  # counted back from the latest; more cost time
 _ONSET_SHARE = 0.02  # prior weight; more answers a knee sooner, and noise too
@@ -120,7 +121,7 @@ def cold_inflation(readings: Readings) -> Array:
 def cold(readings: Readings, family: str | None) -> Prior:
     """No model. Unless a family is named, exponential paths stand beside the power laws."""
     first, reach = unknown(readings)
-    main = FAMILIES[family or "power"]
+    main = FAMILIES[family or USUAL_FAMILY]
     others = [onsets(readings, first, reach)]
     if family is None:
         shapes = _GROWTHS + np.zeros_like(first)
