@@ -6,6 +6,7 @@ import pytest
 from support.wear import Process, catch_up
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import Wear
+from wearline.estimators.track import Track
 
 END = 170.0
 
@@ -64,3 +65,15 @@ def test_a_staircase_is_not_mistaken_for_diffusion(readings):
     """The reading steps three times in the whole record, so a factor of two is all there is."""
     process = Process(diffusion_var=4e-6, quantum=0.1)
     assert 0.5 < np.median(estimates(process, readings).diffusion_var) / 4e-6 < 2.2
+
+
+@pytest.mark.parametrize("readings", [70, 400])
+def test_many_readings_before_one_inspection_keep_their_diffusion(readings):
+    process, rng = Process(), np.random.default_rng(0)
+    ages, estimator = np.linspace(0, END, readings), Estimator(Wear(0.8, quantum=process.quantum))
+    tracks = [Track(seed) for seed in range(40)]
+    for track in tracks:
+        for age, value in zip(ages, process.read(rng, process.levels(rng, ages)), strict=True):
+            estimator.observe(track, float(age), float(value))
+    found = np.median(estimator.inspect(tracks).diffusion_var)
+    assert found == pytest.approx(process.diffusion_var, rel=0.35)

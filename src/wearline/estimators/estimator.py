@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
+from wearline.errors import check_choice
 from wearline.estimators import repair
 from wearline.estimators.diagnostics import Diagnostics, judge
 from wearline.estimators.fleet.calibration import COLD, blended, calibrated, with_life_prior
@@ -19,6 +20,7 @@ from wearline.estimators.model import FleetModel
 from wearline.estimators.signals.gate import Observed
 from wearline.estimators.track import Track, absorb
 from wearline.estimators.wiener import priors
+from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.first_passage import log_horizon
 from wearline.estimators.wiener.inspection import Inspection
 from wearline.estimators.wiener.readings import Scale, Summaries, normalise
@@ -57,6 +59,7 @@ class Estimator:
     def __init__(
         self, wear: Wear, model: FleetModel | None = None, *, noise_only: bool = False
     ) -> None:
+        check_choice("family", wear.family, (None, *FAMILIES))
         self.wear, self.model, self.noise_only = wear, model, noise_only
         quantum = model.quantum if model and wear.quantum is None else wear.quantum
         self.quantum = 0.0 if noise_only else quantum or 0.0
@@ -71,6 +74,8 @@ class Estimator:
         self, track: Track, age: float, value: float, covariate: float | None = None
     ) -> Observed:
         track.gate.advance(age, covariate)
+        if track.gate.full:
+            absorb([track], self.wear)
         return track.gate.observe(self.wear, self.quantum, self.model is not None, age, value)
 
     def inspect(self, tracks: Sequence[Track]) -> Forecast:

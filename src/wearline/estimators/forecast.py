@@ -1,5 +1,6 @@
 """What the user states about a wear signal, and what an inspection finds."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wearline.errors import InputError, check_choice
 from wearline.estimators.history import Array
 from wearline.estimators.life import LifeTable
 
@@ -22,6 +24,13 @@ class Wear:
     # What a repair is expected to do, until a model has seen real ones.
     repair_residual: float = 0.3  # share of the wear that it leaves
     repair_speedup: float = 1.0  # it adds this multiple of the first rate of wear
+
+    def __post_init__(self) -> None:
+        check_choice("direction", self.direction, ("rising", "falling"))
+        if not math.isfinite(self.threshold):
+            raise InputError(f"the threshold must be a finite number, not {self.threshold}.")
+        if not 0 <= (self.quantum or 0) < math.inf:
+            raise InputError(f"the quantum must be 0 or more, not {self.quantum}.")
 
     @property
     def sign(self) -> float:

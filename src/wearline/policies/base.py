@@ -7,6 +7,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from wearline.errors import check_choice
+
 Array = NDArray[np.float64]
 MedianPath = Callable[[Array], Array]  # ages -> the median level of a new asset at those ages
 
@@ -53,6 +55,9 @@ class Terms:
     repairs: int = 0  # imperfect: how many times `maintain` comes before `replace`
     repair_residual: float = 0.3  # share of the wear that a repair is expected to leave
     repair_speedup: float = 1.0  # each repair adds this multiple of the first rate of wear
+
+    def __post_init__(self) -> None:
+        check_choice("direction", self.direction, ("rising", "falling"))
 
 
 @dataclass(frozen=True)

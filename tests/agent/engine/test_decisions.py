@@ -10,6 +10,7 @@ from wearline.agent import ids
 from wearline.agent.engine.engine import Engine
 from wearline.agent.settings.systems import System
 from wearline.errors import InputError
+from wearline.estimators.forecast import Wear
 from wearline.policies.kc import KC
 
 
@@ -205,3 +206,9 @@ def test_the_family_says_what_the_shape_means():
     messages = [*steady(range(2, 40, 2)), event(39, "maintained"), *steady([40, 42], since=28)]
     made = decisions(engine(shape="exponential").process(messages))
     assert [made[at]["family"] for at in (0, -4, -1)] == [None, "exponential", "power"]
+
+
+def test_a_misspelt_word_is_refused_and_not_guessed():
+    assert reasons(engine().process([*steady([2]), event(3, "replace")])) == [None, "bad_event"]
+    with pytest.raises(InputError, match="rising, falling"):
+        Wear(1.0, direction="Rising")

@@ -78,11 +78,12 @@ def _read(
     asset: Asset, outcome: Outcome, age: float, value: float, covariate: float | None
 ) -> bool:
     """Returns whether to inspect now."""
-    route = asset.route
+    route, bins = asset.route, asset.track.bins
     try:
         outcome.outlier, jumped = route.estimator.observe(asset.track, age, value, covariate)
     except (ArithmeticError, ValueError):
         outcome.outlier, jumped = True, True
+    outcome.dirty |= asset.track.bins is not bins
     every, inspected = route.group.inspect_every, asset.inspected
     # The slack keeps 0.3 / 0.1 in its own period.
     if (

@@ -15,6 +15,7 @@ REASONS = (
     "bad_asset",
     "no_group",
     "too_many_assets",
+    "bad_event",
     "no_time",
     "bad_time",
     "duplicate",

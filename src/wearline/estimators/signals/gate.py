@@ -3,7 +3,7 @@
 A scalar Kalman filter follows the level from where the last inspection left it. A reading far from
 its prediction is held back. If the next ones agree with it, the level really moved and all are let
 through; if not, it was a spike or a dropout, and gets no weight. Accepted readings are averaged
-into a few pending bins, which the next inspection adds to the summary.
+into a few pending bins, which go into the summary at the next inspection, or when they are full.
 
 This is plain Python on floats, because it runs for every reading of a fast sensor.
 """
@@ -32,6 +32,8 @@ CONFIRMING = 3  # readings in a row, on one side, that make a shift
 _MATERIAL = 0.02  # a surprise smaller than this share of the span is let through
 _URGENT = 0.25  # share of the margin whose loss calls for an inspection at once
 _MOST_PENDING = 4  # bins between inspections: resolution against the size of the state
+# Share of all readings that one bin may average. More hides the diffusion; less summarises oftener.
+_WIDEST = 1 / 16
 _LONE = 0.5  # share of the tolerance that a lone outlier adds to the scatter
 _MEMORY = 32  # readings, of the scatter
 
@@ -127,6 +129,14 @@ class Gate:
     def start_again(self, origin: float) -> None:
         """Every reading so far was false."""
         self.origin, self.scatter = origin, 0.0
+
+    @property
+    def full(self) -> bool:
+        """Whether the pending bins cannot take more without blurring the life so far."""
+        pending = self.pending
+        if len(pending) < _MOST_PENDING:
+            return False
+        return sum(one[COUNT] + 1 for one in pending) > _MOST_PENDING * _WIDEST * self.seen
 
     def next_bin(self) -> Bin:
         return self.pending.pop(0)
@@ -240,7 +250,7 @@ class Gate:
     def _pend(self, bin_: Bin, error: float, usual_var: float) -> None:
         """Average a reading into the latest pending bin, unless the level has left that behind."""
         pending = self.pending
-        if pending and self.seen > 3:
+        if pending and pending[-1][COUNT] + 1 <= _WIDEST * self.seen:
             mean = pending[-1]
             moved = bin_[VALUE] - error - mean[VALUE]
             if moved * moved <= _SAME_BIN**2 * usual_var:

@@ -5,7 +5,7 @@ from datetime import datetime
 from wearline.agent import clock
 from wearline.agent.engine.timeline import events, jumps, readings
 from wearline.agent.engine.timeline.state import NOTHING_EXPECTED, Expected, Step, Timeline
-from wearline.agent.messages import Message, Skipped
+from wearline.agent.messages import EVENTS, Message, Skipped
 from wearline.agent.settings.groups import Group
 
 
@@ -31,5 +31,8 @@ def place(
     line: Timeline, group: Group, message: Message, expected: Expected = NOTHING_EXPECTED
 ) -> list[Step] | Skipped:
     if message.value is None:
+        if message.event not in EVENTS:
+            detail = f"the event is {message.event!r}; use one of {', '.join(EVENTS)}"
+            return Skipped("bad_event", detail, message.line)
         return events.place(line, group, message, expected)
     return readings.place(line, group, message, message.value, expected)
