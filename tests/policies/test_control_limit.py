@@ -89,7 +89,7 @@ def test_a_given_interval_and_limit_are_followed_to_the_letter(new):
     below, above = policy.decide(stack([gyroscope(140, 0.27996), gyroscope(160, 0.3)]))
     assert (below.action, below.next_inspection_age) == ("continue", 160)
     assert below.reason == (
-        "The level, 0.27996, has not reached the limit of 0.28; the next look is at 160 h."
+        "The level, 0.27996, has not reached the limit of 0.28; the next inspection is at 160 h."
     )
     assert (above.action, above.replace_age) == ("replace", 160)
     assert above.reason == "The level, 0.3, has reached the limit of 0.28."
@@ -163,5 +163,5 @@ def test_a_repair_is_not_followed_by_another_before_any_reading():
     guessed = gyroscope(150, 0.15, drift=0.008, repairs=1, level_sd=0.06)
     (advice,) = policy.decide(guessed)
     assert advice.action == "continue"
-    assert "Look early" in advice.reason
+    assert "Inspect early" in advice.reason
     assert 150 < advice.next_inspection_age < 150 + guessed.life.quantile(0.05)[0]

@@ -110,7 +110,7 @@ class ControlLimit(Rule):
             if loss <= plan.cost_rate * (uses[row][1] - uses[row][0]):
                 continue
             chance = (
-                "the chance of failure by the usual next look at "
+                "the chance of failure by the usual next inspection at "
                 f"{self.at(timing, plan.inspect_in)} is {words.chance(risks[row][1])}"
             )
             sooner = max(timing.best / 2 - lead, timing.soonest)
@@ -119,7 +119,7 @@ class ControlLimit(Rule):
                 plans[row] = Proposal(True, reason, cost_rate=plan.cost_rate)
             elif sooner < plan.inspect_in:
                 early = self.at(timing, sooner)
-                reason = f"Look early, at {early}: the level is unsure, and {chance}."
+                reason = f"Inspect early, at {early}: the level is unsure, and {chance}."
                 plans[row] = plan._replace(reason=reason, inspect_in=sooner)
         return plans
 
@@ -137,7 +137,7 @@ class ControlLimit(Rule):
         found = f"The level, {reading}, has not reached the limit of {bound}"
         if plan.limit is None:
             found = "No failure is in sight"
-        reason = f"{found}; the next look is at {self.at(timing, inspect_in)}."
+        reason = f"{found}; the next inspection is at {self.at(timing, inspect_in)}."
         given = terms.limit is not None and (terms.interval is not None or timing.gap > 0)
         needs_forecast = not given or timing.ceiling < math.inf
         return Proposal(

@@ -51,7 +51,9 @@ class KC(Rule):
             return Proposal(True, reason, kc=kc, cost_rate=rate)
         inspect_in = timing.gap if timing.gap > 0 else min(best - lead, timing.latest)
         if best == math.inf:
-            reason = f"No failure is in sight; the next look is at {self.at(timing, inspect_in)}."
+            reason = (
+                f"No failure is in sight; the next inspection is at {self.at(timing, inspect_in)}."
+            )
             return Proposal(False, reason, inspect_in, best, kc, rate)
         per, until = words.per(terms.time_unit), self.at(timing, best)
         if kc is None:

@@ -129,15 +129,15 @@ class Optimal(KC):
                 reason = (
                     f"Inspecting at {self.at(timing, wait)} is expected to save "
                     f"{words.number(best.inspecting - best.blind)} over replacing with no further "
-                    "look; the chance of failure until then is "
+                    "inspection; the chance of failure until then is "
                     f"{words.chance(best.inspection_risk)}"
                     f"{' at most' if wait < best.inspection_wait else ''}."
                 )
             return Proposal(False, reason, wait, best.blind_wait, cost_rate=rate)
         if self.terms.on_demand and spare > timing.soonest:
             reason = (
-                f"Replace at {self.at(timing, best.blind_wait)} without another look: an "
-                f"inspection would save less than the "
+                f"Replace at {self.at(timing, best.blind_wait)} without another inspection: one "
+                f"more would save less than the "
                 f"{words.number(self.terms.costs.inspection)} that it costs."
             )
             return Proposal(False, reason, None, best.blind_wait, cost_rate=rate)

@@ -142,7 +142,7 @@ class Rule(ABC):
             inspect_in, ending = timing.gap, "until further readings settle it"
         else:
             inspect_in = self._first_inspection(timing) or inspect_in
-            ending = f"until another look at {self.at(timing, inspect_in)}"
+            ending = f"until another inspection at {self.at(timing, inspect_in)}"
         outcome = "work that may be due is held back" if plan.work else "nothing is planned"
         reason = f"{cause}, so {outcome} {ending}."
         return Proposal(False, reason, inspect_in, math.inf, plan.kc, plan.cost_rate)
