@@ -1,8 +1,29 @@
 """Wearline, a predictive-maintenance agent.
 
-The stable interface is the command line, the configuration, the topics, the metrics and the HTTP
-routes. Of the Python package only ``__version__`` is public.
+The names in ``__all__`` are the public Python API (docs/python.md). They load on first use, so
+that the ``wearline`` command pays nothing for them.
 """
 
-__version__ = "0.1.0"
-__all__ = ["__version__"]
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wearline.errors import InputError
+from wearline.version import __version__
+
+if TYPE_CHECKING:
+    from wearline.api.engine import Engine
+    from wearline.api.forecasting import forecast
+    from wearline.api.model import Model, fit
+
+__all__ = ["Engine", "InputError", "Model", "__version__", "fit", "forecast"]
+_HOMES = {"Engine": "engine", "Model": "model", "fit": "model", "forecast": "forecasting"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wearline' has no attribute {name!r}")
+    return getattr(import_module(f"wearline.api.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

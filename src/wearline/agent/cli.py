@@ -7,8 +7,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from wearline import __version__
 from wearline.errors import InputError
+from wearline.version import __version__
 
 # command: (module in agent/commands, summary)
 COMMANDS = {

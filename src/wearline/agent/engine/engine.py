@@ -58,12 +58,20 @@ class Engine:
         route = self._route(name)
         if route is None:
             return False
-        asset = Asset.load(name, route, self._system(name), whole, recent)
+        asset = Asset.load(name, route, self.system_of(name), whole, recent)
         if asset.decision and asset.decision["threshold"] != route.group.wear.threshold:
             asset.reconsider()
         self._keep(asset)
         self._timers.watch(asset)
         return True
+
+    def evict(self, name: str) -> Asset | None:
+        """Stop holding an asset, and hand it back."""
+        self._timers.forget(name)
+        asset = self.assets.pop(name, None)
+        if asset is not None and asset.system is not None:
+            self._members[asset.system.name].discard(name)
+        return asset
 
     def process(self, messages: Iterable[Message]) -> list[Outcome]:
         """One outcome per message, in order."""
@@ -164,9 +172,9 @@ class Engine:
         if len(self.assets) >= self._max_assets:
             detail = f"there are {self._max_assets} assets already; raise assets under [limits]"
             return Skipped("too_many_assets", detail, message.line)
-        return self._keep(Asset(name, route, self._system(name), Track(seed_for(name, 1))))
+        return self._keep(Asset(name, route, self.system_of(name), Track(seed_for(name, 1))))
 
-    def _system(self, name: str) -> System | None:
+    def system_of(self, name: str) -> System | None:
         return next((system for system in self._systems if system.matches(name)), None)
 
     def _keep(self, asset: Asset) -> Asset:

@@ -48,6 +48,13 @@ class Outcome:
     # More than the recent part of the state changed, if only by a message being quarantined.
     dirty: bool = False
 
+    def published(self) -> Iterator[Payload]:
+        """Every payload that goes out for it, in order."""
+        for effect in self.effects():
+            yield from filter(
+                None, (effect.decision, effect.alert, effect.notice, effect.work_order)
+            )
+
     def effects(self) -> Iterator["Outcome"]:
         """This outcome and those that it brought about, in the order in which they happened."""
         if self.released is not None:

@@ -17,11 +17,11 @@ import urllib.request
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
-from wearline import __version__
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.notify.errors import DeliveryError
 from wearline.agent.notify.settings import Receiver, reveal
 from wearline.errors import InputError
+from wearline.version import __version__
 
 _HINTS = {
     401: "; check the credentials",

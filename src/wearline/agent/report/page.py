@@ -3,13 +3,13 @@
 import base64
 import hashlib
 
-from wearline import __version__
 from wearline.agent.backtest.result import CHECKPOINTS, Backtest, GroupBacktest
 from wearline.agent.report import charts, tables
 from wearline.agent.text import figure
 from wearline.agent.web.markup import Content, Markup, brand, document, static, tag
 from wearline.agent.web.plot import legend
 from wearline.agent.web.wear import LEGEND
+from wearline.version import __version__
 
 _SHOWN_LIVES = 6
 

@@ -16,10 +16,10 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from wearline import __version__
 from wearline.agent.runtime.health import PROBLEMS, WARNINGS, Health
 from wearline.agent.settings.groups import Group
 from wearline.agent.web.view import AssetSummary, urgency
+from wearline.version import __version__
 
 ACTIONS = ("learning", "continue", "maintain", "replace", "failed")
 _PERCENTILES = {"p05": "5", "p50": "50", "p95": "95"}

@@ -10,7 +10,6 @@ import threading
 import time
 from contextlib import ExitStack, suppress
 
-from wearline import __version__
 from wearline.agent.config.load import Config
 from wearline.agent.config.runtime import host_and_port
 from wearline.agent.notify.send import sender
@@ -33,6 +32,7 @@ from wearline.agent.runtime.waker import Waker
 from wearline.agent.store import files
 from wearline.agent.store.database import Database
 from wearline.agent.text import counted_assets
+from wearline.version import __version__
 
 POLL_SECONDS = 0.2
 OUTPUT_FIRST_SECONDS = 0.25

@@ -78,15 +78,18 @@ def parse_patterns(table: Table, default: tuple[str, ...] = ()) -> tuple[str, ..
     return tuple(normalize("NFC", pattern) for pattern in patterns)
 
 
-def parse_group(table: Table, *, with_model: bool = True) -> Group:
-    """``with_model=False`` leaves the model file unread, for the command that writes it."""
+def parse_group(table: Table, *, with_model: bool = True, model: FleetModel | None = None) -> Group:
+    """``with_model=False`` leaves the model file unread, for the command that writes it.
+
+    ``model`` is one that is loaded already.
+    """
     table.allow(*KEYS).require("name")
     name = table.text("name", "")
     if ids.problem(name):
         raise table.error(f"name must be one line of 1 to {ids.MAX_LENGTH} characters.")
     model_path = table.path("model", None)
     try:
-        model = read_model(model_path) if model_path and with_model else None
+        model = read_model(model_path) if model_path and with_model else model
     except InputError as error:
         raise table.error(str(error)) from None
     time_unit = units.canonical(table.text("time_unit", (model and model.time_unit) or "h"))

@@ -36,10 +36,18 @@ def read(path: Path | str, options: FileOptions) -> list[Message | Skipped]:
 
 
 def _read(path: Path, options: FileOptions) -> list[Message | Skipped]:
-    grid = _grid(path, options)
+    return _messages(_grid(path, options), tidy(path.stem), options)
+
+
+def read_records(text: str, name: str, options: FileOptions) -> list[Message | Skipped]:
+    """The same from JSON lines in memory. ``name`` is the asset's if they name none."""
+    return _messages(jsonl.split(text), name, options)
+
+
+def _messages(grid: Grid, name: str, options: FileOptions) -> list[Message | Skipped]:
     table = find_table(grid, options)
     layout = find_layout(table, options)
-    only_asset = options.asset_name or tidy(path.stem)
+    only_asset = options.asset_name or name
     messages, skipped = [], grid.skipped
     for row in convert(table, layout, only_asset, options):
         if isinstance(row, Message):

@@ -1,0 +1,105 @@
+"""A host that keeps only bytes gets the decisions of the agent's own engine."""
+
+import json
+
+import pytest
+
+import wearline
+from support import plant
+from support.plant import HOUR, START
+from wearline.agent.settings.systems import System
+
+CONFIG = {
+    "group": [{"name": "g", "assets": ["p-*", "fan"], "threshold": 10, "costs": plant.COSTS}],
+    "system": [{"name": "press", "assets": "p-*", "setup_cost": 400, "opportunity": 0.7}],
+}
+MESSAGES = [
+    {"asset": name, "time": START + hour * HOUR, "value": 0.1 * (hour - start) + hour % 3 / 50}
+    for hour in range(2, 100, 2)
+    for name, start in {"p-old": 0, "p-worn": 12, "fan": 30}.items()
+    if hour > start
+]
+
+
+@pytest.fixture
+def engine():
+    return wearline.Engine.from_config(CONFIG)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    agent = plant.engine([System("press", ("p-*",), 400.0, 0.7)])
+    outcomes = agent.process(plant.reading(**message) for message in MESSAGES)
+    published = [payload for outcome in outcomes for payload in outcome.published()]
+    assert any(len(payload.get("parts", ())) == 2 for payload in published)
+    return json.loads(json.dumps(published))
+
+
+def test_one_message_at_a_time(engine, expected):
+    states, outputs = {}, []
+    for message in MESSAGES:
+        key = engine.key(message)
+        states[key], more = engine.step(states.get(key), message)
+        outputs += more
+    assert outputs == expected
+    assert states.keys() == {"systems/press", "fan"}
+    kinds = {engine.topic(output).rpartition("/")[2] for output in outputs}
+    assert kinds >= {"decision", "alert", "work_order"}
+
+
+def test_batches_with_a_bad_message_in_each(engine, expected):
+    states, outputs = {}, []
+    for start in range(0, len(MESSAGES), 25):
+        batch = engine.step_batch(states, [{"asset": "fan"}, *MESSAGES[start : start + 25]])
+        assert [skip[:2] for skip in batch.skipped] == [(0, "no_value")]
+        states |= batch.states
+        outputs += batch.outputs
+    assert outputs == expected
+
+
+def test_a_step_depends_on_its_arguments_alone(engine):
+    state, _ = engine.step(None, MESSAGES[:20])
+    first = engine.step(state, MESSAGES[20])
+    engine.step(first[0], MESSAGES[21:30])
+    assert engine.step(state, MESSAGES[20]) == first
+    assert engine.step(first[0], MESSAGES[20])[1] == []  # a repeat
+
+
+def test_a_deadline_is_told_and_met(engine):
+    live = [m | {"received": m["time"]} for m in MESSAGES if m["asset"] == "fan"][:6]
+    state, _ = engine.step(None, live)
+    due = engine.deadline(state)
+    assert due == live[-1]["time"] + 10 * HOUR
+    assert engine.tick(state, due - 1) == (state, [])
+    state, outputs = engine.tick(state, due)
+    assert outputs[-1]["notice"] == "silent"
+    assert (engine.deadline(state) or 2 * due) > due
+    assert engine.deadline(None) is None
+
+
+@pytest.mark.parametrize(
+    ("message", "complaint"),
+    [
+        ({"asset": "fan", "time": 1, "event": "replace"}, "replaced"),
+        ({"asset": "fan", "time": 1, "value": float("nan")}, "value"),
+        ({"asset": "fan", "time": "soon", "value": 1}, "time"),
+        ({"asset": "fan", "value": 1}, "no time"),
+        ({"asset": "pump", "time": 1, "value": 1}, "no group"),
+        ({"time": 1, "value": 1}, "asset"),
+        ("0.5", "a message is"),
+    ],
+)
+def test_a_bad_message_is_named(engine, message, complaint):
+    with pytest.raises(wearline.InputError, match=complaint):
+        engine.step(None, message)
+
+
+def test_a_bad_state_is_named(engine):
+    state, _ = engine.step(None, MESSAGES[0])
+    for bad, complaint in [
+        (state[:-1], "damaged"),
+        (state[:4] + b"\xff" + state[5:], "newer"),
+        ("text", "not a state"),
+    ]:
+        with pytest.raises(wearline.InputError, match=complaint):
+            engine.step(bad, MESSAGES[1])
