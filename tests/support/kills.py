@@ -62,7 +62,7 @@ from wearline.agent.store.database import Database
 commit = Database.commit
 def commit_and_die(self, change):
     commit(self, change)
-    if change.receipts:
+    if change.fingerprints:
         os.kill(os.getpid(), signal.SIGKILL)
 Database.commit = commit_and_die
 """

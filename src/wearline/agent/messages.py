@@ -1,13 +1,31 @@
 """What every decoder and file reader hands to the engine."""
 
+from collections.abc import Mapping
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-EVENTS = ("installed", "replaced", "failed", "maintained")
+LIFE_EVENTS = ("installed", "replaced", "failed", "maintained")
+REMARKS = ("recalibrated", "acknowledged", "snoozed", "note")  # within a life, and moving no clock
+CORRECTIONS = ("undo", "void", "retired", "renamed")
+EVENTS = (*LIFE_EVENTS, *REMARKS, *CORRECTIONS)
+
+Named = Mapping[str, float]
+
+
+class Reading(NamedTuple):
+    """What was measured at one moment: ``value``, named ``values``, or both."""
+
+    value: float | None
+    covariate: float | None = None
+    values: Named | None = None
+    conditions: Named | None = None
 
 
 class Message(NamedTuple):
-    """A reading (``value`` is a finite number) or a life event (``event`` is one of EVENTS)."""
+    """An event (``event`` is one of EVENTS), a reading, or operating conditions alone.
+
+    Every number in it is finite.
+    """
 
     asset: str
     # A date with its zone, or a number as it was sent: the asset's group decides whether that is
@@ -20,6 +38,19 @@ class Message(NamedTuple):
     received: float | None = None  # epoch seconds of arrival; None for a row of a file
     line: int | None = None  # in the file that it came from
     final: bool = False  # its asset's last row in that file, so no later one can bear it out
+    values: Named | None = None  # several signals, by name
+    conditions: Named | None = None  # each holds until it is sent again
+    # An event's further fields, as JSON values. `from`, `to` and `until` are times as numbers,
+    # dates being epoch seconds. `of` (an event's id), `name`, `by` and `note` are text.
+    details: Mapping[str, Any] | None = None
+
+    @property
+    def is_reading(self) -> bool:
+        return self.value is not None or bool(self.values)
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.value, self.covariate, self.values, self.conditions)
 
 
 class Skipped(NamedTuple):

@@ -1,6 +1,7 @@
 """One life's record: what a fleet model is learned from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,29 +13,49 @@ Array = NDArray[np.float64]
 @dataclass(frozen=True)
 class History:
     ages: Array  # increasing, in the group's time unit
-    values: Array
+    values: Array  # NaN where a reading had only named signals
     failed_at: float | None = None  # None: still running, or replaced before it failed
     repairs: tuple[float, ...] = ()  # ages of `maintained` events
     covariates: Array | None = None  # one per reading; NaN where a reading had none
     counts: Array | None = None  # readings averaged into each value; None means one each
+    signals: Mapping[str, Array] = field(default_factory=dict)  # by name, like ``covariates``
+    conditions: Mapping[str, Array] = field(default_factory=dict)  # the same
+    recalibrations: tuple[float, ...] = ()  # ages of `recalibrated` events
+
+    def take(self, rows: Any) -> "History":
+        """With some of its readings."""
+        return replace(
+            self,
+            ages=self.ages[rows],
+            values=self.values[rows],
+            covariates=None if self.covariates is None else self.covariates[rows],
+            counts=None if self.counts is None else self.counts[rows],
+            signals={name: column[rows] for name, column in self.signals.items()},
+            conditions={name: column[rows] for name, column in self.conditions.items()},
+        )
 
     def to_json(self) -> dict[str, Any]:
-        covariates = self.covariates
+        added = {
+            "signals": {name: _listed(column) for name, column in self.signals.items()},
+            "conditions": {name: _listed(column) for name, column in self.conditions.items()},
+            "recalibrations": list(self.recalibrations),
+        }
         return {
             "ages": self.ages.tolist(),
-            "values": self.values.tolist(),
+            "values": _listed(self.values),
             "failed_at": self.failed_at,
             "repairs": list(self.repairs),
-            "covariates": None
-            if covariates is None
-            else [None if np.isnan(x) else x for x in covariates.tolist()],
+            "covariates": None if self.covariates is None else _listed(self.covariates),
             "counts": None if self.counts is None else self.counts.tolist(),
-        }
+        } | {key: value for key, value in added.items() if value}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "History":
         def array(key: str) -> Array | None:
             return None if data[key] is None else np.array(data[key], dtype=float)
+
+        def named(key: str) -> dict[str, Array]:
+            return {name: np.array(each, dtype=float) for name, each in data.get(key, {}).items()}
 
         return cls(
             np.array(data["ages"], dtype=float),
@@ -43,4 +64,11 @@ class History:
             tuple(data["repairs"]),
             array("covariates"),
             array("counts"),
+            named("signals"),
+            named("conditions"),
+            tuple(data.get("recalibrations", ())),
         )
+
+
+def _listed(column: Array) -> list[float | None]:
+    return [None if number != number else number for number in column.tolist()]

@@ -79,6 +79,9 @@ class Situation:
     reading_var: Array  # of one more reading about the level
     # "" or why the forecast is no ground for ordering work: "early", "outlier" or "flat".
     doubt: tuple[str, ...]
+    # Epoch seconds at ``age``, and seconds per unit of age; NaN for an asset with no calendar.
+    time: Array | None = None
+    unit_seconds: Array | None = None
 
 
 class Advice(NamedTuple):
@@ -89,6 +92,23 @@ class Advice(NamedTuple):
     replace_age: float | None
     kc: float | None  # under the kc policy only, and not at age 0
     cost_rate: float | None  # expected, per unit of age
+
+    @property
+    def attention(self) -> str | None:
+        """Why a person should look. It is no field, since callers unpack the six above."""
+        return None
+
+
+class HeldBack(Advice):
+    """Work may be due, but the forecast is in doubt."""
+
+    attention = "held_back"
+
+
+class TooLate(Advice):
+    """The lead time, or the next window, lies beyond the likely failure."""
+
+    attention = "too_late"
 
 
 class Policy(Protocol):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.policies import renewal, words
-from wearline.policies.base import Advice, Array, MedianPath, Situation, Terms
+from wearline.policies.base import Advice, Array, HeldBack, MedianPath, Situation, Terms
 from wearline.policies.renewal import Curves
 
 _LIKELY_SAFE = 0.05  # with no end in sight, inspect before the chance of failure passes this
@@ -56,6 +56,7 @@ class Proposal(NamedTuple):
     kc: float | None = None
     cost_rate: float | None = None
     needs_forecast: bool = True  # False: it follows from the level and the user's own settings
+    kind: type[Advice] = Advice
 
 
 class Rule(ABC):
@@ -145,7 +146,8 @@ class Rule(ABC):
             ending = f"until another inspection at {self.at(timing, inspect_in)}"
         outcome = "work that may be due is held back" if plan.work else "nothing is planned"
         reason = f"{cause}, so {outcome} {ending}."
-        return Proposal(False, reason, inspect_in, math.inf, plan.kc, plan.cost_rate)
+        kind = HeldBack if plan.work else Advice
+        return Proposal(False, reason, inspect_in, math.inf, plan.kc, plan.cost_rate, True, kind)
 
     def _guard(self, timing: Timing, plan: Proposal) -> Proposal:
         lead, ceiling = self.terms.lead_time, timing.ceiling
@@ -216,10 +218,12 @@ class Rule(ABC):
         if plan.work:
             action = self.work(timing.repairs)
             due = timing.age + self.terms.lead_time if action == "replace" else None
-            return Advice(action, plan.reason, None, due, plan.kc, plan.cost_rate)
+            return plan.kind(action, plan.reason, None, due, plan.kc, plan.cost_rate)
         inspect_in = None if plan.inspect_in is None else timing.age + plan.inspect_in
         due = timing.age + plan.replace if plan.replace < math.inf else None
-        return Advice("continue", plan.reason, inspect_in, due, plan.kc, plan.cost_rate)
+        return plan.kind(
+            "continue", plan.reason, inspect_in, due, plan.kc, plan.cost_rate, plan.attention
+        )
 
 
 def curves_of(situation: Situation) -> Curves:

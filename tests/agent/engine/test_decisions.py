@@ -137,7 +137,7 @@ def test_state_that_cannot_be_used_is_refused():
     state = agent.assets["a"].dump()
     assert not engine(assets="other").restore("a", state)
     with pytest.raises(InputError, match="newer"):
-        engine().restore("a", b"\x02" + state[1:])
+        engine().restore("a", b"\x63" + state[1:])
     with pytest.raises(InputError, match="time_unit"):
         engine(time_unit="d").restore("a", state)
     for cut in range(0, len(state), 37):

@@ -78,6 +78,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         "time_unit": group.time_unit,
         "overdue": False,
         "silent": False,
+        "attention": advice.attention,
     }
     outcome.decision = asset.set_decision(decision, rounded(finding.worn_share))
     outcome.dirty, outcome.fault = True, finding.fault

@@ -1,6 +1,7 @@
 """Inspecting a batch of assets of one group, so that one's trouble stays its own."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,11 @@ def inspect(assets: Sequence[Asset]) -> list[Finding]:
         return [Finding(fault=error)]
 
 
+def _calendar(asset: Asset) -> tuple[float, float]:
+    time = asset.time_at(asset.track.age)
+    return (np.nan, np.nan) if time is None else (time, asset.line.unit)
+
+
 def _inspect(assets: Sequence[Asset]) -> list[Finding]:
     shared = assets[0].route
     tracks = [asset.track for asset in assets]
@@ -44,6 +50,8 @@ def _inspect(assets: Sequence[Asset]) -> list[Finding]:
     if len(rows):
         facts = np.array([(a.track.age, a.inspections, a.track.repaired, a.gap()) for a in assets])
         situation = route.situation(forecast, rows, facts, worn)
+        time, unit = np.array([_calendar(assets[row]) for row in rows.tolist()]).T
+        situation = replace(situation, time=time, unit_seconds=unit)
         advice = dict(zip(rows.tolist(), shared.policy.decide(situation), strict=True))
     life = forecast.life
     numbers = np.array(

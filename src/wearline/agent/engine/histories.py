@@ -1,16 +1,16 @@
 """Messages -> whole lives, cut by the same rules of time as in the running agent."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from wearline.agent.engine import admission
 from wearline.agent.engine.timeline import placing
 from wearline.agent.engine.timeline.state import Step, Timeline
-from wearline.agent.messages import Message, Skipped
+from wearline.agent.messages import Message, Named, Skipped
 from wearline.agent.settings.groups import Group, group_of
-from wearline.estimators.history import History
+from wearline.estimators.history import Array, History
 
 
 @dataclass(frozen=True)
@@ -85,29 +85,39 @@ def _history(steps: list[Step]) -> History | None:
     failed_at = next((step.age for step in steps if step.kind == "failed"), None)
     if failed_at is not None:
         steps = [step for step in steps if step.age <= failed_at]
-    rows = [(step.age, step.value, step.covariate) for step in steps if step.kind == "reading"]
+    rows = [(step.age, step.reading) for step in steps if step.reading is not None]
     if not rows:
         return None
-    ages, values, covariates = np.array(rows, dtype=float).T
-    ages, first, counts = np.unique(ages, return_index=True, return_counts=True)
+    readings = [reading for _, reading in rows]
+    ages, first, counts = np.unique([age for age, _ in rows], return_index=True, return_counts=True)
+
+    def means(numbers: list[float | None]) -> Array:
+        column = np.array(numbers, dtype=float)
+        given = np.add.reduceat(~np.isnan(column), first, dtype=float)
+        return np.add.reduceat(np.nan_to_num(column), first) / np.where(given, given, np.nan)
+
+    def by_name(named: list[Named | None]) -> dict[str, Array]:
+        names = dict.fromkeys(name for one in named for name in one or ())
+        return {name: means([one.get(name) if one else None for one in named]) for name in names}
+
+    covariates = np.array([reading.covariate for reading in readings], dtype=float)
     return History(
         ages,
-        np.add.reduceat(values, first) / counts,
+        means([reading.value for reading in readings]),
         failed_at,
         tuple(step.age for step in steps if step.kind == "maintained"),
         None if np.isnan(covariates).all() else covariates[first],
         counts.astype(float) if counts.max() > 1 else None,
+        by_name([reading.values for reading in readings]),
+        by_name([reading.conditions for reading in readings]),
+        tuple(step.age for step in steps if step.kind == "recalibrated"),
     )
 
 
 def until(history: History, age: float) -> History:
     """The record as it stood at ``age``."""
-    count = int(history.ages.searchsorted(age, "right"))
-    return History(
-        history.ages[:count],
-        history.values[:count],
-        history.failed_at,
-        tuple(repair for repair in history.repairs if repair <= age),
-        None if history.covariates is None else history.covariates[:count],
-        None if history.counts is None else history.counts[:count],
+    return replace(
+        history.take(slice(int(history.ages.searchsorted(age, "right")))),
+        repairs=tuple(at for at in history.repairs if at <= age),
+        recalibrations=tuple(at for at in history.recalibrations if at <= age),
     )

@@ -8,7 +8,7 @@ from wearline.agent.engine.histories import until
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.timeline import placing
 from wearline.agent.engine.timeline.state import HEAD, LARGEST, Step
-from wearline.agent.messages import Message, Skipped
+from wearline.agent.messages import REMARKS, Message, Reading, Skipped
 from wearline.estimators.history import History
 from wearline.estimators.track import Track
 
@@ -22,14 +22,22 @@ class Job(NamedTuple):
 
 
 def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
-    line, value, outcome = asset.line, message.value, Outcome(asset.name)
-    age = line.advance(message, value) if value is not None and abs(value) < LARGEST else None
-    if age is not None and value is not None:
-        job = Job(asset, outcome) if _read(asset, outcome, age, value, message.covariate) else None
+    line, reading, outcome = asset.line, message.reading, Outcome(asset.name)
+    plain = reading.value is not None and not (reading.values or reading.conditions)
+    age = line.advance(message, reading) if plain and abs(reading.value or 0) < LARGEST else None
+    if age is not None:
+        job = Job(asset, outcome) if _read(asset, outcome, age, reading) else None
     else:
-        before = line.quarantined, line.origin, line.unit, line.offset
+        before = line.quarantined, line.origin, line.unit, line.offset, line.conditions, line.events
         placed = placing.place(line, asset.group, message, asset.expected())
-        outcome.dirty = (line.quarantined, line.origin, line.unit, line.offset) != before
+        outcome.dirty = (
+            line.quarantined,
+            line.origin,
+            line.unit,
+            line.offset,
+            line.conditions,
+            line.events,
+        ) != before
         if isinstance(placed, Skipped):
             outcome.skipped = placed
             return outcome, None
@@ -56,9 +64,11 @@ def _apply(asset: Asset, outcome: Outcome, steps: list[Step]) -> Job | None:
     inspect, failed_at = False, None
     outcome.dirty |= asset.line.count <= HEAD
     for step in steps:
-        if step.kind == "reading":
+        if step.reading is not None:
             age = max(step.age, asset.track.age)
-            inspect |= _read(asset, outcome, age, step.value, step.covariate)
+            inspect |= _read(asset, outcome, age, step.reading)
+            continue
+        if step.kind in REMARKS:
             continue
         inspect = True
         if step.kind == "failed":
@@ -74,10 +84,11 @@ def _apply(asset: Asset, outcome: Outcome, steps: list[Step]) -> Job | None:
     return Job(asset, outcome, failed_at) if inspect else None
 
 
-def _read(
-    asset: Asset, outcome: Outcome, age: float, value: float, covariate: float | None
-) -> bool:
+def _read(asset: Asset, outcome: Outcome, age: float, reading: Reading) -> bool:
     """Returns whether to inspect now."""
+    value, covariate = reading[:2]
+    if value is None:
+        return False
     route, bins = asset.route, asset.track.bins
     try:
         outcome.outlier, jumped = route.estimator.observe(asset.track, age, value, covariate)

@@ -12,11 +12,11 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from wearline.agent.engine.timeline.state import Quarantined, Timeline
-from wearline.agent.messages import Message
+from wearline.agent.messages import Message, Reading
 from wearline.errors import InputError
 from wearline.estimators.track import Track
 
-VERSION = 1
+VERSION = 2
 _HEAD = struct.Struct("<BI")  # version, length of the JSON record
 _RECENT = struct.Struct("<QQdddd?B")  # the last field is the length of the marks
 _IN_RECORD = ("decision", "inspections", "inspected", "worn_share", "archived", "prompt")
@@ -43,8 +43,14 @@ def dump(stored: Stored) -> bytes:
         unit,
         [fields[key] for key in _IN_RECORD],
         [getattr(line, key) for key in _OF_LINE],
-        *(fields["order"], line.head, line.events, line.tail.hex()),
+        *(
+            fields["order"],
+            [(time, *reading) for time, reading in line.head],
+            line.events,
+            line.tail.hex(),
+        ),
         _dump_quarantined(line.quarantined),
+        {"conditions": line.conditions},
     ]
     text = _encode(record).encode()
     recent = _own_recent(fields["serial"], fields["last_received"], line)
@@ -67,7 +73,7 @@ def _dump_quarantined(held: Quarantined | None) -> list[Any] | None:
     message = held.message
     dated = isinstance(message.time, datetime)
     time = message.time.timestamp() if isinstance(message.time, datetime) else message.time
-    return [held.why, held.time, held.echoes, dated, time, *message[2:7]]
+    return [held.why, held.time, held.echoes, dated, time, *message[2:7], None, False, *message[9:]]
 
 
 def load(name: str, whole: bytes, recent: bytes | None) -> Stored:
@@ -85,7 +91,8 @@ def _load(name: str, whole: bytes, recent: bytes | None) -> Stored:
     if version > VERSION:
         raise InputError(f"the state of {name!r} was stored by a newer Wearline. Upgrade this one.")
     end = _HEAD.size + size
-    unit, of_asset, of_line, order, head, events, tail, held = json.loads(whole[_HEAD.size : end])
+    record = json.loads(whole[_HEAD.size : end]) + [{}] * (version == 1)
+    unit, of_asset, of_line, order, head, events, tail, held, added = record
     fields: Fields = dict(zip(_IN_RECORD, of_asset, strict=True), order=order and tuple(order))
     fields["decision"] = fields["decision"] and _shared_keys(fields["decision"])
     own, latest, track = _load_recent(whole[end:])
@@ -95,7 +102,8 @@ def _load(name: str, whole: bytes, recent: bytes | None) -> Stored:
     line = Timeline(
         **dict(zip(_OF_LINE, of_line, strict=True)),
         **latest,
-        head=tuple(map(tuple, head)),
+        head=tuple((time, Reading(*reading)) for time, *reading in head),
+        conditions=added.get("conditions"),
         events=tuple(events),
         tail=bytes.fromhex(tail),
         quarantined=held and _load_quarantined(name, held),

@@ -71,6 +71,22 @@ def place(
     return apply(line, message, time) if verdict is None else verdict
 
 
+def place_remark(line: Timeline, group: Group, message: Message) -> list[Step] | Skipped:
+    assert message.event is not None
+    if not line.life:
+        detail = f"`{message.event}` is for an asset that has had a reading; check its name"
+        return Skipped("bad_event", detail, message.line)
+    time = time_of(line, group, message)
+    if time is not None and time < line.origin:
+        return _late(line, message, time)
+    if (message.id or message.event == "recalibrated") and _mark(message) in line.events:
+        return _repeat(message)
+    line.remember_event(_mark(message))
+    return [
+        Step(message.event, line.age(line.last if time is None else time), None, message.details)
+    ]
+
+
 def _mark(message: Message) -> int | None:
     if not message.id and message.time is None:
         return None

@@ -14,7 +14,7 @@ from wearline.agent.engine.timeline.state import (
     Timeline,
     mark,
 )
-from wearline.agent.messages import Message, Skipped
+from wearline.agent.messages import Message, Reading, Skipped
 from wearline.agent.settings.groups import Group
 
 # Steps from 0 within which a count is a restarted counter's first. More takes late readings for it.
@@ -29,10 +29,12 @@ def is_dated(time: datetime | float, group: Group) -> bool:
 
 
 def place(
-    line: Timeline, group: Group, message: Message, value: float, expected: Expected
+    line: Timeline, group: Group, message: Message, expected: Expected
 ) -> list[Step] | Skipped:
-    if not abs(value) < LARGEST:
-        return Skipped("numerical", f"{value:g} is too large to be a reading", message.line)
+    reading = message.reading
+    for value in (reading.value or 0.0, *(reading.values or {}).values()):
+        if not abs(value) < LARGEST:
+            return Skipped("numerical", f"{value:g} is too large to be a reading", message.line)
     raw = message.time
     dated = raw is None or is_dated(raw, group)
     # Once an asset counts, a large number is a large count until a second one says otherwise.
@@ -60,10 +62,10 @@ def place(
         line.set_origin(time if unit else 0.0)
         line.set_opened(line.opened and "guess")
     if raw is None:
-        return [line.read(_arrival(line, time), value, message.covariate, message.received)]
+        return [line.read(_arrival(line, time), message.reading, message.received)]
     if not line.count and line.opened:
-        _settle_origin(line, time, value, expected)
-    return _timed(line, group, message, time, value, expected)
+        _settle_origin(line, time, reading, expected)
+    return _timed(line, group, message, time, expected)
 
 
 def _arrival(line: Timeline, received: float) -> float:
@@ -78,11 +80,11 @@ def _arrival(line: Timeline, received: float) -> float:
     return max(received + line.offset, line.last)
 
 
-def _settle_origin(line: Timeline, time: float, value: float, expected: Expected) -> None:
+def _settle_origin(line: Timeline, time: float, reading: Reading, expected: Expected) -> None:
     """A life's first reading shows what the event that opened it left open."""
     if line.failed or line.repaired >= 0:
         return
-    known = mark(time, value) in line.marks
+    known = mark(time, reading) in line.marks
     if line.unit:
         fresh = not known and (line.floor is None or time >= line.floor)
         unknown = line.origin in (0.0, line.floor) or not 0 <= time - line.origin < clock.STEP
@@ -99,11 +101,11 @@ def _settle_origin(line: Timeline, time: float, value: float, expected: Expected
 
 
 def _timed(
-    line: Timeline, group: Group, message: Message, time: float, value: float, expected: Expected
+    line: Timeline, group: Group, message: Message, time: float, expected: Expected
 ) -> list[Step] | Skipped:
-    step = time - line.last
-    if line.has_seen(time, value) or (
-        step > IN_RHYTHM * max(line.widest, expected.wait) > 0 and mark(time, value) in line.tail
+    step, reading = time - line.last, message.reading
+    if line.has_seen(time, reading) or (
+        step > IN_RHYTHM * max(line.widest, expected.wait) > 0 and mark(time, reading) in line.tail
     ):
         quarantined = line.quarantined
         if quarantined is not None and quarantined.why == "repeat":
@@ -119,7 +121,7 @@ def _timed(
         return jumps.quarantine_ahead(line, time, message)
     if line.unit and step > clock.STEP:
         line.follow_clock(time)
-    return [line.read(time, value, message.covariate, message.received)]
+    return [line.read(time, message.reading, message.received)]
 
 
 def _behind(line: Timeline, message: Message, time: float) -> Skipped:
@@ -163,7 +165,6 @@ def _may_be_first_right(line: Timeline, time: float, received: float | None) -> 
 def release(line: Timeline, group: Group, quarantined: Quarantined) -> list[Step]:
     """Use a reading that was quarantined and has now been borne out."""
     message, time = quarantined.message, quarantined.time
-    assert message.value is not None
     steps = []
     number = message.time if group.clock == "auto" and isinstance(message.time, float | int) else 0
     if quarantined.why == "behind":
@@ -183,7 +184,7 @@ def release(line: Timeline, group: Group, quarantined: Quarantined) -> list[Step
         line.set_clock(group.unit_seconds or 0.0)
         line.set_opened("")
         steps = line.restart(time)
-    return [*steps, line.read(time, message.value, message.covariate, message.received)]
+    return [*steps, line.read(time, message.reading, message.received)]
 
 
 def _is_our_time(epoch: float) -> bool:

@@ -10,15 +10,17 @@ either bears it out, and both are used, or contradicts it, and it is dropped.
 """
 
 import struct
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zlib import crc32
 
 from wearline.agent import clock
-from wearline.agent.messages import Message
+from wearline.agent.messages import Message, Named, Reading
 
 HEAD = 4  # a life's first readings are kept, so that it can start again without a wrong one
 MARKS = 16  # readings and events remembered by content
+MOST_CONDITIONS = 256
 LARGEST = 1e100  # the square of a larger reading could overflow
 IN_RHYTHM = 3  # usual gaps within which a time is believed unchecked; more lets wrong times in
 _LONGEST_STEP = 5  # usual gaps that one pause counts for; more lets a weekend set the rhythm
@@ -30,14 +32,14 @@ _PAIR = struct.Struct("<dd").pack
 class Step(NamedTuple):
     """What a message does to the life.
 
-    ``kind`` is "reading", "failed", "maintained", "open" (``age`` is then that at which the life
-    before ended) or "restart" (the same life again, from no readings).
+    ``kind`` is "reading", "failed", "maintained", one of REMARKS, "open" (``age`` is then that at
+    which the life before ended) or "restart" (the same life again, from no readings).
     """
 
     kind: str
     age: float
-    value: float = 0.0
-    covariate: float | None = None
+    reading: Reading | None = None  # with every condition that holds at that age
+    details: Mapping[str, Any] | None = None  # of an event
 
 
 class Quarantined(NamedTuple):
@@ -58,8 +60,11 @@ class Expected(NamedTuple):
 NOTHING_EXPECTED = Expected()
 
 
-def mark(time: float, value: float) -> bytes:
-    return crc32(_PAIR(time, value)).to_bytes(4, "little")
+def mark(time: float, reading: Reading) -> bytes:
+    content = _PAIR(time, reading.value or 0.0)
+    if reading.values:
+        content += repr(sorted(reading.values.items())).encode()
+    return crc32(content).to_bytes(4, "little")
 
 
 @dataclass(slots=True)
@@ -78,7 +83,8 @@ class Timeline:
     offset: float = 0.0  # added to arrival times since the agent's clock went back
     failed: bool = False  # by an event
     repaired: int = -1  # `count` at the last repair
-    head: tuple[tuple[float, float, float | None], ...] = ()  # time, value, covariate
+    head: tuple[tuple[float, Reading], ...] = ()  # with their times
+    conditions: Named | None = None  # the latest of each
     events: tuple[int, ...] = ()
     tail: bytes = b""  # the marks of the life before, if the counter restarted
     quarantined: Quarantined | None = None
@@ -93,12 +99,12 @@ class Timeline:
     def age(self, time: float) -> float:
         return (time - self.origin) / (self.unit or 1.0)
 
-    def advance(self, message: Message, value: float) -> float | None:
+    def advance(self, message: Message, reading: Reading) -> float | None:
         """Accept a reading that keeps the usual rhythm and return its age; else change nothing.
 
         This is the path of a fast stream. ``readings.place`` gives the same result, more slowly.
         """
-        if self.count < HEAD or self.quarantined is not None:
+        if self.count < HEAD or self.quarantined is not None or self.conditions:
             return None
         time = message.time
         if time is None:
@@ -114,9 +120,9 @@ class Timeline:
                 return None
             if not 0 < time - self.last <= IN_RHYTHM * self.gap:
                 return None
-        return self.accept(time, value, message.received)
+        return self.accept(time, reading, message.received)
 
-    def accept(self, time: float, value: float, received: float | None) -> float:
+    def accept(self, time: float, reading: Reading, received: float | None) -> float:
         step = time - self.last
         if step > 0 and self.count:
             gap = self.gap
@@ -129,21 +135,28 @@ class Timeline:
         self.last = time
         self.count += 1
         self.live = self.unit > 0 and clock.in_step(time - self.offset, received)
-        self.marks = self.marks[4 - 4 * MARKS :] + mark(time, value)
+        self.marks = self.marks[4 - 4 * MARKS :] + mark(time, reading)
         return (time - self.origin) / (self.unit or 1.0)
 
-    def read(
-        self, time: float, value: float, covariate: float | None, received: float | None
-    ) -> Step:
+    def read(self, time: float, reading: Reading, received: float | None) -> Step:
         self.life = self.life or 1
         self.sure = True
         self.quarantined = None
         if self.count < HEAD:
-            self.head = (*self.head, (time, value, covariate))
-        return Step("reading", self.accept(time, value, received), value, covariate)
+            self.head = (*self.head, (time, reading))
+        self.note_conditions(reading.conditions)
+        age = self.accept(time, reading, received)
+        return Step("reading", age, reading._replace(conditions=self.conditions))
 
-    def has_seen(self, time: float, value: float) -> bool:
-        return mark(time, value) in self.marks or any(r[:2] == (time, value) for r in self.head)
+    def note_conditions(self, conditions: Named | None) -> None:
+        if conditions:
+            merged = {**(self.conditions or {}), **conditions}
+            self.conditions = merged if len(merged) <= MOST_CONDITIONS else conditions
+
+    def has_seen(self, time: float, reading: Reading) -> bool:
+        return mark(time, reading) in self.marks or any(
+            mark(*one) == mark(time, reading) for one in self.head
+        )
 
     def restart(self, origin: float, kept: int = 0) -> list[Step]:
         """Begin this life again at ``origin``, with its first ``kept`` readings."""
@@ -217,5 +230,5 @@ class Timeline:
         shift = time - self.gap - self.last
         self.origin += shift
         self.last += shift
-        self.head = tuple((t + shift, value, covariate) for t, value, covariate in self.head)
+        self.head = tuple((then + shift, reading) for then, reading in self.head)
         self.floor = None

@@ -1,13 +1,15 @@
 """Wearline's own payloads: ``{"time": ..., "value": ...}`` and ``{"time": ..., "event": ...}``."""
 
 from collections.abc import Mapping
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 from wearline.agent.ingest.payloads.values import Unusable, parse_number, parse_time, shown
 from wearline.agent.messages import EVENTS, Message, Skipped
 
 MAX_EVENT_ID = 128
+MAX_NAMES = 256  # signals or conditions in one message
+MAX_NOTE = 2000
 
 
 def from_fields(
@@ -33,18 +35,40 @@ def reading(
 ) -> Message:
     if not isinstance(fields, dict | Mapping):
         return Message(asset, None, parse_number(fields), received=received, line=line)
-    if "value" not in fields:
+    values, conditions = _named(fields, "values"), _named(fields, "conditions")
+    if "value" not in fields and not (values or conditions):
         fix = (
             "events go to the asset's event topic"
             if fields.get("event")
             else 'send {"value": 0.125}, or map other layouts with a [[source]]'
         )
         raise Unusable("no_value", f'There is no "value" field; {fix}.')
-    value = parse_number(fields["value"])
+    absent = (values or conditions) and fields.get("value") in (None, "")
+    value = None if absent else parse_number(fields["value"])
     covariate = fields.get("covariate")
     covariate = None if covariate in (None, "") else parse_number(covariate, "covariate")
     time = parse_time(fields.get("time"), zone)
-    return Message(asset, time, value, None, None, covariate, received, line)
+    return Message(
+        asset, time, value, None, None, covariate, received, line, False, values, conditions
+    )
+
+
+def _named(fields: Mapping[str, Any], key: str) -> dict[str, float] | None:
+    """Named numbers. One that is null was not measured."""
+    given = fields.get(key)
+    if given is None:
+        return None
+    if not isinstance(given, Mapping) or len(given) > MAX_NAMES:
+        raise Unusable("bad_value", f'"{key}" must name up to {MAX_NAMES} numbers: {{"rms": 2.1}}.')
+    for name in given:
+        if not _is_name(name):
+            raise Unusable("bad_value", f"{shown(name)} in {key} is not a usable name.")
+    found = {name: parse_number(raw, name) for name, raw in given.items() if raw not in (None, "")}
+    return found or None
+
+
+def _is_name(text: object) -> bool:
+    return isinstance(text, str) and 0 < len(text) <= MAX_EVENT_ID and text.isprintable()
 
 
 def event(
@@ -57,7 +81,21 @@ def event(
     if kind not in EVENTS:
         raise Unusable("bad_event", f"The event is {shown(raw)}; use one of {', '.join(EVENTS)}.")
     time = parse_time(fields.get("time"), zone)
-    return Message(asset, time, None, kind, _event_id(fields.get("id")), None, received, line)
+    name, details = _event_id(fields.get("id")), _details(fields, zone)
+    return Message(asset, time, None, kind, name, None, received, line, details=details)
+
+
+def _details(fields: Mapping[str, Any], zone: tzinfo) -> dict[str, Any] | None:
+    details: dict[str, Any] = {}
+    for key in ("from", "to", "until"):
+        if (time := parse_time(fields.get(key), zone)) is not None:
+            details[key] = time.timestamp() if isinstance(time, datetime) else time
+    if (target := _event_id(fields.get("of"))) is not None:
+        details["of"] = target
+    for key in ("name", "by", "note"):
+        if type(text := fields.get(key)) in (str, int) and text != "":
+            details[key] = str(text)[:MAX_NOTE].encode(errors="replace").decode()
+    return details or None
 
 
 def _event_id(raw: object) -> str | None:
