@@ -218,7 +218,7 @@ def test_a_model_survives_json(gyroscope_model):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
         ({"format": "other"}, "not a model"),
         ({"time_scale": 0}, "time_scale cannot be 0"),
         ({"threshold": float("nan")}, "threshold has the wrong kind"),
@@ -238,11 +238,20 @@ def test_a_profile_cut_short_is_refused(gyroscope_model):
         FleetModel.from_json(replace(gyroscope_model, profile=profile).to_json())
 
 
+def assert_holds(written, stored):
+    """Keys may have been added, at any depth."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_holds(written[key], value)
+    else:
+        assert written == stored
+
+
 def test_a_model_of_format_1_opens_whole_and_still_forecasts():
     """Fitted on simulated wear of 0.02 an hour at a covariate of 60, toward a threshold of 1."""
     stored = json.loads(Path(__file__).with_name("model_version_1.json").read_text())
     model = FleetModel.from_json(stored)
-    assert model.to_json() == stored
+    assert_holds(model.to_json(), stored | {"version": 2})
     assert None not in (model.profile, model.covariate, model.repairs)
     ages = np.arange(0, 21.0, 2)
     _, found = follow(Estimator(Wear(1.0), model), ages, 0.02 * ages, covariates=[60.0] * 11)

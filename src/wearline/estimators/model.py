@@ -8,7 +8,7 @@ import dataclasses
 import math
 import types
 import typing
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from typing import Annotated, Any
 
 from wearline.errors import InputError
@@ -16,7 +16,10 @@ from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.parameters import Covariate, NotNegative, Positive, Share, WearPrior
 
 FORMAT = "wearline-model"
-VERSION = 1
+VERSION = 2
+# A field added since version 1 has a default, which a file without it takes. These three have
+# defaults too, but every file holds them, so one that lacks them is damaged.
+_ALWAYS_WRITTEN = ("profile", "covariate", "repairs")
 FEATURES = 4  # levels that a similarity model compares
 
 
@@ -79,10 +82,10 @@ class FleetModel:
     def from_json(cls, data: Any) -> "FleetModel":
         if not isinstance(data, dict) or data.get("format") != FORMAT:
             raise InputError("this is not a model; `wearline fit` writes one.")
-        if data.get("version") != VERSION:
+        if data.get("version") not in range(1, VERSION + 1):
             raise InputError(
                 f"the model has format version {data.get('version')!r}, and this release reads "
-                f"version {VERSION}; upgrade Wearline, or fit the model again."
+                f"up to version {VERSION}; upgrade Wearline, or fit the model again."
             )
         fields = {key: value for key, value in data.items() if key not in ("format", "version")}
         model: FleetModel = _read(cls, fields, "")
@@ -133,13 +136,19 @@ def _read(kind: Any, value: Any, where: str) -> Any:
         return float(value)
     if kind is int and type(value) is float and value.is_integer():
         return int(value)
-    if kind in (int, str) and type(value) is kind:
+    if kind in (int, str, bool) and type(value) is kind:
         return value
     raise _damaged(where, "has the wrong kind of value")
 
 
 def _read_fields(kind: Any, data: dict[str, Any], prefix: str) -> dict[str, Any]:
     known = {item.name: item for item in dataclasses.fields(kind)}
-    if odd := sorted(known.keys() ^ data.keys()):
+    optional = {
+        name
+        for name, item in known.items()
+        if (item.default, item.default_factory) != (MISSING, MISSING)
+        and name not in _ALWAYS_WRITTEN
+    }
+    if odd := sorted((known.keys() ^ data.keys()) - optional):
         raise _damaged(prefix + odd[0], "is missing" if odd[0] in known else "is not known")
-    return {name: _read(item.type, data[name], prefix + name) for name, item in known.items()}
+    return {name: _read(known[name].type, item, prefix + name) for name, item in data.items()}
