@@ -18,7 +18,7 @@ from wearline.agent.ingest.files.cells import (
     shown,
     tidy,
 )
-from wearline.agent.ingest.files.options import FileOptions
+from wearline.agent.ingest.files.options import FileOptions, names_in
 from wearline.agent.ingest.payloads.native import from_fields
 from wearline.agent.ingest.payloads.values import Unusable, parse_json
 from wearline.agent.messages import Message, Skipped
@@ -48,6 +48,14 @@ def read_line(raw: bytes, number: int, options: FileOptions) -> Message | Skippe
         key = getattr(options, f"{role}_column")
         if key is not None:
             fields[role] = record.get(key, fields.get(key.lower()))
+    for key, columns in (
+        ("values", options.signal_columns),
+        ("conditions", options.condition_columns),
+    ):
+        found = {name: record.get(name, fields.get(name.lower())) for name in names_in(columns)}
+        flat = {name: raw for name, raw in found.items() if raw is not None}
+        if flat and isinstance(nested := fields.get(key) or {}, dict):
+            fields[key] = flat | nested
     asset = options.asset_name or fields.get("asset")
     if type(asset) not in (str, int):
         detail = 'the line has no "asset"; add it, or give --asset-column or --asset-name'
@@ -71,8 +79,8 @@ def split(text: str) -> Grid:
             grid.skipped.append(Skipped("malformed", _NOT_A_RECORD, line))
             continue
         row = [""] * len(keys)
-        for key, value in record.items():
-            place = places.setdefault(key.strip().lower(), len(keys))
+        for key, value in _flat(record):
+            place = places.setdefault(key if "." in key else key.strip().lower(), len(keys))
             if place == len(keys):
                 check_size(place, _MAX_KEYS, f"different keys, such as {shown(key)}")
                 keys.append(key)
@@ -84,6 +92,14 @@ def split(text: str) -> Grid:
         grid.rows.append(row)
         grid.lines.append(line)
     return grid
+
+
+def _flat(record: dict[str, object]) -> Iterator[tuple[str, object]]:
+    for key, value in record.items():
+        if isinstance(value, dict) and key in ("values", "conditions"):
+            yield from ((f"{key}.{name}", inner) for name, inner in value.items())
+        else:
+            yield key, value
 
 
 def _text(value: object) -> str:

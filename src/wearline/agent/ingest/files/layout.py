@@ -17,7 +17,7 @@ from wearline.agent.ingest.files.cells import (
 )
 from wearline.agent.ingest.files.dates import is_date, is_time_of_day
 from wearline.agent.ingest.files.numbers import is_number
-from wearline.agent.ingest.files.options import FileOptions
+from wearline.agent.ingest.files.options import FileOptions, names_in
 from wearline.agent.ingest.files.quality import is_quality_word
 from wearline.errors import InputError
 
@@ -38,6 +38,9 @@ class Layout:
     covariate: int | None
     quality: int | None
     event_id: int | None
+    signals: dict[str, int]
+    conditions: dict[str, int]
+    details: dict[str, int]
 
 
 def find_layout(table: Table, options: FileOptions) -> Layout:
@@ -53,6 +56,8 @@ class _Finder:
         options = self.options
         roles = ("time", "asset", "event", "covariate", "quality", "value")
         given = {role: self._flagged(role) for role in roles}
+        signals = self._several("signal", "values.")
+        conditions = self._several("condition", "conditions.")
 
         def optional(role: str) -> int | None:
             places = given[role]
@@ -63,12 +68,17 @@ class _Finder:
         if quality is None and given["quality"] is None:
             status = self._where(lambda p: self._holds(p, is_quality_word), "status", "state")
             quality = self._take(status[:1])[0] if status else None
+        keys = ("of", "from", "to", "until", "by", "note") if event is not None else ()
+        details = {n.lower(): p for p, n in self.free.items() if n.lower() in keys}
+        self._take(list(details.values()))
         time = given["time"] or self._time()
         asset = given["asset"]
         if asset is None and not options.wide:
             asset = self._asset(time) if options.asset_name is None else self._no_asset()
         values, wide = given["value"], options.wide
-        if not values:
+        if not values and (signals or (conditions and not self._where(self._is_numeric))):
+            values = self._take(self._best("value", names.OURS)[:1])
+        elif not values:
             values, wide = self._values(bool(asset), event is not None)
         if wide and event is not None and self.table.sample(event):
             raise InputError(
@@ -76,7 +86,26 @@ class _Finder:
                 "write the event in the asset's own column, and give --event-column none"
             )
         event_id = next((p for p, name in self.free.items() if name.lower() == "id"), None)
-        return Layout(asset or [], time, values, wide, event, covariate, quality, event_id)
+        details |= {"name": p for p, n in self.free.items() if n.lower() == "name"}
+        return Layout(
+            asset or [], time, values, wide, event, covariate, quality, event_id,
+            signals, conditions, details,
+        )  # fmt: skip
+
+    def _several(self, role: str, prefix: str) -> dict[str, int]:
+        given = getattr(self.options, f"{role}_columns")
+        own = {n.removeprefix(prefix): p for p, n in self.free.items() if n.startswith(prefix)}
+        found = {} if isinstance(given, str) else dict(own)
+        for text in names_in(given):
+            places = [own[text]] if text in own else self._matches(text)
+            if len(places) == 1:
+                found[self.table.names[places[0]] if text.isdigit() else text] = places[0]
+            elif isinstance(given, str):
+                raise InputError(
+                    f"--{role}-columns {shown(text)} is not one of {listed(self.table.names)}"
+                )
+        self._take(list(found.values()))
+        return found
 
     def _flagged(self, role: str) -> list[int] | None:
         text: str | None = getattr(self.options, f"{role}_column")

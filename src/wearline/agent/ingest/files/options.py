@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from datetime import tzinfo
 
@@ -38,6 +38,17 @@ class FileOptions:
     sheet: str | None = None
     # Is told whatever was inferred rather than read, with the flag that overrides it.
     note: Callable[[str], None] = _keep_quiet
+    # Text is a flag's "a,b,c", and each must be in the file. A list is what a model or a group can
+    # use, of which a file may hold only some.
+    signal_columns: str | Sequence[str] | None = None
+    condition_columns: str | Sequence[str] | None = None
+    fact_columns: str | Sequence[str] | None = None
+
+
+def names_in(columns: str | Sequence[str] | None) -> list[str]:
+    """The names in ``signal_columns`` or ``condition_columns``."""
+    given = map(str.strip, columns.split(",")) if isinstance(columns, str) else columns or ()
+    return list(dict.fromkeys(filter(None, given)))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,6 +66,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("quality", "whether a reading is valid"),
     ):
         add(f"--{role}-column", metavar="COLUMN", help=f"holds {meaning}")
+    add(
+        "--signal-columns", metavar="A,B", help="hold several signals of one asset; 's*' picks many"
+    )
+    add("--condition-columns", metavar="X,Y", help="hold operating conditions: speed, load, on/off")
+    add("--fact-columns", metavar="A,B", help="hold facts about an asset: make, duty, site")
     add("--good-quality", metavar="A,B", help="what the quality column says of a valid reading")
     add("--asset-name", metavar="NAME", help="the file is about this one asset")
     add("--wide", action="store_true", help="one column per asset; --value-column 'P*' picks some")

@@ -10,7 +10,7 @@ from datetime import datetime
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
-from wearline.agent.messages import Message, Skipped
+from wearline.agent.messages import CORRECTIONS, Message, Skipped
 
 _FIRST_EPOCH = 1e9
 _OPENS = ("installed", "replaced")
@@ -24,6 +24,11 @@ class _Row(NamedTuple):
 
 def in_order(messages: list[Message], note: Callable[[str], None]) -> list[Message | Skipped]:
     """Each asset keeps its places in the list, so that assets stay interleaved as they were."""
+    pinned = [p for p, m in enumerate(messages) if m.event in CORRECTIONS or m.time is None]
+    if pinned:
+        parts = [messages[a + 1 : b] for a, b in pairwise([-1, *pinned, len(messages)])]
+        ends = [[messages[place]] for place in pinned] + [[]]
+        return [m for p, e in zip(parts, ends, strict=True) for m in (*in_order(p, note), *e)]
     if _only_readings_in_order(messages):
         return list(messages)
     counted = {m.asset for m in messages if isinstance(m.time, float) and m.time < _FIRST_EPOCH}
@@ -248,11 +253,11 @@ def _tie_order(
         return tied
 
     def rank(message: Message) -> int:
-        if message.value is None:
+        if message.event:
             return {"failed": 1, "replaced": 2, "maintained": 2}.get(message.event or "", 3)
         if events == {"failed"}:
             return 0
-        if before is None:
+        if before is None or message.value is None:
             worn = trusted and separate_rows and "installed" not in events and message is tied[0]
             return 0 if worn else 4
         if after is None:

@@ -11,6 +11,7 @@ from wearline.agent.ingest.files.header import find_table
 from wearline.agent.ingest.files.layout import find_layout
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.order import in_order
+from wearline.agent.ingest.files.recording import Recording
 from wearline.agent.ingest.files.rows import convert
 from wearline.agent.messages import Message, Skipped
 from wearline.errors import InputError
@@ -33,6 +34,10 @@ def read(path: Path | str, options: FileOptions) -> list[Message | Skipped]:
     finally:
         if collecting:
             gc.enable()
+
+
+def scan(path: Path | str, options: FileOptions) -> Recording:
+    return Recording(read(path, options))
 
 
 def _read(path: Path, options: FileOptions) -> list[Message | Skipped]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime
 from itertools import islice
 
 from wearline.agent.ingest.files import quality, times
@@ -20,7 +21,8 @@ from wearline.agent.ingest.files.cells import (
 from wearline.agent.ingest.files.layout import Layout
 from wearline.agent.ingest.files.numbers import Numbers, is_number
 from wearline.agent.ingest.files.options import FileOptions
-from wearline.agent.messages import EVENTS, Message, Skipped
+from wearline.agent.ingest.payloads.values import FLAGS
+from wearline.agent.messages import CORRECTIONS, EVENTS, REMARKS, Message, Skipped
 
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|mittelwert|m(in|ax)(imum)?|count|合计"
@@ -47,26 +49,56 @@ def convert(
     columns = [(table.names[place], table.column(place)) for place in layout.values]
     series = [(name, cells, numbers.read(cells)) for name, cells in columns]
     wide = layout.wide
+    signals = {name: numbers.read(table.column(p)) for name, p in layout.signals.items()}
+    conditions = {
+        name: [FLAGS.get(plain(c), n) for c, n in zip(cells, numbers.read(cells), strict=True)]
+        for name, cells in ((name, table.column(p)) for name, p in layout.conditions.items())
+    }
+    details = {
+        key: [
+            None if isinstance(t, str) else t.timestamp() if isinstance(t, datetime) else t
+            for t in times.read(table, [place], assets, numbers, options)
+        ]
+        if key in ("from", "to", "until")
+        else [tidy(cell) or None for cell in table.column(place)]
+        for key, place in layout.details.items()
+    }
 
     for row, (line, asset, time) in enumerate(zip(table.lines, assets, moments, strict=True)):
         if asset in _WINCC_MARKS:  # the panel's own bookkeeping, not a tag
             continue
         if row in troubles:
             yield Skipped("malformed", troubles[row], line)
-        elif isinstance(time, str):
+        elif isinstance(time, str) and not (
+            time == "the time is empty" and event_named(events[row]) in (*CORRECTIONS, *REMARKS)
+        ):
             yield Skipped("bad_time", time, line)
         elif not asset:
             yield Skipped("bad_asset", "the asset is empty; repeat its name on every row", line)
         else:
-            event = events[row] and _event(events[row], asset, time, ids[row], line)
+            when = None if isinstance(time, str) else time
+            event = events[row] and _event(events[row], asset, when, ids[row], line)
+            if isinstance(event, Message):
+                stated = {k: c[row] for k, c in details.items() if c[row] is not None}
+                event = event._replace(details=stated or None)
+            named = {n: x for n, c in signals.items() if (x := c[row]) is not None} or None
+            held = {n: x for n, c in conditions.items() if (x := c[row]) is not None} or None
+            if (named or held) and row not in faults:
+                value = series[0][2][row] if series else None
+                yield Message(
+                    asset, when, value, None, None, covariates[row], None, line, False, named, held
+                )
+                if event:
+                    yield event
+                continue
             for name, cells, values in series:
                 whose, value = name if wide else asset, values[row]
                 if value is not None and row not in faults:
-                    yield Message(whose, time, value, None, None, covariates[row], None, line)
+                    yield Message(whose, when, value, None, None, covariates[row], None, line)
                 elif value is not None:
                     yield Skipped("bad_quality", faults[row], line)
                 elif kind := event_named(cells[row]):
-                    yield Message(whose, time, event=kind, line=line)
+                    yield Message(whose, when, event=kind, line=line)
                 elif not (event or wide) or plain(cells[row]) not in NOTHING:
                     yield Skipped("bad_value", _no_value(cells[row], options), line)
             if event:
@@ -87,7 +119,7 @@ def _bad_quality(table: Table, layout: Layout, options: FileOptions) -> dict[int
 
 
 def _event(
-    cell: str, asset: str, time: times.Moment, event_id: str, line: int
+    cell: str, asset: str, time: times.Moment | None, event_id: str, line: int
 ) -> Message | Skipped | None:
     if kind := event_named(cell):
         return Message(asset, time, event=kind, id=tidy(event_id) or None, line=line)

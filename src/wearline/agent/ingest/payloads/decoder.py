@@ -23,7 +23,7 @@ ROUTINE = ("no_reading", "duplicate", "empty")  # a healthy plant sends these al
 
 STATE_VERSION = 1
 _NATIVE = {"measurement": native.reading, "event": native.event}
-_OUTGOING = ("+/decision", "+/alert", "agents/+/status", "systems/+/work_order")
+_OUTGOING = ("+/decision", "+/alert", "+/notice", "agents/+/status", "systems/+/work_order")
 _COPY_WITHIN = 1.0  # seconds
 _log = logging.getLogger(__name__)
 

@@ -4,7 +4,13 @@ from collections.abc import Mapping
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
-from wearline.agent.ingest.payloads.values import Unusable, parse_number, parse_time, shown
+from wearline.agent.ingest.payloads.values import (
+    Unusable,
+    parse_condition,
+    parse_number,
+    parse_time,
+    shown,
+)
 from wearline.agent.messages import EVENTS, Message, Skipped
 
 MAX_EVENT_ID = 128
@@ -23,7 +29,7 @@ def from_fields(
     try:
         if fields.get("event") in (None, ""):
             return reading(fields, asset, received, line, zone)
-        if fields.get("value") not in (None, ""):
+        if fields.get("value") not in (None, "") or fields.get("values"):
             raise Unusable("bad_event", "An event has no value; give the reading its own line.")
         return event(fields, asset, received, line, zone)
     except Unusable as error:
@@ -54,7 +60,7 @@ def reading(
 
 
 def _named(fields: Mapping[str, Any], key: str) -> dict[str, float] | None:
-    """Named numbers. One that is null was not measured."""
+    """Named numbers. One that is null or NaN was not measured."""
     given = fields.get(key)
     if given is None:
         return None
@@ -63,8 +69,12 @@ def _named(fields: Mapping[str, Any], key: str) -> dict[str, float] | None:
     for name in given:
         if not _is_name(name):
             raise Unusable("bad_value", f"{shown(name)} in {key} is not a usable name.")
-    found = {name: parse_number(raw, name) for name, raw in given.items() if raw not in (None, "")}
-    return found or None
+    parse = parse_condition if key == "conditions" else parse_number
+    return {name: parse(raw, name) for name, raw in given.items() if _measured(raw)} or None
+
+
+def _measured(raw: object) -> bool:
+    return raw not in (None, "") and raw == raw  # NaN differs from itself
 
 
 def _is_name(text: object) -> bool:

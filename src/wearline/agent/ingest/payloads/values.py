@@ -9,6 +9,10 @@ from typing import Any
 from wearline.agent.messages import Skipped
 
 MAX_ITEMS = 10_000  # records, lines or metrics in one message
+FLAGS = {
+    **dict.fromkeys(("true", "on", "yes", "run", "running", "active", "wahr", "ein"), 1.0),
+    **dict.fromkeys(("false", "off", "no", "stop", "stopped", "inactive", "falsch", "aus"), 0.0),
+}
 
 # Stricter than float(), which also takes "nan", "1_000" and digits of other scripts.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -56,6 +60,12 @@ def parse_number(raw: object, what: str = "value") -> float:
     if not math.isfinite(number):
         raise Unusable("bad_value", f"The {what} is {shown(raw)}, not a finite number.")
     return number
+
+
+def parse_condition(raw: object, what: str) -> float:
+    """A number, or a running flag as 1 or 0."""
+    flag = FLAGS.get(str(raw).strip().lower()) if isinstance(raw, str | bool) else None
+    return parse_number(raw, what) if flag is None else flag
 
 
 def parse_zone(name: str) -> tzinfo:
