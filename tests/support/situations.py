@@ -70,7 +70,7 @@ def stack(rows):
     columns = {
         field.name: np.concatenate([getattr(row, field.name) for row in rows])
         for field in fields(Situation)
-        if field.name not in ("life", "doubt")
+        if field.name not in ("life", "doubt") and getattr(rows[0], field.name) is not None
     }
     life = LifeTable(np.concatenate([row.life.times for row in rows]))
     return Situation(life, doubt=sum((row.doubt for row in rows), ()), **columns)

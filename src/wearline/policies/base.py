@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline.errors import check_choice
+from wearline.policies.words import TimeZone
 
 Array = NDArray[np.float64]
 MedianPath = Callable[[Array], Array]  # ages -> the median level of a new asset at those ages
@@ -55,6 +56,8 @@ class Terms:
     repairs: int = 0  # imperfect: how many times `maintain` comes before `replace`
     repair_residual: float = 0.3  # share of the wear that a repair is expected to leave
     repair_speedup: float = 1.0  # each repair adds this multiple of the first rate of wear
+    unit: str = ""  # of the readings, for the reasons
+    zone: TimeZone | None = None  # in which the reasons say dates; None: UTC
 
     def __post_init__(self) -> None:
         check_choice("direction", self.direction, ("rising", "falling"))
@@ -82,6 +85,8 @@ class Situation:
     # Epoch seconds at ``age``, and seconds per unit of age; NaN for an asset with no calendar.
     time: Array | None = None
     unit_seconds: Array | None = None
+    # True where those two are estimates, from a usage counter's recent rate of use.
+    estimated: NDArray[np.bool_] | None = None
 
 
 class Advice(NamedTuple):

@@ -221,9 +221,7 @@ class Rule(ABC):
             return plan.kind(action, plan.reason, None, due, plan.kc, plan.cost_rate)
         inspect_in = None if plan.inspect_in is None else timing.age + plan.inspect_in
         due = timing.age + plan.replace if plan.replace < math.inf else None
-        return plan.kind(
-            "continue", plan.reason, inspect_in, due, plan.kc, plan.cost_rate, plan.attention
-        )
+        return plan.kind("continue", plan.reason, inspect_in, due, plan.kc, plan.cost_rate)
 
 
 def curves_of(situation: Situation) -> Curves:

@@ -1,25 +1,146 @@
-"""Numbers as the reasons print them."""
+"""Numbers, spans and dates as people say them.
+
+>>> span(0.0906, "h"), span(11116, "h"), span(11116, "h", dated=True)
+('5.4 min', '11,116 h', '15 months')
+>>> Clock(age=100, unit="h", time=1773446400, unit_seconds=3600).at(480)
+'on 3 Apr 2026'
+"""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple, Protocol
 
+HOUR, DAY, YEAR = 3600.0, 86400.0, 31557600.0
+SECONDS = {"s": 1.0, "min": 60.0, "h": HOUR, "d": DAY, "week": 7 * DAY, "year": YEAR}
 _SINGULAR = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
+_PLURAL = {"d": "days", "week": "weeks", "year": "years"}
+# (name, seconds in it, the shortest span in seconds that is said in it)
+_SCALES = (
+    ("years", YEAR, 2 * YEAR),
+    ("months", YEAR / 12, 91 * DAY),
+    ("weeks", 7 * DAY, 21 * DAY),
+    ("days", DAY, 2 * DAY),
+    ("h", HOUR, 1.5 * HOUR),
+    ("min", 60.0, 90.0),
+    ("s", 1.0, 0.0),
+)
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_WITH_MINUTES, _WITH_SECONDS = 3 * DAY, 600.0  # a nearer moment is given with its time of day
+_LAST_DATE = 253370764800.0  # the year 9999
+
+
+class TimeZone(Protocol):
+    def offset(self, moment: float) -> float:
+        """Seconds that the wall clock is ahead of UTC, at these epoch seconds."""
 
 
 def number(value: float, digits: int = 3) -> str:
     """That many significant digits, with no exponent at everyday sizes."""
-    if 10 ** (digits - 1) <= abs(value) < 1e15:
+    if 10 ** (digits - 1) - 0.5 <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
 
 
-def span(value: float, unit: str) -> str:
-    return f"{number(value)} {unit}"
+def amount(value: float, unit: str, digits: int = 3) -> str:
+    """A reading with the signal's unit, if it has one."""
+    return f"{number(value, digits)} {unit}" if unit else number(value, digits)
+
+
+def scale(length: float, unit: str, *, dated: bool = False) -> tuple[float, str]:
+    """The unit in which to say a span: how many of ``unit`` it holds, and its plural name.
+
+    A usage counter's hours are running hours, so they never become days.
+    """
+    own = SECONDS.get(unit)
+    if own is not None:
+        seconds, largest = abs(length) * own, YEAR if dated else max(own, HOUR)
+        for name, size, least in _SCALES:
+            if seconds >= least and size <= largest and seconds > 0:
+                return size / own, name
+    return 1.0, _PLURAL.get(unit, unit)
+
+
+def span(length: float, unit: str, *, dated: bool = False) -> str:
+    size, name = scale(length, unit, dated=dated)
+    return f"{number(length / size, 2 if unit in SECONDS else 3)} {name}"
+
+
+def span_range(low: float, high: float, unit: str, *, dated: bool = False) -> str:
+    """Such as "3 to 7 weeks", or "5 days to 4 months" where one unit will not do."""
+    size, _ = scale(high, unit, dated=dated)
+    start = number(low / size, 2 if unit in SECONDS else 3)
+    if 0 < low < size and unit in SECONDS:
+        start = span(low, unit, dated=dated)
+    return f"{start} to {span(high, unit, dated=dated)}"
+
+
+def rate(per_age: float, signal_unit: str, unit: str, over: float, *, dated: bool = False) -> str:
+    """Such as "0.2 mm/s a month". ``over`` is a span that sets the scale, such as the age."""
+    size, name = scale(over, unit, dated=dated)
+    period = per(name).removeprefix("per ")
+    if unit not in SECONDS:
+        return f"{amount(per_age, signal_unit, 2)} per {period}"
+    return f"{amount(per_age * size, signal_unit, 2)} {'an' if name == 'h' else 'a'} {period}"
 
 
 def age_after(age: float, wait: float, unit: str) -> str:
     """A coming age, with digits enough to tell it from the present one."""
     digits = 3 if wait <= 0 or age < 50 * wait else min(int(math.log10(age / wait)) + 3, 9)
     return f"{number(age + wait, digits)} {unit}"
+
+
+def date(moment: float, zone: TimeZone | None = None, *, ahead: float = math.inf) -> str:
+    """The date of epoch seconds, with the time of day if it is only ``ahead`` seconds away."""
+    if not abs(moment) < _LAST_DATE:
+        return "a date beyond the calendar"
+    days, seconds = divmod(round(moment + (zone.offset(moment) if zone else 0.0)), int(DAY))
+    if abs(ahead) >= _WITH_MINUTES:
+        return _day(days)
+    time = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
+    if abs(ahead) < _WITH_SECONDS and seconds % 60:
+        time += f":{seconds % 60:02}"
+    return f"{_day(days)} at {time}{'' if zone else ' UTC'}"
+
+
+@lru_cache(maxsize=1024)
+def _day(days: int) -> str:
+    """Days since 1970 as a Gregorian date. Years are counted from March, so leap days come last."""
+    era, day = divmod(days + 719468, 146097)  # 400 years have 146,097 days
+    year = (day - day // 1460 + day // 36524 - day // 146096) // 365
+    day -= 365 * year + year // 4 - year // 100
+    month = (5 * day + 2) // 153
+    day -= (153 * month + 2) // 5
+    return f"{day + 1} {_MONTHS[(month + 2) % 12]} {400 * era + year + (month >= 10)}"
+
+
+class Clock(NamedTuple):
+    """How to speak of one asset's future: by the calendar if it has one, or else by its age."""
+
+    age: float
+    unit: str
+    time: float = math.nan  # epoch seconds at ``age``
+    unit_seconds: float = math.nan  # of the calendar, per unit of age
+    estimated: bool = False  # those two come from a usage counter's recent rate of use
+    zone: TimeZone | None = None
+
+    @property
+    def dated(self) -> bool:
+        return self.unit_seconds > 0 and not self.estimated
+
+    def span(self, length: float) -> str:
+        return span(length, self.unit, dated=self.dated)
+
+    def moment(self, wait: float) -> str:
+        """The moment after a wait, to follow "until" or "by"."""
+        ahead = wait * self.unit_seconds
+        if self.dated:
+            return date(self.time + ahead, self.zone, ahead=ahead)
+        age = age_after(self.age, wait, self.unit)
+        return f"{age} (about {date(self.time + ahead, self.zone)})" if self.estimated else age
+
+    def at(self, wait: float) -> str:
+        """The same with its preposition."""
+        return f"{'on' if self.dated else 'at'} {self.moment(wait)}"
 
 
 def per(unit: str) -> str:

@@ -8,10 +8,12 @@ from pathlib import Path
 from wearline.agent.config import runtime
 from wearline.agent.config.document import read_toml
 from wearline.agent.ingest.payloads.source import Source, parse_source
+from wearline.agent.ingest.payloads.values import parse_zone
 from wearline.agent.notify.settings import Receiver, parse_receiver
 from wearline.agent.settings.groups import Group, parse_group
 from wearline.agent.settings.systems import System, parse_system
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.zones import Zone
 
 __all__ = ["Config", "load", "parse", "read_toml"]
 
@@ -33,8 +35,13 @@ def load(path: Path | str) -> Config:
 
 
 def parse(table: Table, *, with_models: bool = True) -> Config:
-    table.allow("mqtt", "http", "store", "limits", "group", "system", "source", "notify")
-    groups = tuple(parse_group(group, with_model=with_models) for group in table.tables("group"))
+    table.allow(
+        "mqtt", "http", "store", "limits", "group", "system", "source", "notify", "time_zone"
+    )
+    zone = _zone(table)
+    groups = tuple(
+        parse_group(group, with_model=with_models, zone=zone) for group in table.tables("group")
+    )
     if not groups:
         raise table.error("there is no [[group]]; add one with a name, assets and a threshold.")
     systems = tuple(map(parse_system, table.tables("system")))
@@ -52,6 +59,13 @@ def parse(table: Table, *, with_models: bool = True) -> Config:
         sources=tuple(map(parse_source, table.tables("source"))),
         receivers=receivers,
     )
+
+
+def _zone(table: Table) -> Zone | None:
+    try:
+        return Zone(parse_zone(table.text("time_zone", ""))) if "time_zone" in table else None
+    except ValueError as error:
+        raise table.error(f"time_zone: {error}") from None
 
 
 def _check_distinct(table: Table, kind: str, names: Sequence[str]) -> None:

@@ -1,7 +1,8 @@
 """[[group]]: like assets, with what counts as failure, how they are read and what work costs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 from unicodedata import normalize
@@ -10,20 +11,24 @@ from wearline.agent import ids
 from wearline.agent.modelfile import read_model
 from wearline.agent.settings import units
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.zones import Zone
 from wearline.errors import InputError
 from wearline.estimators.forecast import Wear
 from wearline.estimators.model import FleetModel
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.policies.base import Costs, Terms
 from wearline.policies.registry import POLICIES
+from wearline.policies.words import Clock
 
 # Only the ratio matters to a decision. An on-demand reading that cost nothing would be asked for
 # ever more often.
 ASSUMED_COSTS = Costs(inspection=0.0, preventive=1.0, failure=3.0)
 ASSUMED_COSTS_ON_DEMAND = Costs(inspection=0.02, preventive=1.0, failure=3.0)
+_LONGEST_UNIT = 30  # characters
 
 KEYS = (
     *("name", "assets", "threshold", "direction", "quantum", "shape", "model"),
+    "unit",
     *("sensor_drift", "sensor_drift_shape"),
     *("time_unit", "clock", "readings", "inspect_every", "silent_after", "refit_after"),
     *("policy", "costs", "first_inspection", "lead_time"),
@@ -46,6 +51,13 @@ class Group:
     inspect_every: float | None = None
     silent_after: float | None = None  # seconds; None: from the sensor's own rhythm; 0: never
     refit_after: int = 0
+    # From the register: asset -> column -> text, for the columns that are no settings.
+    facts: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
+
+    @property
+    def unit(self) -> str:
+        """Of the readings, such as "mm/s"; empty if none is stated."""
+        return self.terms.unit
 
     @property
     def time_unit(self) -> str:
@@ -54,6 +66,13 @@ class Group:
     @property
     def unit_seconds(self) -> float | None:
         return units.SECONDS.get(self.terms.time_unit)
+
+    def clock_at(self, age: float, time: float | None) -> Clock:
+        """For speaking of an asset of that age. ``time`` is None for a usage counter."""
+        if time is None:
+            return Clock(age, self.time_unit)
+        seconds = self.unit_seconds or math.nan
+        return Clock(age, self.time_unit, time, seconds, zone=self.terms.zone)
 
     def matches(self, asset: str) -> bool:
         return matches(self.patterns, asset)
@@ -78,10 +97,16 @@ def parse_patterns(table: Table, default: tuple[str, ...] = ()) -> tuple[str, ..
     return tuple(normalize("NFC", pattern) for pattern in patterns)
 
 
-def parse_group(table: Table, *, with_model: bool = True, model: FleetModel | None = None) -> Group:
+def parse_group(
+    table: Table,
+    *,
+    with_model: bool = True,
+    model: FleetModel | None = None,
+    zone: Zone | None = None,
+) -> Group:
     """``with_model=False`` leaves the model file unread, for the command that writes it.
 
-    ``model`` is one that is loaded already.
+    ``model`` is one that is loaded already, and ``zone`` the plant's.
     """
     table.allow(*KEYS).require("name")
     name = table.text("name", "")
@@ -109,7 +134,7 @@ def parse_group(table: Table, *, with_model: bool = True, model: FleetModel | No
         name=name,
         patterns=parse_patterns(table, ("*",)),
         wear=wear,
-        terms=_terms(table, wear, costs, time_unit),
+        terms=_terms(table, wear, costs, time_unit, zone),
         costs=costs,
         policy=table.text("policy", "kc", tuple(POLICIES)),
         model=model,
@@ -166,13 +191,18 @@ def _costs(table: Table) -> Costs:
     return costs
 
 
-def _terms(table: Table, wear: Wear, costs: Costs | None, time_unit: str) -> Terms:
+def _terms(
+    table: Table, wear: Wear, costs: Costs | None, time_unit: str, zone: Zone | None
+) -> Terms:
     on_demand = table.text("readings", "stream", ("stream", "on_demand")) == "on_demand"
     if on_demand and "inspect_every" in table:
         raise table.error('inspect_every is for streams; remove it, or set readings = "stream".')
     cap = table.number("max_failure_probability", None, above=0)
     if cap is not None and cap >= 1:
         raise table.error("max_failure_probability must be below 1: write 0.05 for 5 %.")
+    unit = table.text("unit", "").strip()
+    if not unit.isprintable() or len(unit) > _LONGEST_UNIT:
+        raise table.error('unit must be a short word for the readings, such as "mm/s".')
     return Terms(
         costs=costs or (ASSUMED_COSTS_ON_DEMAND if on_demand else ASSUMED_COSTS),
         threshold=wear.threshold,
@@ -188,6 +218,8 @@ def _terms(table: Table, wear: Wear, costs: Costs | None, time_unit: str) -> Ter
         repairs=table.integer("repairs", Terms.repairs, most=1000),
         repair_residual=wear.repair_residual,
         repair_speedup=wear.repair_speedup,
+        unit=unit,
+        zone=zone,
     )
 
 

@@ -3,8 +3,9 @@
 import re
 
 from wearline.agent.settings.table import Table
+from wearline.policies import words
 
-SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "week": 604800.0, "year": 31557600.0}
+SECONDS = words.SECONDS
 _SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d"}
 _SPELLINGS |= {"w": "week", "y": "year", "yr": "year"} | {unit: unit for unit in SECONDS}
 
