@@ -9,6 +9,7 @@ import getpass
 import itertools
 import json
 import os
+import shutil
 import socket
 import subprocess
 import time
@@ -48,32 +49,40 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-class Broker:
-    """``settings`` are more lines for mosquitto.conf; they follow the listener on ``port``."""
+class Server:
+    """A broker process with its own folder and port. ``settings`` are more lines of its file."""
 
-    def __init__(self, folder, settings="", anonymous=True):
-        self.program = program("mosquitto")
+    name = ""
+    session_store = ""  # the file or folder that holds sessions and retained messages
+
+    def __init__(self, folder, settings=""):
+        self.program = program(self.name)
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self.folder = Path(folder) / f"mosquitto-{self.port}"
+        self.folder = Path(folder) / f"{Path(self.name).name}-{self.port}"
         self.folder.mkdir(parents=True)
         self.settings = settings
-        self.anonymous = anonymous
         self.process = None
 
-    def start(self):
-        conf = self.folder / "mosquitto.conf"
-        conf.write_text(
-            f"user {getpass.getuser()}\n"
-            f"allow_anonymous {str(self.anonymous).lower()}\n"
-            f"persistence true\npersistence_location {self.folder}/\n"
-            "max_queued_messages 0\nset_tcp_nodelay true\n"
-            f"listener {self.port} 127.0.0.1\n{self.settings}\n"
-        )
+    def spawn(self, *words, env=None):
         with (self.folder / "log").open("ab") as log:
-            self.process = subprocess.Popen([self.program, "-c", conf], stdout=log, stderr=log)
-        wait_for(lambda: self.process.poll() is not None or listening(self.port))
-        assert self.process.poll() is None, self.log()
+            return subprocess.Popen(words, stdout=log, stderr=log, env=env, cwd=self.folder)
+
+    def launch(self):
+        """Write the configuration, and return the started process."""
+        raise NotImplementedError
+
+    def ready(self):
+        return listening(self.port)
+
+    def start(self):
+        try:
+            self.process = self.launch()
+            wait_for(lambda: self.process.poll() is not None or self.ready(), 180, self.log)
+            assert self.process.poll() is None, self.log()
+        except BaseException:
+            self.stop()
+            raise
         return self
 
     def stop(self, forget=False):
@@ -86,7 +95,8 @@ class Broker:
                 self.process.kill()
                 self.process.wait()
         if forget:
-            (self.folder / "mosquitto.db").unlink(missing_ok=True)
+            store = self.folder / self.session_store
+            shutil.rmtree(store) if store.is_dir() else store.unlink(missing_ok=True)
 
     def log(self):
         return (self.folder / "log").read_text()
@@ -96,6 +106,28 @@ class Broker:
 
     def __exit__(self, *_):
         self.stop()
+
+
+class Broker(Server):
+    """Mosquitto. Its ``settings`` follow the listener on ``port``."""
+
+    name = "mosquitto"
+    session_store = "mosquitto.db"
+
+    def __init__(self, folder, settings="", anonymous=True):
+        super().__init__(folder, settings)
+        self.anonymous = anonymous
+
+    def launch(self):
+        conf = self.folder / "mosquitto.conf"
+        conf.write_text(
+            f"user {getpass.getuser()}\n"
+            f"allow_anonymous {str(self.anonymous).lower()}\n"
+            f"persistence true\npersistence_location {self.folder}/\n"
+            "max_queued_messages 0\nset_tcp_nodelay true\n"
+            f"listener {self.port} 127.0.0.1\n{self.settings}\n"
+        )
+        return self.spawn(self.program, "-c", conf)
 
 
 class Client:
