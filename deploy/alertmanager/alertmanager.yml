@@ -6,8 +6,11 @@ route:
   group_wait: 30s
   group_interval: 5m
   repeat_interval: 24h
+  routes:
+    - {matchers: ['severity = none'], receiver: nobody}
 
 receivers:
+  - name: nobody
   - name: maintenance
     # webhook_configs:
     #   - url: https://cmms.example.com/alerts
@@ -22,3 +25,7 @@ inhibit_rules:
     target_matchers:
       - alertname =~ "WearlineSensorSilent|WearlineInspectionOverdue|WearlineNoMessages"
     equal: [instance]
+  # A snoozed order is not repeated. A failure is.
+  - source_matchers: ['alertname = WearlineSnoozed']
+    target_matchers: ['alertname =~ "WearlineReplace|WearlineMaintain"']
+    equal: [instance, asset]

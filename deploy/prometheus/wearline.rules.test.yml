@@ -79,6 +79,73 @@ tests:
               summary: "The sensor of p1 has gone quiet."
               description: Check the sensor and its gateway. Until then the forecast is stale.
 
+  - name: attention that lasts fires, and outlasts a restart; a blip does not
+    interval: 1m
+    input_series:
+      - series: wearline_asset_attention{asset="p1", attention="over_threshold"}
+        values: 1x5 stale _x3 1 0
+      - series: wearline_asset_attention{asset="p1", attention="too_late"}
+        values: 1x5 stale _x3 1 0
+      - series: wearline_asset_attention{asset="p1", attention="held_back"}
+        values: 1x5 stale _x3 1 0
+      - series: wearline_asset_attention{asset="p1", attention="level_shift"}
+        values: 1x5 stale _x3 1 0
+      - series: wearline_asset_attention{asset="p1", attention="sensor_fault"}
+        values: 1x5 stale _x3 1 0
+      - series: wearline_asset_attention{asset="p2", attention="over_threshold"}
+        values: 0x7 1 1 0
+    alert_rule_test:
+      - eval_time: 9m
+        alertname: WearlineOverThreshold
+        exp_alerts:
+          - exp_labels: {severity: critical, asset: p1, attention: over_threshold}
+            exp_annotations:
+              summary: "The latest reading of p1 is beyond its threshold."
+              description: Take another reading, and check the machine.
+      - eval_time: 9m
+        alertname: WearlineTooLate
+        exp_alerts:
+          - exp_labels: {severity: critical, asset: p1, attention: too_late}
+            exp_annotations:
+              summary: "p1 is likely to fail before work can be done."
+              description: Bring the work forward, or ease the load.
+      - eval_time: 9m
+        alertname: WearlineHeldBack
+        exp_alerts:
+          - exp_labels: {severity: warning, asset: p1, attention: held_back}
+            exp_annotations:
+              summary: "Work on p1 may be due, but the forecast is in doubt."
+              description: Check the machine. The status page gives the reason.
+      - eval_time: 9m
+        alertname: WearlineLevelShift
+        exp_alerts:
+          - exp_labels: {severity: warning, asset: p1, attention: level_shift}
+            exp_annotations:
+              summary: "The readings of p1 have jumped to a new level."
+              description: Look for damage. If it was the sensor or a new part, send "recalibrated" or "replaced".
+      - eval_time: 9m
+        alertname: WearlineSensorFault
+        exp_alerts:
+          - exp_labels: {severity: warning, asset: p1, attention: sensor_fault}
+            exp_annotations:
+              summary: "The sensor of p1 seems faulty."
+              description: Check the sensor. Until then the forecast is stale.
+      - {eval_time: 11m, alertname: WearlineOverThreshold, exp_alerts: []}
+
+  - name: a snooze ends by the clock
+    interval: 1m
+    input_series:
+      - series: wearline_asset_snoozed_until_timestamp_seconds{asset="p1"}
+        values: 150x5
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: WearlineSnoozed
+        exp_alerts:
+          - exp_labels: {severity: none, asset: p1}
+            exp_annotations:
+              summary: "The order on p1 is snoozed."
+      - {eval_time: 3m, alertname: WearlineSnoozed, exp_alerts: []}
+
   - name: the cap on series matters only once it hides an asset that needs attention
     interval: 1m
     input_series:
@@ -87,6 +154,10 @@ tests:
       - series: wearline_assets{instance="box", action="continue"}
         values: 9x20
       - series: wearline_assets{instance="box", action="replace"}
+        values: 1x20
+      - series: wearline_assets_attention{instance="box", attention="held_back"}
+        values: 1x20
+      - series: wearline_asset_attention{instance="box", asset="p2", attention="held_back"}
         values: 1x20
       - series: wearline_assets_silent{instance="box"}
         values: 0x9 1x10

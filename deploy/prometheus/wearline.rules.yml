@@ -38,15 +38,64 @@ groups:
           summary: "The sensor of {{ $labels.asset }} has gone quiet."
           description: Check the sensor and its gateway. Until then the forecast is stale.
 
+      # Attention: no order need stand, but a person should look. `for` lets one blip of a fast
+      # sensor pass.
+      - alert: WearlineOverThreshold
+        expr: last_over_time(wearline_asset_attention{attention="over_threshold"}[15m]) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "The latest reading of {{ $labels.asset }} is beyond its threshold."
+          description: Take another reading, and check the machine.
+
+      - alert: WearlineTooLate
+        expr: last_over_time(wearline_asset_attention{attention="too_late"}[15m]) == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.asset }} is likely to fail before work can be done."
+          description: Bring the work forward, or ease the load.
+
+      - alert: WearlineHeldBack
+        expr: last_over_time(wearline_asset_attention{attention="held_back"}[15m]) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Work on {{ $labels.asset }} may be due, but the forecast is in doubt."
+          description: Check the machine. The status page gives the reason.
+
+      - alert: WearlineLevelShift
+        expr: last_over_time(wearline_asset_attention{attention="level_shift"}[15m]) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The readings of {{ $labels.asset }} have jumped to a new level."
+          description: Look for damage. If it was the sensor or a new part, send "recalibrated" or "replaced".
+
+      - alert: WearlineSensorFault
+        expr: last_over_time(wearline_asset_attention{attention="sensor_fault"}[15m]) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The sensor of {{ $labels.asset }} seems faulty."
+          description: Check the sensor. Until then the forecast is stale.
+
+      # Goes to nobody: Alertmanager uses it to hold back reminders of the order.
+      - alert: WearlineSnoozed
+        expr: wearline_asset_snoozed_until_timestamp_seconds > time()
+        labels: {severity: none}
+        annotations:
+          summary: "The order on {{ $labels.asset }} is snoozed."
+
       # Only the most urgent assets have series of their own; the totals count them all.
       - alert: WearlineAlertsHidden
         expr: |
           wearline_assets_omitted > 0 and on (job, instance) (
             sum by (job, instance) (
-              {__name__=~"wearline_assets(_overdue|_silent)?", action!~"learning|continue"}
+              {__name__=~"wearline_assets(_attention|_overdue|_silent)?", action!~"learning|continue"}
             ) > on (job, instance) (
               sum by (job, instance) (
-                {__name__=~"wearline_asset_(action|overdue|silent)", action!~"learning|continue"}
+                {__name__=~"wearline_asset_(action|attention|overdue|silent)", action!~"learning|continue"}
               ) or on (job, instance) wearline_assets_omitted * 0
             )
           )

@@ -73,12 +73,12 @@ def test_a_worn_pump_reaches_the_receiver_and_the_dashboard(stack, receiver):
         assert (checked.returncode, checked.stdout + checked.stderr) == (0, "")
         used = RULES.read_text() + json.dumps(DASHBOARD)
         named = set(re.findall(r"(?<!~\")\bwearline_\w+", used))
-        assert named <= set(re.findall(r"^wearline_\w+", metrics, re.M))
+        assert named <= set(re.findall(r"^(?:# TYPE )?(wearline_\w+)", metrics, re.M))
 
         def answers(panel, query):
             gateway.publish("wearline/pump-2/measurement", "not a number")  # rates need traffic
             values = {"$group": ".*", "$asset": "pump-2", "$__rate_interval": "1m"}
-            query = re.sub(r"\$\w+", lambda name: values[name[0]], query)
+            query = re.sub(r"\$[a-z_]+", lambda name: values[name[0]], query)
             if panel["type"] == "timeseries":
                 window = {"start": time.time() - 10, "end": time.time(), "step": 1}
                 body = stack.get("prometheus", "/api/v1/query_range", query=query, **window)

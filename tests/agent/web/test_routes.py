@@ -9,6 +9,7 @@ import pytest
 from support.fleet_view import AWKWARD, Fleet, asset
 from wearline.agent.web import plot, words
 from wearline.agent.web.routes import respond
+from wearline.agent.web.view import ATTENTIONS
 from wearline.estimators.history import History
 
 
@@ -37,11 +38,30 @@ def test_the_most_urgent_come_first():
     fleet = Fleet(*ranked[::-1])
     assert names(fleet) == list("zyxwvutsr")
     counts = get(fleet, "/api/fleet")[1]["counts"]
-    assert list(counts.values()) == [1, 1, 1, 1, 1, 3, 1]
+    assert list(counts.values()) == [1, 1, 1, 0, 1, 1, 3, 1]
     assert "3 of 9 assets need work" in get(fleet, "/")[1]
     for member in ranked:
         status, page = get(fleet, "/asset", name=member.name)
         assert (status, bool(re.search(r"\bnan\b|\binf\b", page))) == (200, False)
+
+
+@pytest.mark.parametrize("doubt", ATTENTIONS)
+@pytest.mark.parametrize("action", ["continue", "learning", "replace"])
+def test_doubt_is_never_green(doubt, action):
+    doubted = asset("z", action, 900, {"attention": doubt, "attention_reason": "It reads 9.5."})
+    fleet = Fleet(asset("a", life=1, overdue=True), doubted)
+    row = get(fleet, "/api/fleet")[1]["assets"][0]
+    assert (row["asset"], row["attention"], row["attention_reason"]) == (
+        "z",
+        doubt,
+        "It reads 9.5.",
+    )
+    assert row["state"] == ("replace" if action == "replace" else "attention")
+    for path in ("/", "/asset"):
+        page = get(Fleet(doubted), path, name="z")[1]
+        assert "It reads 9.5." in page
+        assert "badge attention" in page
+        assert not re.search("(badge|reason|bar) continue|Keep running|no work due", page)
 
 
 def test_search_filter_and_paging():

@@ -18,7 +18,7 @@ from prometheus_client.registry import Collector
 
 from wearline.agent.runtime.health import PROBLEMS, WARNINGS, Health
 from wearline.agent.settings.groups import Group
-from wearline.agent.web.view import AssetSummary, urgency
+from wearline.agent.web.view import ATTENTIONS, AssetSummary, urgency
 from wearline.version import __version__
 
 ACTIONS = ("learning", "continue", "maintain", "replace", "failed")
@@ -30,9 +30,14 @@ _FIELDS = {  # of the decision
     "next_inspection_age": "Age at which to inspect next, in the group's time unit.",
     "replace_age": "Age at which to replace, in the group's time unit.",
     "kc": "The KC criterion: at 1 or below, replacing now is cheapest.",
+    "acknowledged": "1 once someone has acknowledged the order that stands.",
     "cost_rate": "Expected cost per time unit.",
 }
-_MOMENTS = {"next_inspection": "When to inspect next.", "replace": "When to replace."}
+_MOMENTS = {  # a metric's name: the decision's field, and the help
+    "next_inspection": ("next_inspection_time", "When to inspect next."),
+    "replace": ("replace_time", "When to replace."),
+    "snoozed_until": ("snoozed_until", "Until when the order that stands is snoozed."),
+}
 
 
 class Metrics:
@@ -130,6 +135,8 @@ class FleetCollector(Collector):
         by_action = _family("assets", "Assets by their latest action.", "group", "action")
         overdue = _family("assets_overdue", "Assets whose inspection is overdue.", "group")
         silent = _family("assets_silent", "Assets whose sensor has gone quiet.", "group")
+        doubted = _family("assets_attention", "Assets that need attention.", "group", "attention")
+        doubts = Tally((asset.group, asset.decided("attention")) for asset in assets)
         actions = Tally((asset.group, _action(asset)) for asset in assets)
         late = Tally(asset.group for asset in assets if asset.overdue)
         quiet = Tally(asset.group for asset in assets if asset.silent)
@@ -139,7 +146,9 @@ class FleetCollector(Collector):
             silent.add_metric([group.name], quiet[group.name])
             for action in ACTIONS:
                 by_action.add_metric([group.name, action], actions[group.name, action])
-        yield from (info, by_action, overdue, silent)
+            for doubt in ATTENTIONS:
+                doubted.add_metric([group.name, doubt], doubts[group.name, doubt])
+        yield from (info, by_action, doubted, overdue, silent)
 
 
 def _each_asset(assets: Sequence[AssetSummary]) -> Iterator[Metric]:
@@ -163,23 +172,29 @@ def _each_asset(assets: Sequence[AssetSummary]) -> Iterator[Metric]:
         return family
 
     def field(key: str) -> Callable[[AssetSummary], float | None]:
-        return lambda asset: asset.decision.get(key) if asset.decision else None
+        return lambda asset: asset.decided(key)
 
     def moment(key: str) -> Callable[[AssetSummary], float | None]:
         def read(asset: AssetSummary) -> float | None:
-            text = asset.decision and asset.decision.get(key)
+            text = asset.decided(key)
             return datetime.fromisoformat(text).timestamp() if text else None
 
         return read
 
     def part(asset: AssetSummary, key: str) -> dict[str, float | None]:
-        return (asset.decision or {}).get(key) or {}
+        return asset.decided(key) or {}
 
     yield split(
         "action",
         "1 for the latest decision's action, 0 for the others.",
         "action",
         lambda asset: {action: action == _action(asset) for action in ACTIONS},
+    )
+    yield split(
+        "attention",
+        "1 for the reason why a person should look, if any; 0 for the others.",
+        "attention",
+        lambda asset: {doubt: doubt == asset.decided("attention") for doubt in ATTENTIONS},
     )
     yield split(
         "remaining_life",
@@ -198,5 +213,5 @@ def _each_asset(assets: Sequence[AssetSummary]) -> Iterator[Metric]:
     )
     for key, text in _FIELDS.items():
         yield plain(key, text, field(key))
-    for key, text in _MOMENTS.items():
-        yield plain(f"{key}_timestamp_seconds", text, moment(f"{key}_time"))
+    for name, (key, text) in _MOMENTS.items():
+        yield plain(f"{name}_timestamp_seconds", text, moment(key))

@@ -46,6 +46,8 @@ def _row(asset: AssetSummary) -> dict[str, Any]:
         "last_received": facts.iso(asset.last_received),
         "overdue": asset.overdue,
         "silent": asset.silent,
+        "attention": asset.decided("attention"),
+        "attention_reason": asset.decided("attention_reason"),
         "decision": asset.decision,
     }
 

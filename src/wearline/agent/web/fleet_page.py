@@ -3,13 +3,13 @@
 from wearline.agent.web import words
 from wearline.agent.web.facts import Listing, Search, iso
 from wearline.agent.web.markup import Content, Markup, table, tag
-from wearline.agent.web.view import AssetSummary, state
+from wearline.agent.web.view import ORDERS, AssetSummary, state
 
 _COLUMNS = ("Asset", "State", "Life left", "Level", "Next step", "Why")
 
 
 def needing_work(found: Listing) -> int:
-    return sum(found.counts[name] for name in ("failed", "replace", "maintain"))
+    return sum(found.counts[name] for name in ORDERS)
 
 
 def content(found: Listing, search: Search) -> Content:
@@ -42,8 +42,12 @@ def _headline(found: Listing) -> str:
     assets = f"{total:,} asset{'s' * (total != 1)}"
     if not total:
         return "Waiting for the first reading"
+    doubted = found.counts["attention"]
     if work:
-        return f"{work:,} of {assets} need{'s' * (work == 1)} work"
+        more = f", {doubted:,} more need{'s' * (doubted == 1)} attention" if doubted else ""
+        return f"{work:,} of {assets} need{'s' * (work == 1)} work{more}"
+    if doubted:
+        return f"{doubted:,} of {assets} need{'s' * (doubted == 1)} attention"
     if unseen:
         return f"{unseen:,} of {assets} need{'s' * (unseen == 1)} a reading"
     return f"{assets}, no work due"

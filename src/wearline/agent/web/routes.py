@@ -42,7 +42,7 @@ def respond(path: str, query: dict[str, str], view: FleetView) -> Response | Non
         if path == "/":
             search = facts.Search.of(query)
             found = facts.listing(view.assets(), search)
-            work = fleet_page.needing_work(found)
+            work = fleet_page.needing_work(found) + found.counts["attention"]
             title = f"({work:,}) Fleet" if work else "Fleet"
             return _page(200, title, fleet_page.content(found, search), view)
         if path == "/api/fleet":
@@ -85,7 +85,7 @@ def _page(status: int, title: str, content: Content, view: FleetView) -> Respons
         id="health",
         data_live="",
     )
-    banners = [tag("p.banner.overdue", warning) for warning in warnings]
+    banners = [tag("p.banner.attention", warning) for warning in warnings]
     if problems:
         warning = tag("b", "The agent is unhealthy, so decisions may be out of date. ")
         banners.insert(0, tag("p.banner.failed", warning, " ".join(problems)))

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from wearline.agent.engine.outcome import Payload
 from wearline.estimators.history import Array, History
 
-# Most urgent first. `overdue` and `silent` stand in for `continue` and `learning` where they hold.
-STATES = ("failed", "replace", "maintain", "overdue", "silent", "continue", "learning")
+ORDERS = ("failed", "replace", "maintain")
+# Most urgent first. The middle three stand in for `continue` and `learning` where they hold.
+STATES = (*ORDERS, "attention", "overdue", "silent", "continue", "learning")
+# The values of a decision's `attention`, gravest first.
+ATTENTIONS = ("over_threshold", "too_late", "held_back", "level_shift", "sensor_fault")
 _RANKS = {state: rank for rank, state in enumerate(STATES)}
 
 
@@ -24,6 +27,10 @@ class AssetSummary(NamedTuple):
     overdue: bool
     silent: bool
     on_demand: bool = True  # false where readings just arrive, and nobody need go and take one
+
+    def decided(self, field: str) -> Any:
+        """None before the first decision, and where an earlier release made the latest."""
+        return self.decision.get(field) if self.decision else None
 
 
 class AssetDetail(NamedTuple):
@@ -50,17 +57,21 @@ class FleetView(Protocol):
 def state(asset: AssetSummary) -> str:
     """One of STATES."""
     action: str = "learning" if asset.decision is None else asset.decision["action"]
-    if action in ("failed", "replace", "maintain"):
+    if action in ORDERS:
         return action
+    if asset.decided("attention"):
+        return "attention"
     return "overdue" if asset.overdue else "silent" if asset.silent else action
 
 
-def urgency(asset: AssetSummary) -> tuple[int, float, str]:
-    """A sort key: by state, then by the pessimistic remaining life, then by name.
+def urgency(asset: AssetSummary) -> tuple[int, int, float, str]:
+    """A sort key: by state, then by attention, the pessimistic remaining life and the name.
 
     Cycles cannot be set against hours, so assets that count them are ranked as if they were hours.
     """
     life = asset.decision["rul"] if asset.decision else None
     soonest = life["p05"] if life else None
     seconds = math.inf if soonest is None else soonest * (asset.unit_seconds or 3600.0)
-    return _RANKS[state(asset)], seconds, asset.name
+    doubt = asset.decided("attention")
+    gravity = ATTENTIONS.index(doubt) if doubt in ATTENTIONS else len(ATTENTIONS)
+    return _RANKS[state(asset)], gravity, seconds, asset.name

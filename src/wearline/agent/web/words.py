@@ -11,10 +11,19 @@ STATE_NAMES = {
     "failed": "Failed",
     "replace": "Replace",
     "maintain": "Repair",
+    "attention": "Attention",
     "overdue": "Overdue",
     "silent": "Silent",
     "continue": "Running",
     "learning": "Learning",
+}
+# For each value of `attention`: its name, and what to do about it.
+ATTENTION = {
+    "over_threshold": ("Over threshold", "Take another reading"),
+    "too_late": ("May fail first", "Bring the work forward"),
+    "held_back": ("In doubt", "Check the machine"),
+    "level_shift": ("Level jumped", "Check machine and sensor"),
+    "sensor_fault": ("Sensor fault", "Check the sensor"),
 }
 _OVERDUE = "The inspection is overdue: take a reading."
 _SILENT = "The sensor has gone silent, so the forecast is not being updated."
@@ -25,11 +34,18 @@ def asset_link(name: str) -> str:
 
 
 def badge(asset: AssetSummary) -> Markup:
-    return tag(f"span.badge.{state(asset)}", STATE_NAMES[state(asset)])
+    """The state; and the doubt, which an order does not hide."""
+    shown, doubt = state(asset), asset.decided("attention")
+    return join(
+        None if shown == "attention" else tag(f"span.badge.{shown}", STATE_NAMES[shown]),
+        doubt and [" ", tag("span.badge.attention", ATTENTION[doubt][0])],
+    )
 
 
 def reason(asset: AssetSummary) -> str:
     said = asset.decision["reason"] if asset.decision else "No decision has been made yet."
+    if (doubt := asset.decided("attention_reason")) and doubt not in said:
+        said = f"{doubt} {said}"
     return " ".join([*[_OVERDUE] * asset.overdue, *[_SILENT] * asset.silent, said])
 
 
@@ -86,6 +102,8 @@ def next_step(asset: AssetSummary) -> tuple[str, Content]:
     if decision["action"] == "replace":
         notice = (decision["replace_age"] or 0) > decision["age"]
         return "Replace", when(asset, "replace") if notice else "now"
+    if doubt := asset.decided("attention"):
+        return ATTENTION[doubt][1], "now"
     if asset.silent:
         return "Check the sensor", "now"
     look, due = when(asset, "next_inspection"), when(asset, "replace")
