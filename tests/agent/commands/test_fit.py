@@ -35,7 +35,7 @@ def test_it_writes_a_model_and_says_what_it_found(tmp_path, fit):
     assert "So few lives" in out
     assert "Testing" in err
     stored = json.loads((tmp_path / "model.json").read_text())
-    assert (stored["format"], stored["version"], stored["time_unit"]) == ("wearline-model", 1, None)
+    assert (stored["format"], stored["version"], stored["time_unit"]) == ("wearline-model", 2, None)
     assert [path.name for path in sorted(tmp_path.iterdir())] == ["a.csv", "model.json"]
 
 
