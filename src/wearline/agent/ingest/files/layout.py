@@ -86,7 +86,7 @@ class _Finder:
                 "write the event in the asset's own column, and give --event-column none"
             )
         event_id = next((p for p, name in self.free.items() if name.lower() == "id"), None)
-        details |= {"name": p for p, n in self.free.items() if n.lower() == "name"}
+        details |= {n.lower(): p for p, n in self.free.items() if n.lower() == "name"}
         return Layout(
             asset or [], time, values, wide, event, covariate, quality, event_id,
             signals, conditions, details,
