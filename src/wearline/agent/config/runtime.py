@@ -5,6 +5,8 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from wearline.agent import topic_filters
+from wearline.agent.config.users import KEYS as USER_KEYS
+from wearline.agent.config.users import User, parse_users
 from wearline.agent.settings.secret import Secret, parse_secret
 from wearline.agent.settings.table import Table
 
@@ -51,6 +53,7 @@ class Mqtt:
 class Http:
     host: str = "127.0.0.1"
     port: int = 19883
+    users: tuple[User, ...] = ()  # with none, the page is read-only
 
 
 @dataclass(frozen=True)
@@ -156,13 +159,13 @@ def parse_mqtt(table: Table) -> Mqtt:
 
 
 def parse_http(table: Table) -> Http:
-    listen = table.allow("listen").text("listen", host_and_port(Http.host, Http.port))
+    listen = table.allow("listen", *USER_KEYS).text("listen", host_and_port(Http.host, Http.port))
     host, _, port = listen.strip().rpartition(":")
     if not host or "/" in host or not (port.isascii() and port.isdigit() and int(port) < 65536):
         raise table.error(
             'listen must look like "127.0.0.1:19883", or "0.0.0.0:19883" for every interface.'
         )
-    return Http(host.strip("[]"), int(port))
+    return Http(host.strip("[]"), int(port), parse_users(table))
 
 
 def parse_store(table: Table) -> Store:
