@@ -11,8 +11,7 @@ from scipy.special import ndtri
 from wearline.errors import check_choice
 from wearline.estimators import repair
 from wearline.estimators.diagnostics import Diagnostics, judge
-from wearline.estimators.fleet.calibration import COLD, blended, calibrated, with_life_prior
-from wearline.estimators.fleet.similarity import SimilarityForecaster, path_features
+from wearline.estimators.fleet.opinions import Opinions
 from wearline.estimators.forecast import Forecast, Wear
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
@@ -21,7 +20,6 @@ from wearline.estimators.signals.gate import Observed
 from wearline.estimators.track import Track, absorb
 from wearline.estimators.wiener import priors
 from wearline.estimators.wiener.equations import FAMILIES
-from wearline.estimators.wiener.first_passage import log_horizon
 from wearline.estimators.wiener.inspection import Inspection
 from wearline.estimators.wiener.readings import Scale, Summaries, normalise
 from wearline.estimators.wiener.reference import NoiseOnlyInspection
@@ -63,12 +61,7 @@ class Estimator:
         self.wear, self.model, self.noise_only = wear, model, noise_only
         quantum = model.quantum if model and wear.quantum is None else wear.quantum
         self.quantum = 0.0 if noise_only else quantum or 0.0
-        self._calibration = model.calibration if model else COLD
-        self._similarity = None
-        # The similarity model describes lives up to the threshold that it was learned with.
-        if model and model.profile and model.calibration.profile_weight:
-            moved = abs(wear.threshold - model.threshold) > 1e-6 * model.value_scale
-            self._similarity = None if moved else SimilarityForecaster(model.profile)
+        self._opinions = Opinions(wear, model, raw=noise_only)
 
     def observe(
         self, track: Track, age: float, value: float, covariate: float | None = None
@@ -167,34 +160,12 @@ class Estimator:
             prior = priors.cold(readings, self.wear.family)
         return (NoiseOnlyInspection if self.noise_only else Inspection)(readings, prior)
 
-    def _lives(self, inspection: Inspection, repaired: bool) -> Array:
-        """Published quantiles, in normalised units."""
-        log_times, now = inspection.first_passage.log_quantiles(), inspection.readings.now
-        horizon = log_horizon(now)[:, None] - 1e-6
-        if not self.noise_only:
-            fix = self._calibration
-            fleet_probability = inspection.fleet_probability[:, None] * (
-                self.model is not None and not repaired
-            )
-            if self._similarity and not repaired:
-                second, alike = self._similarity.forecast(now, *path_features(inspection))
-                fleet_probability = np.maximum(fleet_probability, alike[:, None])
-                log_times = blended(log_times, second, fix.profile_weight, fleet_probability)
-            elif not (self.model or repaired):
-                log_times = with_life_prior(log_times)
-            beyond = log_times >= horizon
-            log_times = calibrated(
-                log_times, fix.shift, fix.stretch, fix.extra_sd, fleet_probability
-            )
-            log_times[beyond] = np.inf
-        return np.where(log_times >= horizon, np.inf, np.exp(log_times))
-
     def _forecast(self, tracks: Sequence[Track]) -> Array:
         inspection = self._inspection(tracks)
         readings, estimate = inspection.readings, inspection.estimate
         repaired = tracks[0].before is not None
         value, time = readings.value_scale, readings.time_scale / readings.pace
-        lives = self._lives(inspection, repaired)
+        lives = self._opinions.lives(inspection, tracks)
         level_sd = np.sqrt(inspection.level_var)
         reading_var = estimate.noise_var + readings.quantum**2 / 12
         seen, held, still, still_for = np.array(
@@ -251,7 +222,8 @@ class Estimator:
 
         Each curve is stretched in time to meet the threshold at the published quantile of life.
         """
-        track = Track.load(track.dump())
+        facts, track = track.facts, Track.load(track.dump())
+        track.facts = facts
         found = self.inspect([track])
         fan = np.full((3, len(ages)), np.nan)
         if found.known[0]:

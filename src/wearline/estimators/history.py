@@ -21,6 +21,7 @@ class History:
     signals: Mapping[str, Array] = field(default_factory=dict)  # by name, like ``covariates``
     conditions: Mapping[str, Array] = field(default_factory=dict)  # the same
     recalibrations: tuple[float, ...] = ()  # ages of `recalibrated` events
+    facts: Mapping[str, str] = field(default_factory=dict)  # about the asset: make, duty, site
 
     def take(self, rows: Any) -> "History":
         """With some of its readings."""
@@ -39,6 +40,7 @@ class History:
             "signals": {name: _listed(column) for name, column in self.signals.items()},
             "conditions": {name: _listed(column) for name, column in self.conditions.items()},
             "recalibrations": list(self.recalibrations),
+            "facts": dict(self.facts),
         }
         return {
             "ages": self.ages.tolist(),
@@ -67,6 +69,7 @@ class History:
             named("signals"),
             named("conditions"),
             tuple(data.get("recalibrations", ())),
+            data.get("facts", {}),
         )
 
 

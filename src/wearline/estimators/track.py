@@ -6,7 +6,7 @@ or threshold.
 
 import hashlib
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +48,17 @@ def seed_for(asset: str, life: int) -> int:
 class Track:
     """Arrays are replaced and never written to, so a shallow copy of them is a snapshot."""
 
-    __slots__ = ("before", "bins", "earlier", "gate", "repaired", "repairs", "roughness", "seed")
+    __slots__ = (
+        "before",
+        "bins",
+        "earlier",
+        "facts",
+        "gate",
+        "repaired",
+        "repairs",
+        "roughness",
+        "seed",
+    )
 
     def __init__(self, seed: int) -> None:
         self.seed = seed % 2**64
@@ -59,6 +69,7 @@ class Track:
         self.repaired = 0
         self.repairs: tuple[float, ...] = ()  # ages of the latest ones
         self.before: BeforeRepair | None = None
+        self.facts: Mapping[str, str] = {}  # about the asset; settings, and so never stored
 
     @property
     def age(self) -> float:
