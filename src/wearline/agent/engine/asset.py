@@ -1,5 +1,6 @@
 """Everything that is kept about one asset. Only its own methods change it."""
 
+import hashlib
 import math
 from dataclasses import dataclass, field
 
@@ -13,6 +14,10 @@ from wearline.errors import InputError
 from wearline.estimators.track import Track, seed_for
 
 URGENCY = {"learning": 0, "continue": 0, "maintain": 1, "replace": 2, "failed": 3}
+
+
+def identifier(*parts: object) -> str:
+    return hashlib.blake2b(repr(parts).encode(errors="replace"), digest_size=10).hexdigest()
 
 
 @dataclass(slots=True, eq=False)
@@ -51,6 +56,16 @@ class Asset:
     @property
     def silent(self) -> bool:
         return self.decision is not None and self.decision["silent"]
+
+    @property
+    def alert_id(self) -> str | None:
+        """Of the standing order. It is the same whenever and however that came about."""
+        if self.order is None:
+            return None
+        line = self.line
+        return identifier(
+            self.name, line.life, float(line.origin), self.order[0], self.track.repaired
+        )
 
     def time_at(self, age: float | None) -> float | None:
         """Epoch seconds at an age of this life; None for a usage counter."""

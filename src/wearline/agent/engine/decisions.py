@@ -1,6 +1,5 @@
 """From what an inspection found to what is published: the decision, and at most one alert."""
 
-import hashlib
 import math
 
 from wearline.agent import clock
@@ -27,10 +26,6 @@ def _later(then: float | None, age: float) -> float | None:
     """A future age. The wait is what is rounded, or a short one would vanish in a great age."""
     wait = None if then is None else rounded(then - age)
     return None if wait is None else rounded(age + wait, "%.13g")
-
-
-def identifier(*parts: object) -> str:
-    return hashlib.blake2b(repr(parts).encode(errors="replace"), digest_size=10).hexdigest()
 
 
 def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | None) -> None:
@@ -132,11 +127,8 @@ def _standing(asset: Asset, reason: str, age: float) -> str:
 
 
 def _alert(asset: Asset) -> Payload:
-    """The id names the order, so it is the same whenever and however the order came about."""
-    decision, line = asset.decision, asset.line
-    assert decision is not None
-    parts = asset.name, line.life, float(line.origin), decision["action"], asset.track.repaired
-    return {**decision, "id": identifier(*parts)}
+    assert asset.decision is not None
+    return {**asset.decision, "id": asset.alert_id}
 
 
 def order(asset: Asset, reason: str, age: float, replace_age: float | None) -> Outcome:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from wearline.agent.engine import decisions
-from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.asset import Asset, identifier
 from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.policies.opportunity import Part, Zone, reason_to_join
 
@@ -25,7 +25,7 @@ def combine(trigger: Asset, members: Iterable[Asset], outcome: Outcome, now: flo
     outcome.work_order = {
         "schema": decisions.SCHEMA,
         "system": system.name,
-        "id": decisions.identifier(system.name, alert["id"]),
+        "id": identifier(system.name, alert["id"]),
         "action": alert["action"],
         "reason": f"{trigger.name} {need[alert['action']]}{company}.",
         "time": alert["time"],

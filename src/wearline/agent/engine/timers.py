@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from wearline.agent import clock
-from wearline.agent.engine import decisions
+from wearline.agent.engine import decisions, notices
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.text import figure
@@ -135,6 +135,5 @@ def _notice(asset: Asset, kind: str, due: float) -> Outcome:
         reason = f"No message has come since {clock.iso(int(asset.last_received or 0))}."
     else:
         reason = f"The inspection asked for at {decision['next_inspection_time']} has not come."
-    name = decisions.identifier(asset.name, asset.life, asset.serial, kind, due)
-    notice = decision | {"id": name, "notice": kind, "reason": reason}
+    notice = notices.notice(asset, kind, reason, asset.serial, due)
     return Outcome(asset.name, decision=decision, notice=notice, dirty=True)
