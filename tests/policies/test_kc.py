@@ -70,7 +70,10 @@ def test_a_stream_is_replaced_when_the_best_time_comes_before_the_next_reading_a
     assert stream(10, 7).replace_age == pytest.approx(146.1, abs=0.15)
     assert stream(10, 9).action == stream(19, 0).action == "replace"
     assert stream(10, 9).replace_age == 137
-    assert "next reading in 10 h plus the lead time of 9 h" in stream(10, 9).reason
+    assert stream(10, 9).reason == (
+        "Running on becomes too risky before the next reading, expected at 138 h, could be acted "
+        "on; with the lead time of 9 h, the work is due at 137 h."
+    )
     assert stream(np.nan, 0).next_inspection_age == pytest.approx(146.1, abs=0.15)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline.errors import check_choice
+from wearline.policies.calendar import Windows
 from wearline.policies.words import TimeZone
 
 Array = NDArray[np.float64]
@@ -58,6 +59,7 @@ class Terms:
     repair_speedup: float = 1.0  # each repair adds this multiple of the first rate of wear
     unit: str = ""  # of the readings, for the reasons
     zone: TimeZone | None = None  # in which the reasons say dates; None: UTC
+    windows: Windows | None = None  # work is possible only in these; None: at any time
 
     def __post_init__(self) -> None:
         check_choice("direction", self.direction, ("rising", "falling"))

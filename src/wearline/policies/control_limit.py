@@ -14,8 +14,9 @@ from wearline.errors import InputError
 from wearline.policies import periodic, words
 from wearline.policies.base import MedianPath, Situation, Terms
 from wearline.policies.belief import Belief, beliefs, rounded
+from wearline.policies.proposal import Proposal, Timing
 from wearline.policies.renewal import Curves
-from wearline.policies.rule import Proposal, Rule, Timing, curves_of
+from wearline.policies.rule import Rule, curves_of
 
 # Each quantity is rounded to a power of the first number, between the other two, so that like
 # assets share a schedule. Finer steps solve more of them, for little gain in cost.
@@ -110,16 +111,16 @@ class ControlLimit(Rule):
             if loss <= plan.cost_rate * (uses[row][1] - uses[row][0]):
                 continue
             chance = (
-                "the chance of failure by the usual next inspection at "
-                f"{self.at(timing, plan.inspect_in)} is {words.chance(risks[row][1])}"
+                "the chance of failure by the usual next inspection "
+                f"{timing.clock.at(plan.inspect_in)} is {words.chance(risks[row][1])}"
             )
             sooner = max(timing.best / 2 - lead, timing.soonest)
             if measured[row]:
                 reason = f"The level is short of the limit, but {chance}{self.due(timing)}."
                 plans[row] = Proposal(True, reason, cost_rate=plan.cost_rate)
             elif sooner < plan.inspect_in:
-                early = self.at(timing, sooner)
-                reason = f"Inspect early, at {early}: the level is unsure, and {chance}."
+                early = timing.clock.at(sooner)
+                reason = f"Inspect early, {early}: the level is unsure, and {chance}."
                 plans[row] = plan._replace(reason=reason, inspect_in=sooner)
         return plans
 
@@ -130,14 +131,15 @@ class ControlLimit(Rule):
         digits = 3
         while digits < 9 and words.number(level, digits) == words.number(limit, digits):
             digits += 1
-        reading, bound = words.number(level, digits), words.number(limit, digits + 1)
+        reading = words.amount(level, terms.unit, digits)
+        bound = words.amount(limit, terms.unit, digits + 1)
         if self.sign * (level - limit) >= 0:
             reason = f"The level, {reading}, has reached the limit of {bound}{self.due(timing)}."
             return Proposal(True, reason, None, math.inf, None, plan.cost_rate, terms.limit is None)
         found = f"The level, {reading}, has not reached the limit of {bound}"
         if plan.limit is None:
             found = "No failure is in sight"
-        reason = f"{found}; the next inspection is at {self.at(timing, inspect_in)}."
+        reason = f"{found}; the next inspection is {timing.clock.at(inspect_in)}."
         given = terms.limit is not None and (terms.interval is not None or timing.gap > 0)
         needs_forecast = not given or timing.ceiling < math.inf
         return Proposal(

@@ -7,7 +7,7 @@ they are given, are the cheapest over the whole run of repairs.
 from wearline.errors import InputError
 from wearline.policies.base import MedianPath, Situation, Terms
 from wearline.policies.control_limit import ControlLimit
-from wearline.policies.rule import Timing
+from wearline.policies.proposal import Timing
 
 
 class Imperfect(ControlLimit):

@@ -18,8 +18,9 @@ import numpy as np
 
 from wearline.policies import words
 from wearline.policies.base import Situation
+from wearline.policies.proposal import Proposal, Timing
 from wearline.policies.renewal import Curves, expected_cost
-from wearline.policies.rule import Proposal, Rule, Timing
+from wearline.policies.rule import Rule
 
 
 class KC(Rule):
@@ -46,20 +47,19 @@ class KC(Rule):
             kc = (costs[0] + spent) / lives[0] * lives[1] / (costs[1] + spent + inspection)
 
         if best < lead + timing.soonest:
-            due = f"in {words.span(best, terms.time_unit)}" if best > 0 else "now"
-            reason = f"The cheapest time to replace is {due}, {self.too_soon(timing)}."
+            reason = f"Running on becomes too risky {self.too_soon(timing)}."
             return Proposal(True, reason, kc=kc, cost_rate=rate)
         inspect_in = timing.gap if timing.gap > 0 else min(best - lead, timing.latest)
         if best == math.inf:
             reason = (
-                f"No failure is in sight; the next inspection is at {self.at(timing, inspect_in)}."
+                f"No failure is in sight; the next inspection is {timing.clock.at(inspect_in)}."
             )
             return Proposal(False, reason, inspect_in, best, kc, rate)
-        per, until = words.per(terms.time_unit), self.at(timing, best)
+        per, until = words.per(terms.time_unit), timing.clock.moment(best)
         if kc is None:
             reason = f"A new asset costs least {per} if it runs until {until}."
         elif kc <= 1:
-            reason = f"Waiting until {until} would save less than one more inspection costs."
+            reason = "Running on would save less than one more inspection costs."
             return Proposal(True, reason, kc=kc, cost_rate=rate)
         elif kc < 2:
             more = words.percent(kc - 1)

@@ -14,6 +14,7 @@ class Zone(NamedTuple):
     setup_cost: float  # the part of each job's cost that a shared stop pays only once
     worn_share: float | None = None  # where the zone begins; None leaves it to the costs
     time_unit: str = "h"
+    dated: bool = False  # ages follow the calendar, and are no usage counter
 
 
 class Part(NamedTuple):
@@ -46,7 +47,8 @@ def reason_to_join(part: Part, zone: Zone, trigger: str) -> str | None:
     worth = left * part.cost_rate
     if not worth < zone.setup_cost:
         return None
+    span = words.span(left, zone.time_unit, dated=zone.dated)
     return (
-        f"{opening}: the {words.span(left, zone.time_unit)} that this part has left are worth "
+        f"{opening}: the {span} that this part has left are worth "
         f"{words.number(worth)}, less than the {words.number(zone.setup_cost)} of another set-up."
     )

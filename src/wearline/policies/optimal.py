@@ -16,8 +16,9 @@ from wearline.policies import lookahead, words
 from wearline.policies.base import MedianPath, Situation, Terms
 from wearline.policies.belief import Belief, beliefs, rounded
 from wearline.policies.kc import KC
+from wearline.policies.proposal import Proposal, Timing
 from wearline.policies.renewal import Curves
-from wearline.policies.rule import SHORTEST_INTERVAL, Proposal, Timing, curves_of
+from wearline.policies.rule import SHORTEST_INTERVAL, curves_of
 
 _ROUNDS = 8  # of Dinkelbach's method: accuracy against start-up time
 # Each quantity is rounded to a power of the first number, and to 0 below the second. Finer steps
@@ -127,7 +128,7 @@ class Optimal(KC):
                 reason = f"Running on under watch is expected to save {saving} over replacing now."
             else:
                 reason = (
-                    f"Inspecting at {self.at(timing, wait)} is expected to save "
+                    f"Inspecting {timing.clock.at(wait)} is expected to save "
                     f"{words.number(best.inspecting - best.blind)} over replacing with no further "
                     "inspection; the chance of failure until then is "
                     f"{words.chance(best.inspection_risk)}"
@@ -136,16 +137,16 @@ class Optimal(KC):
             return Proposal(False, reason, wait, best.blind_wait, cost_rate=rate)
         if self.terms.on_demand and spare > timing.soonest:
             reason = (
-                f"Replace at {self.at(timing, best.blind_wait)} without another inspection: one "
+                f"Replace {timing.clock.at(best.blind_wait)} without another inspection: one "
                 f"more would save less than the "
                 f"{words.number(self.terms.costs.inspection)} that it costs."
             )
             return Proposal(False, reason, None, best.blind_wait, cost_rate=rate)
         unit = self.terms.time_unit
-        until = f" for {words.span(timing.gap, unit)} to the next reading" if timing.gap > 0 else ""
+        until = " to the next reading" if timing.gap > 0 else ""
         reason = (
-            f"With about {words.span(timing.median, unit)} left, the risk of running on{until} "
-            f"outweighs the {words.number(rate)} {words.per(unit)} that further use is worth."
+            f"The risk of running on{until} outweighs the {words.number(rate)} {words.per(unit)} "
+            "that further use is worth."
         )
         return Proposal(True, reason, cost_rate=rate)
 

@@ -7,17 +7,19 @@ A policy proposes; the safeguards here have the last word, in this order:
    ``max_failure_probability``, or at which ``risk_aversion`` would replace it.
 3. ``first_inspection`` sets the first inspection, unless the replacement would be due before it.
 4. An asset is inspected again within three times its age, however flat its forecast.
+5. Where work is possible only in shutdown windows, it moves to the cheapest (windows.py).
 """
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
-from wearline.policies import renewal, words
-from wearline.policies.base import Advice, Array, HeldBack, MedianPath, Situation, Terms
+from wearline.policies import renewal, windows
+from wearline.policies.base import Advice, Array, HeldBack, MedianPath, Situation, Terms, TooLate
+from wearline.policies.proposal import Proposal, Timing
 from wearline.policies.renewal import Curves
+from wearline.policies.words import Clock
 
 _LIKELY_SAFE = 0.05  # with no end in sight, inspect before the chance of failure passes this
 SHORTEST_INTERVAL = 0.005  # of the age: free inspections would otherwise crowd together without end
@@ -29,34 +31,6 @@ _FLAGS = {
     "outlier": (0.005, 0.02, "The last reading is out of line with the earlier ones"),
     "flat": (0.05, 0.5, "The readings are flat, improving or too erratic to show wear"),
 }
-
-
-class Timing(NamedTuple):
-    """One asset's position. All but ``age`` count from now."""
-
-    age: float
-    inspections: int
-    repairs: int
-    gap: float  # to a stream's next reading; NaN on demand or while unknown
-    soonest: float  # the next inspection cannot come before this
-    latest: float  # nor after this
-    median: float
-    best: float  # l*, within the ceiling; infinite with no end in sight
-    ceiling: float
-    capped: bool  # the ceiling comes from max_failure_probability, not from risk_aversion
-
-
-class Proposal(NamedTuple):
-    """Work now; or an inspection after ``inspect_in``; or else a replacement after ``replace``."""
-
-    work: bool
-    reason: str
-    inspect_in: float | None = None
-    replace: float = math.inf
-    kc: float | None = None
-    cost_rate: float | None = None
-    needs_forecast: bool = True  # False: it follows from the level and the user's own settings
-    kind: type[Advice] = Advice
 
 
 class Rule(ABC):
@@ -78,12 +52,16 @@ class Rule(ABC):
     def decide(self, situation: Situation) -> list[Advice]:
         curves = curves_of(situation)
         timings = self.timings(situation, curves)
-        proposals = self.propose(situation, curves, timings)
+        plans, flags = self.propose(situation, curves, timings), situation.doubt
+        plans = [
+            plan if flag else self._guard(timing, plan)
+            for timing, plan, flag in zip(timings, plans, flags, strict=True)
+        ]
+        if self.terms.windows is not None:
+            plans = windows.schedule(self.terms, self.terms.windows, curves, timings, plans)
         return [
-            self._advise(
-                timing, self._hold(timing, plan, flag) if flag else self._guard(timing, plan)
-            )
-            for timing, plan, flag in zip(timings, proposals, situation.doubt, strict=True)
+            self._advise(timing, self._hold(timing, plan, flag) if flag else plan, flag)
+            for timing, plan, flag in zip(timings, plans, flags, strict=True)
         ]
 
     def timings(self, situation: Situation, curves: Curves) -> list[Timing]:
@@ -103,10 +81,26 @@ class Rule(ABC):
             curves.quantiles[:, curves.probabilities.searchsorted(_LIKELY_SAFE)],
             safe,
         ]
-        return [self._timing(*row) for row in np.array([*columns, ceiling]).T.tolist()]
+        rows = zip(self._clocks(situation), np.array([*columns, ceiling]).T.tolist(), strict=True)
+        return [self._timing(clock, *row) for clock, row in rows]
+
+    def _clocks(self, situation: Situation) -> list[Clock]:
+        unit, zone, ages = self.terms.time_unit, self.terms.zone, situation.age.tolist()
+        if situation.time is None or situation.unit_seconds is None:
+            return [Clock(age, unit) for age in ages]
+        estimated = situation.estimated
+        rows = zip(
+            ages,
+            situation.time.tolist(),
+            situation.unit_seconds.tolist(),
+            [False] * len(ages) if estimated is None else estimated.tolist(),
+            strict=True,
+        )
+        return [Clock(age, unit, time, seconds, guess, zone) for age, time, seconds, guess in rows]
 
     def _timing(
         self,
+        clock: Clock,
         age: float,
         inspections: float,
         repairs: float,
@@ -125,7 +119,7 @@ class Rule(ABC):
         latest = LONGEST_INTERVAL * scale if best < math.inf else min(scale, likely_safe)
         return Timing(
             age, int(inspections), int(repairs), gap, soonest, max(latest, soonest), median,
-            min(best, ceiling), ceiling, safe <= ceiling,
+            min(best, ceiling), ceiling, safe <= ceiling, clock,
         )  # fmt: skip
 
     def _hold(self, timing: Timing, plan: Proposal, flag: str) -> Proposal:
@@ -143,7 +137,7 @@ class Rule(ABC):
             inspect_in, ending = timing.gap, "until further readings settle it"
         else:
             inspect_in = self._first_inspection(timing) or inspect_in
-            ending = f"until another inspection at {self.at(timing, inspect_in)}"
+            ending = f"until another inspection {timing.clock.at(inspect_in)}"
         outcome = "work that may be due is held back" if plan.work else "nothing is planned"
         reason = f"{cause}, so {outcome} {ending}."
         kind = HeldBack if plan.work else Advice
@@ -159,20 +153,18 @@ class Rule(ABC):
             return plan
         first = None if timing.gap > 0 else self._first_inspection(timing)
         if first:
-            reason = f"The first inspection is set for {self.at(timing, first)}."
+            reason = f"The first inspection is set for {timing.clock.moment(first)}."
             plan = plan._replace(reason=reason, inspect_in=first)
         if plan.inspect_in is None:
             if plan.replace < ceiling * (1 - 1e-9):
                 return plan
-            reason = f"Replace at {self.at(timing, ceiling)}, {self._at_ceiling(timing)}."
+            reason = f"Replace {timing.clock.at(ceiling)}, {self._at_ceiling(timing)}."
             return plan._replace(reason=reason, replace=ceiling)
         inspect_in, reason = plan.inspect_in, plan.reason
         if not timing.gap > 0 and inspect_in >= (ceiling - lead) * (1 - 1e-9):
             inspect_in = ceiling - lead
-            notice = f"{words.span(lead, self.terms.time_unit)} before the age " if lead else ""
-            reason = (
-                f"Inspect at {self.at(timing, inspect_in)}, {notice}{self._at_ceiling(timing)}."
-            )
+            notice = f"{timing.clock.span(lead)} before the time " if lead else ""
+            reason = f"Inspect {timing.clock.at(inspect_in)}, {notice}{self._at_ceiling(timing)}."
         elif inspect_in > ceiling - lead:  # a stream's interval; its next reading is in time
             inspect_in = timing.gap
         replace = min(max(plan.replace, inspect_in + lead), ceiling)
@@ -192,36 +184,51 @@ class Rule(ABC):
         return "when a replacement is due at the risk aversion that is set"
 
     def _over_ceiling(self, timing: Timing) -> str:
-        when = f"in {words.span(timing.ceiling, self.terms.time_unit)}"
         if timing.capped:
-            cause = f"The chance of failure passes the {self._cap()} allowed {when}"
+            cause = f"The chance of failure passes the {self._cap()} allowed"
         else:
-            cause = f"At the risk aversion that is set, work is due {when}"
-        return f"{cause}, {self.too_soon(timing)}."
+            cause = "At the risk aversion that is set, running on becomes too risky"
+        return f"{cause} {self.too_soon(timing)}."
 
     def _cap(self) -> str:
         return f"{100 * (self.terms.max_failure_probability or 0):g}%"
 
     def too_soon(self, timing: Timing) -> str:
         """Why something that is about to fall due cannot wait for one more inspection."""
-        unit, lead = self.terms.time_unit, self.terms.lead_time
-        notice = f"the lead time of {words.span(lead, unit)}"
-        if timing.gap > 0:
-            reading = f"before the next reading in {words.span(timing.gap, unit)}"
-            return f"{reading} plus {notice}" if lead else reading
-        return "too soon for another inspection" + (f" and {notice}" if lead else "")
+        if not timing.gap > 0:
+            return "before another inspection could help"
+        reading = f"before the next reading, expected {timing.clock.at(timing.gap)}"
+        return f"{reading}, could be acted on" if self.terms.lead_time else reading
 
-    def at(self, timing: Timing, wait: float) -> str:
-        return words.age_after(timing.age, wait, self.terms.time_unit)
-
-    def _advise(self, timing: Timing, plan: Proposal) -> Advice:
+    def _with_lead_time(self, timing: Timing, plan: Proposal, replacing: bool) -> Proposal:
+        """Say when an order is due, and warn if the part is unlikely to last that long."""
+        lead, clock = self.terms.lead_time, timing.clock
+        if timing.median >= lead and not (plan.work and replacing):
+            return plan
+        notice = f"the lead time of {clock.span(lead)}"
+        if timing.median >= lead:
+            return plan.adding(f"with {notice}, the work is due {clock.at(lead)}")
         if plan.work:
-            action = self.work(timing.repairs)
-            due = timing.age + self.terms.lead_time if action == "replace" else None
-            return plan.kind(action, plan.reason, None, due, plan.kc, plan.cost_rate)
-        inspect_in = None if plan.inspect_in is None else timing.age + plan.inspect_in
-        due = timing.age + plan.replace if plan.replace < math.inf else None
-        return plan.kind("continue", plan.reason, inspect_in, due, plan.kc, plan.cost_rate)
+            reason = (
+                f"Failure is likely before the work can be done {clock.at(lead)}, after {notice}; "
+                "speed it up, or stop the machine."
+            )
+            return plan._replace(reason=reason, kind=TooLate)
+        return plan.adding(f"failure is likely within {notice}")._replace(kind=TooLate)
+
+    def _advise(self, timing: Timing, plan: Proposal, flag: str) -> Advice:
+        action = self.work(timing.repairs) if plan.work else "continue"
+        if self.terms.lead_time and plan.window is None and (plan.work or not flag):
+            plan = self._with_lead_time(timing, plan, action == "replace")
+        inspect_at = due = None
+        if not plan.work:
+            inspect_at = None if plan.inspect_in is None else timing.age + plan.inspect_in
+            due = timing.age + plan.replace if plan.replace < math.inf else None
+        elif plan.window is not None:
+            due = timing.age + plan.window
+        elif action == "replace":
+            due = timing.age + self.terms.lead_time
+        return plan.kind(action, plan.reason, inspect_at, due, plan.kc, plan.cost_rate)
 
 
 def curves_of(situation: Situation) -> Curves:

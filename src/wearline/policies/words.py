@@ -36,7 +36,7 @@ class TimeZone(Protocol):
 
 def number(value: float, digits: int = 3) -> str:
     """That many significant digits, with no exponent at everyday sizes."""
-    if 10 ** (digits - 1) - 0.5 <= abs(value) < 1e15:
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
 

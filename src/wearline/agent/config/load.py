@@ -11,8 +11,10 @@ from wearline.agent.ingest.payloads.source import Source, parse_source
 from wearline.agent.ingest.payloads.values import parse_zone
 from wearline.agent.notify.settings import Receiver, parse_receiver
 from wearline.agent.settings.groups import Group, parse_group
+from wearline.agent.settings.plant import Plant
 from wearline.agent.settings.systems import System, parse_system
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.windows import parse_windows
 from wearline.agent.settings.zones import Zone
 
 __all__ = ["Config", "load", "parse", "read_toml"]
@@ -36,11 +38,21 @@ def load(path: Path | str) -> Config:
 
 def parse(table: Table, *, with_models: bool = True) -> Config:
     table.allow(
-        "mqtt", "http", "store", "limits", "group", "system", "source", "notify", "time_zone"
+        "mqtt",
+        "http",
+        "store",
+        "limits",
+        "group",
+        "system",
+        "source",
+        "notify",
+        "time_zone",
+        "windows",
     )
     zone = _zone(table)
+    plant = Plant(zone, parse_windows(table, zone, None))
     groups = tuple(
-        parse_group(group, with_model=with_models, zone=zone) for group in table.tables("group")
+        parse_group(group, with_model=with_models, plant=plant) for group in table.tables("group")
     )
     if not groups:
         raise table.error("there is no [[group]]; add one with a name, assets and a threshold.")

@@ -10,8 +10,9 @@ from unicodedata import normalize
 from wearline.agent import ids
 from wearline.agent.modelfile import read_model
 from wearline.agent.settings import units
+from wearline.agent.settings.plant import NO_PLANT, Plant
 from wearline.agent.settings.table import Table
-from wearline.agent.settings.zones import Zone
+from wearline.agent.settings.windows import parse_windows
 from wearline.errors import InputError
 from wearline.estimators.forecast import Wear
 from wearline.estimators.model import FleetModel
@@ -31,7 +32,7 @@ KEYS = (
     "unit",
     *("sensor_drift", "sensor_drift_shape"),
     *("time_unit", "clock", "readings", "inspect_every", "silent_after", "refit_after"),
-    *("policy", "costs", "first_inspection", "lead_time"),
+    *("policy", "costs", "first_inspection", "lead_time", "windows"),
     *("risk_aversion", "max_failure_probability"),
     *("interval", "limit", "repairs", "repair_residual", "repair_speedup"),
 )
@@ -102,11 +103,11 @@ def parse_group(
     *,
     with_model: bool = True,
     model: FleetModel | None = None,
-    zone: Zone | None = None,
+    plant: Plant = NO_PLANT,
 ) -> Group:
     """``with_model=False`` leaves the model file unread, for the command that writes it.
 
-    ``model`` is one that is loaded already, and ``zone`` the plant's.
+    ``model`` is one that is loaded already.
     """
     table.allow(*KEYS).require("name")
     name = table.text("name", "")
@@ -134,7 +135,7 @@ def parse_group(
         name=name,
         patterns=parse_patterns(table, ("*",)),
         wear=wear,
-        terms=_terms(table, wear, costs, time_unit, zone),
+        terms=_terms(table, wear, costs, time_unit, plant),
         costs=costs,
         policy=table.text("policy", "kc", tuple(POLICIES)),
         model=model,
@@ -191,9 +192,7 @@ def _costs(table: Table) -> Costs:
     return costs
 
 
-def _terms(
-    table: Table, wear: Wear, costs: Costs | None, time_unit: str, zone: Zone | None
-) -> Terms:
+def _terms(table: Table, wear: Wear, costs: Costs | None, time_unit: str, plant: Plant) -> Terms:
     on_demand = table.text("readings", "stream", ("stream", "on_demand")) == "on_demand"
     if on_demand and "inspect_every" in table:
         raise table.error('inspect_every is for streams; remove it, or set readings = "stream".')
@@ -219,7 +218,8 @@ def _terms(
         repair_residual=wear.repair_residual,
         repair_speedup=wear.repair_speedup,
         unit=unit,
-        zone=zone,
+        zone=plant.zone,
+        windows=parse_windows(table, plant.zone, plant.windows),
     )
 
 
