@@ -36,6 +36,7 @@ class Outcome:
     asset: str
     skipped: Skipped | None = None
     outlier: bool = False
+    set_aside: str = ""  # why the reading was counted but not used, such as "standstill"
     fault: Exception | None = None  # a bug in Wearline, for the host to log and count
     decision: Payload | None = None
     alert: Payload | None = None
@@ -43,6 +44,7 @@ class Outcome:
     joined: tuple["Outcome", ...] = ()  # other parts of the system, told to join the work
     work_order: Payload | None = None  # the system's combined order, with "system" and "id"
     notice: Payload | None = None  # the decision, "id" and "notice": "overdue" or "silent"
+    notices: tuple[Payload, ...] = ()  # each is the decision, "id" and "notice"
     # The message before this one was quarantined as doubtful, and this one confirmed it.
     released: "Outcome | None" = None
     # More than the recent part of the state changed, if only by a message being quarantined.
@@ -51,9 +53,8 @@ class Outcome:
     def published(self) -> Iterator[Payload]:
         """Every payload that goes out for it, in order."""
         for effect in self.effects():
-            yield from filter(
-                None, (effect.decision, effect.alert, effect.notice, effect.work_order)
-            )
+            notices = (effect.notice, *effect.notices)
+            yield from filter(None, (effect.decision, *notices, effect.alert, effect.work_order))
 
     def effects(self) -> Iterator["Outcome"]:
         """This outcome and those that it brought about, in the order in which they happened."""

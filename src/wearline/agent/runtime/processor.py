@@ -238,10 +238,10 @@ class Processor:
         if outcome.decision:
             self._metrics.decisions.inc()
             self.change.outbox.append(self._decision_message(name, outcome.decision))
+        for notice in filter(None, (outcome.notice, *outcome.notices)):
+            self._raise(asset_topic(self._prefix, name, "notice"), name, notice)
         if outcome.alert:
             self._raise(asset_topic(self._prefix, name, "alert"), name, outcome.alert)
-        if outcome.notice:  # the alert topic is for work to be done; the decision carries these
-            self._raise(None, name, outcome.notice)
         if outcome.ended is not None:
             group = self.engine.assets[name].group
             record = {"time_unit": group.time_unit, **outcome.ended.to_json()}
@@ -258,10 +258,9 @@ class Processor:
         asset = self.engine.assets.get(name)
         return self._decision_message(name, asset.decision) if asset and asset.decision else None
 
-    def _raise(self, topic: str | None, subject: str, alert: Payload) -> None:
+    def _raise(self, topic: str, subject: str, alert: Payload) -> None:
         text = _encode(alert)
-        if topic:
-            self.change.outbox.append(OutboxMessage(BROKER, topic, text))
+        self.change.outbox.append(OutboxMessage(BROKER, topic, text))
         kind = kind_of(alert)
         self.change.outbox += [
             OutboxMessage(receiver, "", text)
