@@ -72,7 +72,7 @@ class Processor:
         self._metrics = metrics
         self._health = health
         self._log = log
-        self._deduplicator = Deduplicator(database.fingerprints())
+        self.deduplicator = Deduplicator(database.fingerprints())
         self._decided: set[str] = set()
         self._read: set[str] = set()
         self._uncommitted: list[Message] = []
@@ -109,7 +109,7 @@ class Processor:
         return bool(change.outbox or change.notes or change.forget_fingerprints or crowded)
 
     def new_session(self) -> None:
-        self._deduplicator.clear()
+        self.deduplicator.clear()
         self.change.fingerprints.clear()
         self.change.forget_fingerprints = True
 
@@ -123,7 +123,7 @@ class Processor:
             taken += 1
             if packet_id:
                 self.unacknowledged.append(packet_id)
-                fingerprint = self._deduplicator.issue(packet_id, dup, topic, payload)
+                fingerprint = self.deduplicator.issue(packet_id, dup, topic, payload)
                 if fingerprint is None:
                     self._metrics.skipped.labels("redelivered").inc()
                     continue
