@@ -45,33 +45,35 @@ class _Plan(NamedTuple):
     cost_rate: float | None
 
 
+def check_limit(terms: Terms, new: Situation | None = None) -> None:
+    limit, threshold = terms.limit, terms.threshold
+    if limit is None:
+        return
+    sign = 1.0 if terms.direction == "rising" else -1.0
+    before, after = ("below", "above") if sign > 0 else ("above", "below")
+    if not sign * (threshold - limit) > 0:
+        raise InputError(
+            f"limit ({limit:g}) must be {before} the threshold ({threshold:g}), so that work "
+            "comes before failure."
+        )
+    if new is not None and sign * (limit - new.level[0]) <= 0:
+        raise InputError(
+            f"limit ({limit:g}) must be {after} the level of a new asset, which the model "
+            f"puts at {words.number(new.level[0])}."
+        )
+
+
 class ControlLimit(Rule):
     repairs = 0
 
     def __init__(self, terms: Terms, new: Situation | None, path: MedianPath | None) -> None:
         super().__init__(terms, new, path)
         self.sign = 1.0 if terms.direction == "rising" else -1.0
-        self._check_limit(new)
+        check_limit(terms, new)
         self.fleet = None if new is None else self._fleet_wearing(new, path)
         self.standing = None
         if self.fleet is not None and (terms.on_demand or terms.interval is not None):
             self.standing = self._plan(self.fleet, math.nan, once=True)
-
-    def _check_limit(self, new: Situation | None) -> None:
-        limit, threshold = self.terms.limit, self.terms.threshold
-        if limit is None:
-            return
-        before, after = ("below", "above") if self.sign > 0 else ("above", "below")
-        if not self.sign * (threshold - limit) > 0:
-            raise InputError(
-                f"limit ({limit:g}) must be {before} the threshold ({threshold:g}), so that work "
-                "comes before failure."
-            )
-        if new is not None and self.sign * (limit - new.level[0]) <= 0:
-            raise InputError(
-                f"limit ({limit:g}) must be {after} the level of a new asset, which the model "
-                f"puts at {words.number(new.level[0])}."
-            )
 
     def propose(
         self, situation: Situation, curves: Curves, timings: list[Timing]

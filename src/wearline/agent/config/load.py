@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations
 from pathlib import Path
 
 from wearline.agent.config import runtime
@@ -18,6 +18,8 @@ from wearline.agent.settings.windows import parse_windows
 from wearline.agent.settings.zones import Zone
 
 __all__ = ["Config", "load", "parse", "read_toml"]
+_TABLES = ("mqtt", "http", "store", "limits", "group", "system", "source", "notify")
+_KEYS = ("time_zone", "windows", "register")
 
 
 @dataclass(frozen=True)
@@ -37,18 +39,7 @@ def load(path: Path | str) -> Config:
 
 
 def parse(table: Table, *, with_models: bool = True) -> Config:
-    table.allow(
-        "mqtt",
-        "http",
-        "store",
-        "limits",
-        "group",
-        "system",
-        "source",
-        "notify",
-        "time_zone",
-        "windows",
-    )
+    table.allow(*_TABLES, *_KEYS)
     zone = _zone(table)
     plant = Plant(zone, parse_windows(table, zone, None))
     groups = tuple(
@@ -56,10 +47,16 @@ def parse(table: Table, *, with_models: bool = True) -> Config:
     )
     if not groups:
         raise table.error("there is no [[group]]; add one with a name, assets and a threshold.")
-    systems = tuple(map(parse_system, table.tables("system")))
+    systems = tuple(
+        parse_system(one, with_register="register" in table) for one in table.tables("system")
+    )
     receivers = tuple(map(parse_receiver, table.tables("notify")))
     for kind, named in (("group", groups), ("system", systems), ("notify", receivers)):
         _check_distinct(table, kind, [item.name for item in named])
+    if "register" in table:
+        from wearline.agent.config.register import with_register  # the file readers are large
+
+        groups, systems = with_register(table, groups, systems, zone)
     _check_reachable(table, groups)
     return Config(
         mqtt=runtime.parse_mqtt(table.table("mqtt")),
@@ -90,8 +87,9 @@ def _check_distinct(table: Table, kind: str, names: Sequence[str]) -> None:
 
 def _check_reachable(table: Table, groups: Sequence[Group]) -> None:
     """A group behind a catch-all would silently be given another's threshold."""
-    for group, following in pairwise(groups):
-        if "*" in group.patterns:
+    filled = {entry.group for entry in groups[0].register.values()}
+    for group, following in combinations(groups, 2):
+        if "*" in group.patterns and following.name not in filled:
             raise table.error(
                 f"group {group.name!r} takes every asset, so {following.name!r} after it gets "
                 "none. The first matching group applies: move the general one to the end."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from unicodedata import normalize
@@ -11,6 +11,7 @@ from wearline.agent import ids
 from wearline.agent.modelfile import read_model
 from wearline.agent.settings import units
 from wearline.agent.settings.plant import NO_PLANT, Plant
+from wearline.agent.settings.register import Entry, Overrides, Register, entry_of
 from wearline.agent.settings.table import Table
 from wearline.agent.settings.windows import parse_windows
 from wearline.errors import InputError
@@ -18,6 +19,7 @@ from wearline.estimators.forecast import Wear
 from wearline.estimators.model import FleetModel
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.policies.base import Costs, Terms
+from wearline.policies.control_limit import check_limit
 from wearline.policies.registry import POLICIES
 from wearline.policies.words import Clock
 
@@ -52,8 +54,9 @@ class Group:
     inspect_every: float | None = None
     silent_after: float | None = None  # seconds; None: from the sensor's own rhythm; 0: never
     refit_after: int = 0
+    register: Register = field(default_factory=dict, compare=False, repr=False)  # the plant's
     # From the register: asset -> column -> text, for the columns that are no settings.
-    facts: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
+    facts: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def unit(self) -> str:
@@ -76,7 +79,36 @@ class Group:
         return Clock(age, self.time_unit, time, seconds, zone=self.terms.zone)
 
     def matches(self, asset: str) -> bool:
-        return matches(self.patterns, asset)
+        named = self.entry(asset).group
+        return matches(self.patterns, asset) if named is None else named == self.name
+
+    def entry(self, asset: str) -> Entry:
+        return entry_of(self.register, asset)
+
+    def label(self, asset: str) -> str:
+        """The asset's display name, or else its id."""
+        return self.entry(asset).label or asset
+
+    def for_asset(self, asset: str) -> "Group":
+        """This group with the asset's own threshold and costs; itself if there are none."""
+        return self.overridden(self.entry(asset).overrides)
+
+    def overridden(self, own: Overrides) -> "Group":
+        wear, costs = self.wear, self.costs
+        if own.threshold is not None:
+            if own.relative:
+                raise InputError("the threshold must be a number.")
+            wear = replace(wear, threshold=own.threshold)
+        if stated := own.costs:
+            shared = (
+                {k: cost for k, cost in vars(costs).items() if cost is not None} if costs else {}
+            )
+            costs = _costs(Table(shared | stated, "its costs"))
+        if (wear, costs) == (self.wear, self.costs):
+            return self
+        terms = replace(self.terms, threshold=wear.threshold, costs=costs or self.terms.costs)
+        check_limit(terms)
+        return replace(self, wear=wear, terms=terms, costs=costs)
 
 
 def matches(patterns: Sequence[str], asset: str) -> bool:

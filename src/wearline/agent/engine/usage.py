@@ -1,0 +1,73 @@
+"""How fast a usage counter runs, so that its ages can be given calendar dates.
+
+The rate is the count gained over the time that passed between arrivals, with older steps fading.
+"""
+
+import math
+from typing import NamedTuple
+
+from wearline.agent import clock
+from wearline.agent.settings.groups import Group
+
+MEMORY = 28 * clock.DAY  # longer evens out weekends and shifts, and follows a change of duty slower
+LEAST = (
+    clock.DAY
+)  # of watching, before there is a rate: less would take one shift for the whole day
+# A sender often begins with its backlog, whose counts were gained over an unknown time.
+_SETTLING = 3600.0
+
+
+class Usage(NamedTuple):
+    first: float  # epoch seconds of the first arrival
+    time: float  # of the latest
+    count: float
+    used: float = 0.0
+    elapsed: float = 0.0
+
+
+def after(usage: Usage | None, received: float | None, count: float) -> Usage | None:
+    if received is None or not clock.is_set(received):
+        return usage
+    if usage is None or abs(received - usage.time) > clock.STEP:
+        return Usage(received, received, count)
+    passed = max(received - usage.time, 0.0)
+    if usage.time - usage.first < _SETTLING or count < usage.count:  # or the counter has restarted
+        return usage._replace(time=usage.time + passed, count=count)
+    kept = math.exp(-passed / MEMORY)
+    used, elapsed = kept * usage.used + count - usage.count, kept * usage.elapsed + passed
+    return Usage(usage.first, usage.time + passed, count, used, elapsed)
+
+
+def unit_seconds(usage: Usage | None, group: Group) -> float | None:
+    """Seconds of the calendar per count; None while that is unknown, or the asset stands idle."""
+    if usage is None or usage.elapsed < LEAST or not usage.used > 0:
+        return None
+    # An hour meter cannot outrun the clock.
+    return max(usage.elapsed / usage.used, group.unit_seconds or 0.0)
+
+
+def calendar(usage: Usage | None, group: Group) -> tuple[float, float]:
+    """The time of the latest count and the seconds per count, or NaN for both."""
+    seconds = unit_seconds(usage, group)
+    return (usage.time, seconds) if usage and seconds else (math.nan, math.nan)
+
+
+def dates(
+    usage: Usage | None, group: Group, age: float, inspect: float | None, replace: float | None
+) -> dict[str, float | str | None]:
+    """The decision's estimates for a usage counter, from the ages that it plans."""
+    time, seconds = calendar(usage, group)
+    zone = group.terms.zone
+
+    def day(then: float | None) -> str | None:
+        if then is None or not seconds > 0:
+            return None
+        moment = time + (then - age) * seconds
+        said = clock.iso(moment + (zone.offset(moment) if zone else 0.0))
+        return said and said[:10]
+
+    return {
+        "use_per_day": float(f"{clock.DAY / seconds:.4g}") if seconds > 0 else None,
+        "next_inspection_date": day(inspect),
+        "replace_date": day(replace),
+    }
