@@ -17,10 +17,13 @@ PROBLEMS = (
 # These need a person, but decisions go on.
 WARNINGS = (
     "session_lost",
+    "broker_limited",
+    "repeats_possible",
     "receiver_failing",
     "clock_unset",
     "refit_failed",
     "asset_limit",
+    "late_messages",
     "internal_error",
 )
 
