@@ -1,0 +1,1 @@
+"""Learning a health model from lives and their failure dates; ``steps`` has the order."""

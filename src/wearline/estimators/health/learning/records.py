@@ -1,0 +1,137 @@
+"""Histories as tables of a bounded size, without what broken sensors sent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from wearline.estimators.health.faults import STUCK_READINGS
+from wearline.estimators.history import Array, History
+
+# More of any of these takes more time and memory, for little accuracy.
+MOST_LIVES = 400
+_MOST_CELLS = 2_000_000  # of all tables together
+_FEWEST_READINGS, _MOST_READINGS = 60, 600  # of one signal in one life
+
+_SPIKE_WINDOW = 2 * STUCK_READINGS - 1  # so that what is too short to be stuck is a spike
+_SPIKE_STEPS = 10  # ordinary steps from the running median; fewer may take a change of load for one
+_STUCK_RUNS = 3  # times the longest run of identical readings that a life usually has
+
+
+@dataclass(frozen=True)
+class Record:
+    ages: Array
+    values: Array  # (row, signal), NaN where missing
+    conditions: Array  # (row, condition)
+    source: History
+
+    @property
+    def end(self) -> float:
+        return self.source.failed_at or float(self.ages[-1])
+
+    @property
+    def failed(self) -> bool:
+        return self.source.failed_at is not None
+
+
+class Rhythm(NamedTuple):
+    """Of one signal: the fields of ``Signal`` that go by time."""
+
+    gap: float
+    stuck_after: float
+
+
+def signal_names(histories: Sequence[History]) -> list[str]:
+    return list(dict.fromkeys(name for history in histories for name in history.signals))
+
+
+def condition_names(histories: Sequence[History]) -> list[str]:
+    return list(dict.fromkeys(name for history in histories for name in history.conditions))
+
+
+def _runs(ages: Array, values: Array) -> tuple[Array, Array]:
+    """For each reading, the length of its run of identical ones: in readings, and in time."""
+    firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+    counts = np.diff(firsts, append=len(values))
+    return np.repeat(counts, counts), np.repeat(ages[firsts + counts - 1] - ages[firsts], counts)
+
+
+def _series(history: History, name: str) -> tuple[Array, Array]:
+    values = history.signals.get(name, history.ages * np.nan)
+    given = np.isfinite(values)
+    return history.ages[given], values[given]
+
+
+def rhythm(histories: Sequence[History], name: str) -> tuple[Rhythm, float]:
+    """And the distance from the running median that makes a reading a spike."""
+    gaps, runs, steps = [], [], []
+    for ages, values in (_series(history, name) for history in histories):
+        if len(ages) > 1:
+            gaps.append(np.quantile(np.diff(ages), 0.95))
+            runs.append(_runs(ages, values)[1].max())
+            moves = np.abs(np.diff(values))
+            steps.append(np.quantile(moves[moves > 0], 0.8) if moves.any() else np.inf)
+    if not gaps:
+        return Rhythm(1.0, 1.0), np.inf
+    gap = float(np.median(gaps))
+    stuck_after = max(_STUCK_RUNS * float(np.median(runs)), (STUCK_READINGS - 1) * gap)
+    return Rhythm(gap, stuck_after), _SPIKE_STEPS * float(np.median(steps))
+
+
+def _cleaned(history: History, name: str, stuck_after: float, spike: float) -> Array:
+    column = np.array(history.signals.get(name, history.ages * np.nan), dtype=float)
+    given = np.flatnonzero(np.isfinite(column))
+    if len(given):
+        counts, lasted = _runs(history.ages[given], column[given])
+        stuck = (counts >= STUCK_READINGS) & (lasted >= stuck_after)
+        column[given[stuck]], given = np.nan, given[~stuck]
+    if len(given) >= _SPIKE_WINDOW:
+        values = column[given]
+        # The ends have neighbours on one side only. A life may end steeply, but not begin so.
+        usual = median_filter(values, _SPIKE_WINDOW, mode="nearest")
+        usual[: _SPIKE_WINDOW // 2] = np.median(values[:_SPIKE_WINDOW])
+        last_steps = np.abs(np.diff(values[-4:]))
+        if last_steps[-1] > _SPIKE_STEPS * last_steps[:-1].max():
+            usual[-1] = values[-2]
+        column[given[np.abs(values - usual) > spike]] = np.nan
+    return column
+
+
+def chosen(histories: Sequence[History]) -> list[History]:
+    """Lives with named signals at two ages or more; of very many, an even sample."""
+    usable = [h for h in histories if h.signals and len(h.ages) > 1 and h.failed_at != 0]
+    places = np.linspace(0, len(usable) - 1, min(len(usable), MOST_LIVES)).round().astype(int)
+    return [usable[place] for place in places]
+
+
+def tabulate(
+    histories: Sequence[History], signals: Sequence[str], conditions: Sequence[str]
+) -> tuple[list[Record], list[Rhythm]]:
+    """A long record is sampled and not averaged: readings under different conditions do not mix,
+    and the index must have the noise of single readings. A slow signal keeps all of its own.
+    """
+    found = [rhythm(histories, name) for name in signals]
+    random, records = np.random.default_rng(0), []
+    for history in histories:
+        values = np.column_stack(
+            [
+                _cleaned(history, name, usual.stuck_after, spike)
+                for name, (usual, spike) in zip(signals, found, strict=True)
+            ]
+        )
+        given = ~np.isnan(values)
+        rows_per_reading = len(values) / max(given.sum(axis=0).max(), 1)
+        room = _MOST_CELLS / (len(histories) * len(signals) * rows_per_reading)
+        most = int(np.clip(room, _FEWEST_READINGS, _MOST_READINGS))
+        order, kept = random.permutation(len(values)), np.zeros(len(values), dtype=bool)
+        for column in given.T:
+            kept[order[column[order]][:most]] = True
+        stated = np.full((kept.sum(), len(conditions)), np.nan)
+        for place, name in enumerate(conditions):
+            if name in history.conditions:
+                stated[:, place] = history.conditions[name][kept]
+        if kept.sum() > 1:
+            records.append(Record(history.ages[kept], values[kept], stated, history))
+    return records, [usual for usual, _ in found]
