@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearline.agent.settings.groups import Group
+from wearline.agent.settings.register import NO_OVERRIDES, Overrides
 from wearline.errors import InputError
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import Forecast, ForecastFlag
@@ -26,7 +28,15 @@ class Route:
     def __init__(self, group: Group, vetted: bool = False) -> None:
         self.group = group
         self.vetted = vetted
+        self._variants: dict[Overrides, Route] = {NO_OVERRIDES: self}
         self.set_model(group.model)
+
+    def for_asset(self, name: str) -> "Route":
+        """This route, or the one for assets with the same own threshold and costs."""
+        own = self.group.entry(name).overrides
+        if own not in self._variants:
+            self._variants[own] = _Variant(self, own)
+        return self._variants[own]
 
     def set_model(self, model: FleetModel | None) -> None:
         """Changes nothing if the policy cannot work with the new model."""
@@ -41,6 +51,28 @@ class Route:
         self.lifetime = (
             np.inf if new is None else float(LifeTable(new.life.times).quantile(0.95)[0])
         )
+        for variant in self._variants.values():
+            if isinstance(variant, _Variant):
+                variant.follow(self)
+
+
+class _Variant(Route):
+    """A register may need thousands of these, so each builds its policy only when it is used."""
+
+    def __init__(self, shared: Route, own: Overrides) -> None:
+        self._own = own
+        self.follow(shared)
+
+    def follow(self, shared: Route) -> None:
+        self.group = group = shared.group.overridden(self._own)
+        self.vetted, self.lifetime = shared.vetted, shared.lifetime
+        same = group.wear == shared.group.wear
+        self.estimator = shared.estimator if same else Estimator(group.wear, group.model)
+        vars(self).pop("policy", None)
+
+    @cached_property
+    def policy(self) -> Policy:  # type: ignore[override]
+        return build_policy(self.group.policy, self.group.terms, self.estimator)
 
 
 def new_asset(estimator: Estimator) -> Situation | None:
