@@ -12,6 +12,7 @@ from dataclasses import MISSING, dataclass
 from typing import Annotated, Any
 
 from wearline.errors import InputError
+from wearline.estimators.health.model import HealthModel
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.parameters import Covariate, NotNegative, Positive, Share, WearPrior
 
@@ -74,6 +75,7 @@ class FleetModel:
     profile: SimilarityModel | None = None  # field names are the file's keys, and so are fixed
     covariate: Covariate | None = None
     repairs: Repairs | None = None
+    health: HealthModel | None = None  # with it, all levels above are of the health index
 
     def to_json(self) -> dict[str, Any]:
         return {"format": FORMAT, "version": VERSION, **dataclasses.asdict(self)}
@@ -95,6 +97,8 @@ class FleetModel:
             raise _damaged("prior.family", f"must be one of {', '.join(FAMILIES)}")
         if model.profile and not _whole(model.profile):
             raise _damaged("profile", "has tables that do not fit together")
+        if model.health and not model.health.whole:
+            raise _damaged("health", "has tables that do not fit together")
         return model
 
 
