@@ -167,6 +167,36 @@ def test_only_some_kinds():
     assert [json.loads(body)["id"] for *_, body in server.heard] == ["failed", "silent", "test"]
 
 
+def test_only_takes_new_kinds_where_they_are_named_or_it_is_absent():
+    def only(text):
+        return set(receiver(f'url = "http://127.0.0.1/"\n{text}').only)
+
+    doubts = {"over_threshold", "sensor_fault", "level_shift", "held_back", "too_late"}
+    released = ["maintain", "replace", "failed", "overdue", "silent", "work_order"]
+    assert only(f"only = {released}") == set(released)
+    assert only("") == {*released, *doubts, "withdrawn"}
+    assert only('only = ["attention", "withdrawn"]') == {*doubts, "withdrawn"}
+    assert only('only = "too_late"') == {"too_late"}
+
+
+@pytest.mark.parametrize(
+    ("headers", "seconds"),
+    [
+        ("Retry-After: 60", 60),
+        ("Date: Mon, 02 Mar 2026 08:00:00 GMT\r\nRetry-After: Mon, 02 Mar 2026 08:02:00 GMT", 120),
+        ("Retry-After: Sun Nov  6 08:49:37 1994", 0),
+        (f"Retry-After: {'9' * 400}", 3600),
+        ("Retry-After: -5", 0),
+        ("Retry-After: nan", 0),
+    ],
+    ids=["seconds", "date", "past", "endless", "negative", "junk"],
+)
+def test_retry_after(headers, seconds):
+    with listener(status(429, f"{headers}\r\n")) as server, pytest.raises(DeliveryError) as raised:
+        sender(receiver(f'url = "http://{server.address}/"'))(ALERT)
+    assert (raised.value.retry_after, raised.value.general) == (seconds, True)
+
+
 @pytest.mark.parametrize(
     ("text", "advice"),
     [

@@ -1,14 +1,19 @@
+from zoneinfo import ZoneInfo
+
+from wearline.agent.notify.settings import KINDS
 from wearline.agent.notify.wording import body, title
+from wearline.agent.settings.zones import Zone
 
 ALERT = {
     "asset": "gyro-1",
     "action": "replace",
     "reason": "Waiting costs more.",
     "age": 146.13,
+    "time": "2026-03-02T08:00:00Z",
     "level": 0.3012,
     "threshold": 0.35,
     "time_unit": "h",
-    "rul": {"p05": 9.31, "p50": 24.14, "p95": 61.5},
+    "rul": {"p05": 9.31, "p50": 24.14, "p95": 41.5},
     "replace_age": 146.13,
     "replace_time": "2026-03-02T08:00:00Z",
     "next_inspection_age": 150.0,
@@ -20,10 +25,36 @@ def test_replacement():
     assert title(ALERT) == "Replace gyro-1"
     assert body(ALERT).splitlines() == [
         "Waiting costs more.",
-        "Due 2026-03-02 08:00 UTC.",
-        "Life left: about 24.1 h (90% range: 9.31 to 61.5).",
-        "Level 0.3012 (limit 0.35) at age 146.1 h.",
+        "Due 2 Mar 2026 at 08:00 UTC.",
+        "Life left: about 24 h (90% range: 9.3 to 42 h).",
+        "Level 0.3012 (limit 0.35) at age 6.1 days.",
     ]
+    assert "Due 2 Mar 2026 at 09:00." in body(ALERT, Zone(ZoneInfo("Europe/Berlin")))
+    assert body(ALERT | {"time": None}).endswith("at age 146.1 h.")
+
+
+def test_every_kind_has_a_title_of_its_own_that_names_the_asset():
+    titles = {title(ALERT | {"notice": kind}) for kind in set(KINDS) - {"work_order"}}
+    assert len(titles) == len(KINDS) - 1
+    assert all("gyro-1" in each and "Alert for" not in each for each in titles)
+
+
+def test_doubt_shows_the_reading_and_no_comforting_life_left():
+    doubt = {"action": "continue", "reading": 9.5, "reason": "Take another reading."}
+    notice = ALERT | doubt | dict.fromkeys(("notice", "attention"), "over_threshold")
+    assert title(notice) == "gyro-1 reads beyond its limit"
+    assert body(notice).splitlines() == [
+        "Take another reading.",
+        "Latest reading 9.5 (limit 0.35); estimated level 0.3012.",
+    ]
+    assert "The order to replace it stands." in body(notice | {"action": "replace"})
+
+
+def test_a_withdrawal_names_the_order():
+    notice = ALERT | {"action": "continue", "notice": "withdrawn", "alert_id": "4f2a"}
+    assert title(notice) == "Order withdrawn for gyro-1"
+    assert "Cancel any work planned under order 4f2a." in body(notice)
+    assert "Due" not in body(notice)
 
 
 def test_a_failed_asset_has_no_life_left_to_speak_of():
@@ -42,7 +73,7 @@ def test_a_notice_says_what_to_do_and_not_the_old_reason():
 
 
 def test_an_open_ended_forecast():
-    assert "9.31 or more" in body(ALERT | {"rul": ALERT["rul"] | {"p95": None}})
+    assert "9.3 h or more" in body(ALERT | {"rul": ALERT["rul"] | {"p95": None}})
 
 
 def test_a_long_work_order_is_cut_short():

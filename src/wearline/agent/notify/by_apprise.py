@@ -13,13 +13,13 @@ from pathlib import Path
 
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.notify import wording
-from wearline.agent.notify.errors import DeliveryError
+from wearline.agent.notify.errors import DeliveryError, is_general
 from wearline.agent.notify.settings import Receiver, reveal
 from wearline.errors import InputError
 
 _CHILD = Path(__file__).with_name("apprise_child.py")
 _BAD_URL = 3
-_LEVELS = {"failed": "failure", "test": "info"}
+_LEVELS = {"failed": "failure", "withdrawn": "info", "test": "info"}
 
 
 class ByApprise:
@@ -29,6 +29,7 @@ class ByApprise:
             raise InputError(f"{where} needs Apprise; install it with: pip install apprise")
         self._url = reveal(receiver.url)
         self._timeout = receiver.timeout
+        self._zone = receiver.zone
         if "\n" in self._url:
             raise InputError(
                 f"{where}: give each URL its own [[notify]], so each is retried alone."
@@ -45,12 +46,15 @@ class ByApprise:
 
     def deliver(self, alert: Payload) -> None:
         level = _LEVELS.get(wording.kind_of(alert), "warning")
-        message = {"title": wording.title(alert), "body": wording.body(alert), "notify_type": level}
-        done = self._run(message)
+        body = wording.body(alert, self._zone)
+        done = self._run({"title": wording.title(alert), "body": body, "notify_type": level})
         if done.returncode != 0:
             status = done.stdout.strip()[-3:]
             why = f"HTTP {status.decode()}" if status.isdigit() else "unreachable, or it refused"
-            raise DeliveryError(f"Apprise could not deliver to the service ({why})")
+            raise DeliveryError(
+                f"Apprise could not deliver to the service ({why})",
+                general=status.isdigit() and is_general(int(status)),
+            )
 
     def _run(self, message: dict[str, str]) -> subprocess.CompletedProcess[bytes]:
         try:
@@ -66,4 +70,4 @@ class ByApprise:
             problem = f"no answer within {self._timeout:g} s"
         except OSError as error:
             problem = f"Apprise could not be started ({error.strerror})"
-        raise DeliveryError(problem)
+        raise DeliveryError(problem, general=True)

@@ -6,8 +6,11 @@ from pathlib import Path
 
 from wearline.agent.settings.secret import Secret, parse_secret
 from wearline.agent.settings.table import Table, suggestion
+from wearline.agent.settings.zones import Zone
 
-KINDS = ("maintain", "replace", "failed", "overdue", "silent", "work_order")
+ATTENTION = ("over_threshold", "sensor_fault", "level_shift", "held_back", "too_late")
+ORDERS = ("maintain", "replace", "failed", "work_order")
+KINDS = (*ORDERS, "withdrawn", *ATTENTION, "overdue", "silent")
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
 _OUR_HEADERS = ("content-length", "transfer-encoding", "connection")
 
@@ -21,9 +24,10 @@ class Receiver:
     timeout: float = 30.0
     only: tuple[str, ...] = KINDS
     ca_file: Path | None = None
+    zone: Zone | None = None  # in which dates are said
 
 
-def parse_receiver(table: Table) -> Receiver:
+def parse_receiver(table: Table, zone: Zone | None = None) -> Receiver:
     table.allow(
         "name", "type", "url", "url_file", "url_env", "headers", "ca_file", "timeout", "only"
     )
@@ -43,13 +47,20 @@ def parse_receiver(table: Table) -> Receiver:
     for key in ("headers", "ca_file"):
         if kind == "apprise" and key in table:
             raise table.error(f"{key} is for webhooks; Apprise takes its options in the URL.")
-    only = table.texts("only") if "only" in table else KINDS
-    for word in only or ("",):
-        if word not in KINDS:
-            raise table.error(f"only cannot hold {word!r}. {suggestion(word, KINDS)}")
+    only = _only(table)
     timeout = table.number("timeout", Receiver.timeout, above=0, most=600)
     headers = _headers(table.table("headers"))
-    return Receiver(name, kind, url, headers, timeout, only, table.path("ca_file", None))
+    return Receiver(name, kind, url, headers, timeout, only, table.path("ca_file", None), zone)
+
+
+def _only(table: Table) -> tuple[str, ...]:
+    """The kinds named and no others; "attention" stands for all its values."""
+    only = table.texts("only") if "only" in table else KINDS
+    allowed = (*KINDS, "attention")
+    for word in only or ("",):
+        if word not in allowed:
+            raise table.error(f"only cannot hold {word!r}. {suggestion(word, allowed)}")
+    return tuple(kind for word in only for kind in (ATTENTION if word == "attention" else (word,)))
 
 
 def _headers(table: Table) -> dict[str, str | Secret]:

@@ -9,20 +9,26 @@ import contextlib
 import http.client
 import json
 import os
+import re
 import socket
 import ssl
 import threading
 import urllib.error
 import urllib.request
+from datetime import UTC, datetime
+from email.message import Message
+from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
 from wearline.agent.engine.outcome import Payload
-from wearline.agent.notify.errors import DeliveryError
+from wearline.agent.notify.errors import DeliveryError, is_general
 from wearline.agent.notify.settings import Receiver, reveal
+from wearline.agent.settings.tls import verifying_context
 from wearline.errors import InputError
 from wearline.version import __version__
 
+LONGEST_RETRY_AFTER = 3600.0  # seconds; a receiver's mistake must not hold alerts up for days
 _HINTS = {
     401: "; check the credentials",
     403: "; check the credentials",
@@ -67,7 +73,7 @@ class Webhook:
         self._tls = None
         if parts.scheme == "https":
             try:
-                self._tls = ssl.create_default_context(cafile=receiver.ca_file)
+                self._tls = verifying_context(receiver.ca_file)
             except OSError:
                 raise InputError(
                     f"{where}: ca_file {receiver.ca_file} is not a readable PEM certificate."
@@ -78,7 +84,7 @@ class Webhook:
         if self._attempt is not None:
             self._attempt.join(0.1)
             if self._attempt.is_alive():
-                raise DeliveryError("the last attempt is still looking for the host")
+                raise DeliveryError("the last attempt is still looking for the host", general=True)
         request = urllib.request.Request(self._url, json.dumps(alert).encode(), self._headers)
         attempt = self._attempt = _Attempt(request, self._tls, self._timeout, self._local)
         attempt.start()
@@ -87,7 +93,7 @@ class Webhook:
             attempt.abandon()
             raise DeliveryError(f"no answer within {self._timeout:g} s")
         if attempt.problem is not None:
-            raise DeliveryError(attempt.problem)
+            raise attempt.problem
 
 
 class _Attempt(threading.Thread):
@@ -99,7 +105,7 @@ class _Attempt(threading.Thread):
         local: bool,
     ) -> None:
         super().__init__(name="webhook", daemon=True)
-        self.problem: str | None = None
+        self.problem: DeliveryError | None = None
         self._request, self._tls, self._timeout, self._local = request, tls, timeout, local
         self._line: socket.socket | None = None
         self._abandoned = False
@@ -112,11 +118,12 @@ class _Attempt(threading.Thread):
             opener.add_handler(urllib.request.ProxyHandler())
         try:
             with opener.open(self._request, timeout=self._timeout) as response:
-                status = response.status  # the body is of no use, and may never end
+                status, headers = response.status, response.headers  # the body may never end
             if not 200 <= status < 300:
-                self.problem = f"it answered HTTP {status}{_HINTS.get(status, '')}"
+                self.problem = _refusal(status, headers)
         except Exception as error:
-            self.problem = _cause(error, self._timeout)
+            unreachable = isinstance(error, urllib.error.URLError)  # it failed before any answer
+            self.problem = DeliveryError(_cause(error, self._timeout), general=unreachable)
         finally:
             if self._line is not None:
                 self._line.close()
@@ -155,6 +162,31 @@ class _Handler(urllib.request.AbstractHTTPHandler):
 
     https_open = http_open
     http_request = https_request = urllib.request.AbstractHTTPHandler.do_request_
+
+
+def _refusal(status: int, headers: Message) -> DeliveryError:
+    text = f"it answered HTTP {status}{_HINTS.get(status, '')}"
+    if wait := min(max(_retry_after(headers), 0.0), LONGEST_RETRY_AFTER):
+        text += f", and asked for a pause of {wait:.0f} s"
+    return DeliveryError(text, general=is_general(status), retry_after=wait)
+
+
+def _retry_after(headers: Message) -> float:
+    """Seconds, from a count of them or a date (RFC 9110, section 10.2.3); 0 if it is neither."""
+    text = str(headers.get("Retry-After", "")).strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]*)?", text):
+        return float(text)
+    then = _http_date(text)
+    now = _http_date(str(headers.get("Date", ""))) or datetime.now(UTC)  # the clocks may differ
+    return (then - now).total_seconds() if then else 0.0
+
+
+def _http_date(text: str) -> datetime | None:
+    try:
+        moment = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def _cause(error: object, timeout: float) -> str:

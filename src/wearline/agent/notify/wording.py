@@ -4,16 +4,30 @@ from datetime import datetime
 
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.text import figure, printable
+from wearline.policies import words
 
 _TITLES = {
     "maintain": "Repair {}",
     "replace": "Replace {}",
     "failed": "{} has failed",
+    "work_order": "Work order for {}",
+    "withdrawn": "Order withdrawn for {}",
+    "over_threshold": "{} reads beyond its limit",
+    "too_late": "{} may fail before work can be done",
+    "held_back": "Check {}: work may be due",
+    "level_shift": "Check {}: its level has jumped",
+    "sensor_fault": "Check the sensor of {}",
     "overdue": "Inspection of {} is overdue",
     "silent": "{} has stopped reporting",
-    "work_order": "Work order for {}",
     "test": "Test alert from {}",
 }
+_STANDING = {
+    "maintain": "The order to repair it stands.",
+    "replace": "The order to replace it stands.",
+    "failed": "It still counts as failed.",
+}
+# A life left beside one of these would reassure where nothing is known.
+FORECAST_IN_DOUBT = ("over_threshold", "sensor_fault", "level_shift", "held_back")
 _MOST_PARTS = 20
 
 
@@ -27,7 +41,7 @@ def title(alert: Payload) -> str:
     return printable(_TITLES.get(kind, "Alert for {}").format(subject))
 
 
-def body(alert: Payload) -> str:
+def body(alert: Payload, zone: words.TimeZone | None = None) -> str:
     kind = kind_of(alert)
     lines = [alert.get("reason") or ""]
     if kind == "work_order":
@@ -37,34 +51,56 @@ def body(alert: Payload) -> str:
             lines.append(f"- and {len(parts) - _MOST_PARTS} more")
     else:
         if kind == "overdue":
-            lines = [f"Take a reading: it was due {_when(alert, 'next_inspection') or 'earlier'}."]
+            due = _when(alert, "next_inspection", zone) or "earlier"
+            lines = [f"Take a reading: it was due {due}."]
         elif kind == "silent":
             lines = ["Check the sensor and its link: the forecast is no longer being updated."]
-        elif kind == "replace" and (due := _when(alert, "replace")):
+        elif kind == "withdrawn":
+            lines.append(f"Cancel any work planned under order {alert['alert_id']}.")
+        elif kind == "replace" and (due := _when(alert, "replace", zone)):
             lines.append(f"Due {due}.")
-        lines += _state(alert, kind)
+        if "notice" in alert:
+            lines.append(_STANDING.get(alert["action"], ""))
+        lines += [_life_left(alert), _level(alert)]
     return "\n".join(printable(line) for line in lines if line) or title(alert)
 
 
-def _state(alert: Payload, kind: str) -> list[str]:
-    lines = []
+def _life_left(alert: Payload) -> str:
     life = alert.get("rul") or {}
-    if life.get("p50") is not None and kind != "failed":
-        low, high = figure(life.get("p05"), 3), life.get("p95")
-        spread = f"{low} or more" if high is None else f"{low} to {figure(high, 3)}"
-        lines.append(f"Life left: about {_span(alert, life['p50'], 3)} (90% range: {spread}).")
-    if alert.get("level") is not None and alert.get("age") is not None:
-        limit = f" (limit {figure(alert['threshold'])})" if "threshold" in alert else ""
-        lines.append(f"Level {figure(alert['level'])}{limit} at age {_span(alert, alert['age'])}.")
-    return lines
+    doubted = alert.get("attention") in FORECAST_IN_DOUBT or kind_of(alert) in FORECAST_IN_DOUBT
+    if life.get("p50") is None or doubted or alert["action"] == "failed":
+        return ""
+    if life["p95"] is None:
+        spread = f"{_span(alert, life['p05'])} or more"
+    else:
+        unit, dated = alert["time_unit"], bool(alert.get("time"))
+        spread = words.span_range(life["p05"], life["p95"], unit, dated=dated)
+    as_of = " at the last reading" if kind_of(alert) in ("overdue", "silent") else ""
+    return f"Life left{as_of}: about {_span(alert, life['p50'])} (90% range: {spread})."
 
 
-def _span(alert: Payload, value: float, digits: int = 4) -> str:
-    return f"{figure(value, digits)} {alert.get('time_unit', '')}".rstrip()
+def _level(alert: Payload) -> str:
+    level, reading, age = alert.get("level"), alert.get("reading"), alert.get("age")
+    if level is None or age is None:
+        return ""
+    limit = f" (limit {figure(alert['threshold'])})" if alert.get("threshold") is not None else ""
+    when = _span(alert, age) if alert.get("time") else _count(alert, age)
+    if reading is not None and alert.get("attention") in FORECAST_IN_DOUBT:
+        return f"Latest reading {figure(reading)}{limit}; estimated level {figure(level)}."
+    return f"Level {figure(level)}{limit} at age {when}."
 
 
-def _when(alert: Payload, what: str) -> str | None:
+def _span(alert: Payload, length: float) -> str:
+    return words.span(length, alert["time_unit"], dated=bool(alert.get("time")))
+
+
+def _count(alert: Payload, age: float) -> str:
+    """An age as the machine's own counter shows it."""
+    return words.amount(age, alert["time_unit"], 4)
+
+
+def _when(alert: Payload, what: str, zone: words.TimeZone | None) -> str | None:
     if time := alert.get(f"{what}_time"):
-        return f"{datetime.fromisoformat(time):%Y-%m-%d %H:%M} UTC"
+        return words.date(datetime.fromisoformat(time).timestamp(), zone, ahead=words.HOUR)
     age = alert.get(f"{what}_age")
-    return None if age is None else f"at age {_span(alert, age)}"
+    return None if age is None else f"at age {_count(alert, age)}"

@@ -3,6 +3,9 @@
 Each receiver has a thread that makes one attempt at a time, so a dead one holds up nothing but its
 own queue. Only the main loop touches the database: it hands a message over, and later looks at how
 the attempt went.
+
+Alerts go in order. Only one that the receiver seems to dislike is passed over, and then never by
+its own withdrawal: the order would come last, and look as if it stood.
 """
 
 import json
@@ -46,8 +49,9 @@ class DeliveryWorker:
         self._log = log
         self._wake = wake
         self._jobs = queue.SimpleQueue[OutboxMessage | None]()
-        self._results = queue.SimpleQueue[tuple[OutboxMessage, str | None]]()
+        self._results = queue.SimpleQueue[tuple[OutboxMessage, DeliveryError | None]]()
         self._cursor = 0  # the last message delivered or passed over
+        self._passed_over: set[str] = set()  # ids of the alerts before the cursor
         self._failures = 0  # in a row
         self._due = 0.0
         threading.Thread(target=self._work, name=self.destination, daemon=True).start()
@@ -58,9 +62,9 @@ class DeliveryWorker:
             try:
                 self._deliver(json.loads(message.payload))
             except DeliveryError as error:
-                failure = str(error)
+                failure = error
             except Exception as error:
-                failure = type(error).__name__  # its text might quote a secret
+                failure = DeliveryError(type(error).__name__)  # its text might quote a secret
             self._results.put((message, failure))
             self._wake()
 
@@ -79,10 +83,11 @@ class DeliveryWorker:
         self._failures_total.inc()
         self._failures += 1
         pause = FIRST_PAUSE * 2 ** min(self._failures - 1, 20)
-        self._due = time.monotonic() + min(pause, LONGEST_PAUSE)
+        self._due = time.monotonic() + max(min(pause, LONGEST_PAUSE), failure.retry_after)
         self.trouble = f"Alerts for {self.name} are kept for later: {failure}"
-        if self._failures >= TRIES_IN_ORDER:
+        if self._failures >= TRIES_IN_ORDER and not failure.general:
             self._cursor = message.id  # it comes up again after the last one
+            self._passed_over.add(json.loads(message.payload)["id"])
         return None
 
     @property
@@ -92,9 +97,12 @@ class DeliveryWorker:
 
     def send(self) -> None:
         """Start the next attempt. Whatever ``collect`` gave must be out of the database by now."""
-        waiting = self._database.outbox(self.destination, self._cursor, 1)
-        if not waiting:
-            self._cursor = 0
+        while waiting := self._database.outbox(self.destination, self._cursor, 1):
+            if json.loads(waiting[0].payload).get("alert_id") not in self._passed_over:
+                break
+            self._cursor = waiting[0].id
+        else:
+            self._cursor, self._passed_over = 0, set()
             waiting = self._database.outbox(self.destination, 0, 1)
         self.busy = True
         self._jobs.put(waiting[0])
