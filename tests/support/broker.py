@@ -9,6 +9,7 @@ import getpass
 import itertools
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -117,6 +118,10 @@ class Broker(Server):
     def __init__(self, folder, settings="", anonymous=True):
         super().__init__(folder, settings)
         self.anonymous = anonymous
+
+    def ready(self):
+        more = re.findall(r"^listener (\d+)", self.settings, re.MULTILINE)
+        return all(listening(int(port)) for port in [self.port, *more])
 
     def launch(self):
         conf = self.folder / "mosquitto.conf"

@@ -68,7 +68,7 @@ class Wire:
 class Hook:
     """A webhook. ``answer(alert)`` gives the status; what it took with a 200 is in ``alerts``."""
 
-    def __init__(self, answer=lambda alert: 200):
+    def __init__(self, answer=lambda alert: 200, tls=None):
         self.answer = answer
         self.alerts = []
         hook = self
@@ -87,7 +87,9 @@ class Hook:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}/hook"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self._server.server_port}/hook"
         threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
 
     def __enter__(self):

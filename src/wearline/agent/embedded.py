@@ -21,6 +21,7 @@ from wearline.errors import InputError
 
 HOST = "127.0.0.1"
 _START_WITHIN = 60.0  # seconds; a small box that is booting is slow
+_IOTCORE_RETAINED = 100  # messages that it gives a new QoS 1 subscriber; no setting raises it
 
 _IOTCORE = """
 import logging, os, sys, threading
@@ -54,10 +55,19 @@ class EmbeddedBroker:
             self.process.wait()
 
 
+def _has_iotcore() -> bool:
+    return importlib.util.find_spec("iotcore") is not None
+
+
+def retained_limit() -> int | None:
+    """The most retained messages that one subscription is sure to get, if there is a limit."""
+    return _IOTCORE_RETAINED if _has_iotcore() else None
+
+
 def start(port: int = 0) -> EmbeddedBroker:
     """Port 0 takes any free one. Raises InputError."""
     port = _free(port)
-    if importlib.util.find_spec("iotcore") is not None:
+    if _has_iotcore():
         return _launch(port, _IOTCORE, HOST, str(port))
     places = [os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"]
     mosquitto = shutil.which("mosquitto", path=os.pathsep.join(places))

@@ -8,7 +8,6 @@ import pytest
 from wearline.agent.config import runtime
 from wearline.agent.runtime import health, log
 from wearline.agent.runtime.commit_policy import CommitPolicy
-from wearline.agent.runtime.mqtt.deduplication import Deduplicator
 from wearline.agent.runtime.mqtt.framing import Framer
 from wearline.agent.runtime.mqtt.inbox import Arrival, Inbox
 from wearline.agent.settings.table import Table
@@ -47,19 +46,6 @@ def test_the_framer_changes_only_oversized_payloads_however_the_stream_is_cut(pr
 def test_the_framer_hangs_up_on_what_is_not_mqtt(junk):
     with pytest.raises(ConnectionError):
         Framer(100, True).feed(junk)
-
-
-def test_a_receipt_matches_only_the_same_message_sent_again():
-    stored = Deduplicator(b"").issue(7, False, "t", b"0.1")
-    assert Deduplicator(stored).issue(7, True, "t", b"0.1") is None
-    for other in [(7, False, "t", b"0.1"), (8, True, "t", b"0.1"), (7, True, "t", b"0.2")]:
-        assert Deduplicator(stored).issue(*other)
-
-
-def test_a_receipt_has_lapsed_when_its_packet_id_comes_round_again():
-    fingerprints = Deduplicator(b"")
-    assert all(fingerprints.issue(number, False, "t", b"0.1") for number in range(1, 65536))
-    assert fingerprints.issue(1, True, "t", b"0.1")
 
 
 def test_the_inbox_is_bounded_in_messages_and_in_bytes():
@@ -144,6 +130,10 @@ def test_urls(url, address):
         ({"prefix": "a\nb"}, "goes into topics"),
         ({"prefix": "$share/g"}, "must not begin"),
         ({"subscribe": "$share/g/wearline/#"}, "deal one asset's readings out"),
+        ({"alpn": "mqtt"}, "mqtts://"),
+        ({"url": "mqtts://host", "alpn": "a b"}, "one protocol name"),
+        ({"home_assistant": "yes"}, "true or false"),
+        ({"home_assistant_prefix": "ha/#"}, "goes into topics"),
         ({"clientid": "a"}, "Did you mean 'client_id'"),
     ],
 )

@@ -15,6 +15,7 @@ from datetime import datetime
 from wearline.agent import clock
 from wearline.agent.commands.configured import add_config, config_path
 from wearline.agent.config.load import Config, load
+from wearline.agent.config.users import read_passwords
 from wearline.agent.engine import admission
 from wearline.agent.engine.timeline.readings import is_dated
 from wearline.agent.ingest.payloads.decoder import Decoder
@@ -32,6 +33,7 @@ from wearline.errors import InputError
 
 MESSAGES_SHOWN = 50
 ITEMS_SHOWN = 5  # of each message
+ROOMY_PACKET = 8192  # bytes; enough for a decision, a discovery message or a small work order
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +54,10 @@ def _say(text: str) -> None:
     print(printable(text), flush=True)
 
 
+def _note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
 def run(arguments: argparse.Namespace) -> int:
     if arguments.listen is not None and not 0 < arguments.listen < math.inf:
         raise InputError("--listen takes a number of seconds above 0.")
@@ -65,6 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
             f"ok  group {group.name}: {', '.join(group.patterns)}; fails {group.wear.direction} "
             f"to {group.wear.threshold:g}; policy {group.policy}; {model}"
         )
+    read_passwords(config.http.users)
     _check_store(config)
     _check_receivers(config, arguments.notify)
     if config.mqtt.scheme == "embedded" and not arguments.listen:
@@ -85,8 +92,7 @@ def _check_store(config: Config) -> None:
     _say(f"ok  database {path}: {state}")
     folder = next(folder for folder in path.absolute().parents if folder.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        note = f"This user cannot write to {folder}. The user that runs the agent must."
-        print(printable(note), file=sys.stderr)
+        _note(f"This user cannot write to {folder}. The user that runs the agent must.")
 
 
 def _check_receivers(config: Config, try_out: bool) -> None:
@@ -95,6 +101,11 @@ def _check_receivers(config: Config, try_out: bool) -> None:
     failures = []
     for receiver in config.receivers:
         send = sender(receiver)
+        if {"maintain", "replace"} & set(receiver.only) and "withdrawn" not in receiver.only:
+            _note(
+                f"notify {receiver.name} hears of orders, but not when one is withdrawn. "
+                'Add "withdrawn" to its `only`.'
+            )
         if not try_out:
             _say(f"ok  notify {receiver.name}: set up; --notify sends it a test alert")
             continue
@@ -120,8 +131,19 @@ def _check_broker(config: Config, seconds: float | None) -> None:
     decoder = decoder_for(config)
     with one_shot.connect(config.mqtt, config.limits.payload_bytes, "check") as connection:
         _say(f"ok  broker {config.mqtt.url}: MQTT {'5' if connection.version5 else '3.1.1'}")
+        for shortfall in connection.limits.shortfalls(config.mqtt.retain):
+            _note(shortfall)
+        if connection.limits.packet_bytes < ROOMY_PACKET:
+            _note(
+                f"The broker takes packets of only {connection.limits.packet_bytes} bytes, and a "
+                f"decision may not fit. Allow at least {ROOMY_PACKET}."
+            )
         one_shot.subscribe(connection, decoder.filters)
         _say(f"ok  subscribed to {', '.join(decoder.filters)}")
+        _say(
+            "A broker does not tell how many messages it keeps while the agent is away. Mosquitto, "
+            "HiveMQ, VerneMQ and EMQX drop all but 1,000 unless you raise that."
+        )
         if seconds:
             _listen(config, connection, decoder, seconds)
         else:

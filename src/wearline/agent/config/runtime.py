@@ -1,5 +1,6 @@
 """The tables that only the running agent uses: [mqtt], [http], [store] and [limits]."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -11,7 +12,7 @@ from wearline.agent.settings.secret import Secret, parse_secret
 from wearline.agent.settings.table import Table
 
 PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443, "embedded": 1883}
-TLS_KEYS = ("ca_file", "cert_file", "key_file", "key_password_file", "key_password_env")
+TLS_KEYS = ("ca_file", "cert_file", "key_file", "key_password_file", "key_password_env", "alpn")
 
 
 def host_and_port(host: str, port: int) -> str:
@@ -35,6 +36,9 @@ class Mqtt:
     cert_file: Path | None = None
     key_file: Path | None = None
     key_password: Secret | None = None
+    alpn: str | None = None  # the protocol's name in the TLS handshake
+    retain: bool = True  # False for a broker that allows no retained messages
+    home_assistant: str | None = None  # its discovery prefix, if it is to be told of the assets
 
     @property
     def url(self) -> str:
@@ -108,6 +112,13 @@ def _topic_part(table: Table, key: str, default: str, banned: str) -> str:
     return text
 
 
+def _prefix(table: Table, key: str, default: str) -> str:
+    text = _topic_part(table, key, default, "+#")
+    if text.startswith("$") or text.endswith("/"):
+        raise table.error(f"{key} must not begin with $ or end with /.")
+    return text
+
+
 def _filters(table: Table) -> tuple[str, ...]:
     filters = table.texts("subscribe")
     for text in filters:
@@ -123,17 +134,19 @@ def parse_mqtt(table: Table) -> Mqtt:
             "password_file, or an environment variable with password_env."
         )
     table.allow(
-        *("url", "client_id", "prefix", "protocol", "keepalive", "subscribe"),
+        *("url", "client_id", "prefix", "protocol", "keepalive", "subscribe", "retain"),
+        *("home_assistant", "home_assistant_prefix"),
         *("username", "password_file", "password_env", *TLS_KEYS),
     )
     scheme, host, port, path = _address(table)
+    discovery_prefix = _prefix(table, "home_assistant_prefix", "homeassistant")
     mqtt = Mqtt(
         scheme,
         host,
         port,
         path,
         client_id=_topic_part(table, "client_id", Mqtt.client_id, "/+#"),
-        prefix=_topic_part(table, "prefix", Mqtt.prefix, "+#"),
+        prefix=_prefix(table, "prefix", Mqtt.prefix),
         protocol="5"
         if table.data.get("protocol") == 5
         else table.text("protocol", Mqtt.protocol, ("auto", "5", "3.1.1")),
@@ -145,9 +158,12 @@ def parse_mqtt(table: Table) -> Mqtt:
         cert_file=table.path("cert_file", None),
         key_file=table.path("key_file", None),
         key_password=parse_secret(table, "key_password"),
+        alpn=table.text("alpn", None),
+        retain=table.flag("retain", Mqtt.retain),
+        home_assistant=discovery_prefix if table.flag("home_assistant", False) else None,
     )
-    if mqtt.prefix.startswith("$") or mqtt.prefix.endswith("/"):
-        raise table.error("prefix must not begin with $ or end with /.")
+    if mqtt.alpn is not None and not re.fullmatch("[!-~]{1,255}", mqtt.alpn):
+        raise table.error('alpn must be one protocol name, such as "x-amzn-mqtt-ca" or "mqtt".')
     if mqtt.password and mqtt.username is None:
         raise table.error("a password needs a username; add it.")
     if mqtt.key_file and not mqtt.cert_file:

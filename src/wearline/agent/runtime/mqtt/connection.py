@@ -6,10 +6,9 @@ in-memory queue never holds anything that the outbox does not. There is no netwo
 which could die unnoticed or deadlock with a callback.
 """
 
-import io
+import itertools
 import select
 import socket
-import ssl
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -23,46 +22,22 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from wearline.agent.config.runtime import Mqtt
+from wearline.agent.runtime.mqtt import causes
+from wearline.agent.runtime.mqtt.client import Client
 from wearline.agent.runtime.mqtt.credentials import Credentials
 from wearline.agent.runtime.mqtt.framing import Framer
 from wearline.agent.runtime.mqtt.inbox import Arrival, Inbox
+from wearline.agent.runtime.mqtt.limits import NEVER, BrokerLimits
 
 CONNECT_SECONDS = 15.0
 RECEIVE_WINDOW = 1000  # unacknowledged messages that an MQTT 5 broker may send
-SEND_WINDOW = 100
-
-_BAD_VERSION, _TAKEN_OVER = 0x84, 0x8E
-_FIXES = {
-    0x85: "Choose another client_id.",
-    0x86: "Check username and the password.",
-    0x87: "Check username, the password and any client certificate.",
-    _BAD_VERSION: 'Set protocol = "auto".',
-    _TAKEN_OVER: "Another client uses this client_id; give each agent its own.",
-}
-
-
-class _Client(paho.Client):
-    """Reads through a Framer, and in large pieces: paho makes three system calls a packet."""
-
-    framer: Framer
-    packets = io.BytesIO()
-    dry = True  # nothing more can be read without waiting
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        data = self.packets.read(bufsize)
-        if not data:
-            self.dry = True
-            if not (raw := super()._sock_recv(65536)):
-                return b""
-            self.packets = io.BytesIO(self.framer.feed(raw))
-            if not (data := self.packets.read(bufsize)):
-                raise BlockingIOError
-        self.dry = False
-        return data
 
 
 class Connection:
-    """With ``one_shot_id``, a one-shot client of that name; otherwise the agent's own session."""
+    """With ``one_shot_id``, a one-shot client of that name; otherwise the agent's own session.
+
+    Without ``retained_will``, it suits a broker that keeps no retained messages.
+    """
 
     def __init__(
         self,
@@ -73,6 +48,7 @@ class Connection:
         version5: bool,
         payload_limit: int,
         one_shot_id: str | None = None,
+        retained_will: bool = True,
     ) -> None:
         self.settings = settings
         self.inbox = inbox
@@ -82,13 +58,21 @@ class Connection:
         self.ended: str | None = None  # why, in a sentence or two
         self.wrong_version = False  # the broker said so
         self.unanswered = False  # it hung up without a word, as some old ones do on MQTT 5
-        self.window = SEND_WINDOW
+        self.timed_out = False  # it never answered, as amqtt does on MQTT 5
+        self.retain_refused = False  # it said so of our will
+        self.publish_refused = False  # after which some brokers hang up
+        self.limits = BrokerLimits()
         self.granted: list[ReasonCode] | None = None  # the answer to `subscribe`
         self.unsubscribed = False
         self.answers: dict[int, str | None] = {}  # by packet id of a publish: its refusal, if any
         self._one_shot_id = one_shot_id
+        self._retained_will = retained_will and settings.retain and one_shot_id is None
         self._opened = 0.0
-        client = self._client = _Client(
+        self._grants: dict[int, list[ReasonCode] | None] = {}  # by packet id of a SUBSCRIBE
+        self._unsubscribing = 0  # packets
+        self._unsent_ids = itertools.count(-1, -1)  # stand for the packet ids of what is too large
+        self._ping_after_first: int | None = None
+        client = self._client = Client(
             CallbackAPIVersion.VERSION2,
             one_shot_id or settings.client_id,
             clean_session=None if version5 else one_shot_id is not None,
@@ -99,14 +83,14 @@ class Connection:
         )
         client.framer = Framer(payload_limit, has_properties=version5)
         client.connect_timeout = CONNECT_SECONDS
-        client.max_inflight_messages = 0  # callers keep to `window`
+        client.max_inflight_messages = 0  # callers keep to `limits.window`
         client.ws_set_options(settings.path)
         if settings.username is not None:
             client.username_pw_set(settings.username, credentials.password)
         if credentials.tls:
             client.tls_set_context(credentials.tls)
         if one_shot_id is None:
-            client.will_set(settings.status_topic, "offline", qos=1, retain=True)
+            client.will_set(settings.status_topic, "offline", qos=1, retain=self._retained_will)
         client.on_socket_open = lambda *_: self._tcp_option(socket.TCP_NODELAY)  # saves 40 ms
         client.on_socket_register_write = lambda *_: None  # has paho leave the writing to `flush`
         client.on_connect = self._on_connect
@@ -123,12 +107,12 @@ class Connection:
         if self.version5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.ReceiveMaximum = RECEIVE_WINDOW
-            properties.SessionExpiryInterval = 0 if self._one_shot_id else 0xFFFFFFFF  # never
+            properties.SessionExpiryInterval = 0 if self._one_shot_id else NEVER
             options = {"clean_start": self._one_shot_id is not None, "properties": properties}
         try:
             self._client.connect(settings.host, settings.port, settings.keepalive, **options)
         except Exception as error:
-            self._end(_explain(error))
+            self._end(causes.of_error(error))
         self._opened = time.monotonic()
 
     def poll(self, seconds: float, waker: socket.socket | None = None) -> None:
@@ -143,8 +127,9 @@ class Connection:
             select.select(readers, [sock] if self._client.want_write() else [], [], seconds)
         self._guarded(self._read)
         self._guarded(self._client.loop_misc)
-        if not self.accepted and time.monotonic() - self._opened > CONNECT_SECONDS:
-            self._end("it does not answer. Check that url names an MQTT listener.")
+        if not (self.accepted or self.ended) and time.monotonic() - self._opened > CONNECT_SECONDS:
+            self.timed_out = True
+            self._end(causes.NO_ANSWER)
 
     def _buffered(self, sock: Any) -> bool:
         """Whether bytes have left the kernel already, where ``select`` cannot see them."""
@@ -180,12 +165,13 @@ class Connection:
             self._end("the connection was lost.")
 
     def subscribe(self, filters: Sequence[str]) -> None:
-        self.granted = None
+        self.granted, self._grants = None, {}
+        options: Any = 1
         if self.version5:
             options = SubscribeOptions(1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
-            self._client.subscribe([(each, options) for each in filters])
-        else:
-            self._client.subscribe([(each, 1) for each in filters])
+        for batch in self.limits.batches(filters):
+            _, packet_id = self._client.subscribe([(each, options) for each in batch])
+            self._grants[packet_id or 0] = None
 
     def refusals(self, filters: Sequence[str]) -> str | None:
         """What is wrong with the broker's answer to ``subscribe(filters)``."""
@@ -199,16 +185,33 @@ class Connection:
         return f"The broker refused the subscription to {', '.join(wrong)}. Check its access rules."
 
     def unsubscribe(self, filters: Sequence[str]) -> None:
-        self._client.unsubscribe(list(filters))
+        for batch in self.limits.batches(filters):
+            self._unsubscribing += 1
+            self._client.unsubscribe(batch)
 
     def publish(self, topic: str, payload: str | bytes, retain: bool = False, qos: int = 1) -> int:
         """Returns the packet id under which the broker's answer will be in ``answers``."""
-        return self._client.publish(topic, payload, qos, bool(retain)).mid
+        data = payload.encode() if isinstance(payload, str) else payload
+        if refusal := self.limits.refusal(topic, data):
+            packet_id = next(self._unsent_ids)
+            self.answers[packet_id] = refusal
+            return packet_id
+        retain = bool(retain) and self.settings.retain and self.limits.retain
+        return self._client.publish(topic, data, qos, retain).mid
 
     def acknowledge(self, packet_ids: Sequence[int]) -> None:
         if not self.ended:
             for packet_id in packet_ids:
                 self._client.ack(packet_id, 1)
+            if 1 in packet_ids:
+                self._ping_after_first = self._client.ping()
+
+    def first_settled(self) -> bool:
+        """True once each time that the broker has surely read our acknowledgement of id 1."""
+        if self._ping_after_first is None or self._client.pings_answered < self._ping_after_first:
+            return False
+        self._ping_after_first = None
+        return True
 
     def close(self, politely: bool = True) -> None:
         """Unless ``politely``, the broker publishes our will."""
@@ -227,11 +230,12 @@ class Connection:
         self, _: paho.Client, __: Any, flags: paho.ConnectFlags, code: ReasonCode, properties: Any
     ) -> None:
         if code.is_failure:
-            self.wrong_version = code.value == _BAD_VERSION
-            self.ended = f"it refused the connection ({code}). {_FIXES.get(code.value, '')}".strip()
+            self.wrong_version = code.value == causes.BAD_VERSION
+            self.retain_refused = code.value == causes.NO_RETAIN and self._retained_will
+            self.ended = causes.of_code("refused the connection", code)
         else:
             self.accepted, self.resumed = True, flags.session_present
-            self.window = min(SEND_WINDOW, getattr(properties, "ReceiveMaximum", SEND_WINDOW))
+            self.limits = BrokerLimits.announced(properties)
 
     def _on_disconnect(
         self, _: paho.Client, __: Any, flags: paho.DisconnectFlags, code: ReasonCode, ___: Any
@@ -239,31 +243,33 @@ class Connection:
         if self.ended:
             return
         if flags.is_disconnect_packet_from_server:
-            self.ended = f"it ended the connection ({code}). {_FIXES.get(code.value, '')}".strip()
+            self.ended = causes.of_code("ended the connection", code)
         elif code == "Keep alive timeout":
+            self.timed_out = not self.accepted
             self.ended = "it stopped answering. Check the network."
         elif self.accepted:
             self.ended = "the connection was lost."
         else:
             self.unanswered = True
-            self.ended = "it hung up before accepting us. " + (
-                "It may want a client certificate (cert_file), or distrust ours."
-                if self.settings.tls
-                else "If that port is for TLS or WebSockets, use mqtts://, ws:// or wss://."
-            )
+            self.ended = causes.of_hang_up(self.settings, self._retained_will)
 
     def _on_subscribe(
-        self, _: paho.Client, __: Any, ___: int, codes: list[ReasonCode], ____: Any
+        self, _: paho.Client, __: Any, packet_id: int, codes: list[ReasonCode], ___: Any
     ) -> None:
-        self.granted = codes
+        if packet_id in self._grants:
+            self._grants[packet_id] = codes
+            if all(self._grants.values()):
+                self.granted = [code for batch in self._grants.values() for code in batch or ()]
 
     def _on_unsubscribe(self, *_: Any) -> None:
-        self.unsubscribed = True
+        self._unsubscribing -= 1
+        self.unsubscribed = not self._unsubscribing
 
     def _on_publish(
         self, _: paho.Client, __: Any, packet_id: int, code: ReasonCode, ___: Any
     ) -> None:
         self.answers[packet_id] = str(code) if code.is_failure else None
+        self.publish_refused |= code.is_failure
 
     def _on_message(self, _: paho.Client, __: Any, message: paho.MQTTMessage) -> None:
         try:
@@ -280,19 +286,3 @@ class Connection:
                 message.dup,
             )
         )
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return (
-            f"its certificate was rejected ({error.verify_message}). Name its authority in "
-            "ca_file, use a host name that the certificate lists, and check this machine's clock."
-        )
-    if isinstance(error, ssl.SSLError):
-        return f"TLS failed ({error.reason}). Check that the port is for TLS, and cert_file."
-    if isinstance(error, ConnectionResetError):
-        return "it hung up at once. With mqtts:// or wss://, check that the port is for TLS."
-    if isinstance(error, paho.WebsocketConnectionError):
-        return "it refused the WebSocket. Check the port and the path in url."
-    cause = getattr(error, "strerror", None) or error
-    return f"it cannot be reached ({cause}). Check that it is running, and url."

@@ -4,6 +4,7 @@ import ssl
 from dataclasses import dataclass, field
 
 from wearline.agent.config.runtime import Mqtt
+from wearline.agent.settings.tls import verifying_context
 from wearline.errors import InputError
 
 
@@ -27,12 +28,14 @@ def _context(settings: Mqtt) -> ssl.SSLContext:
         return settings.key_password.read()
 
     try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
+        context = verifying_context(settings.ca_file)
     except OSError as error:
         raise InputError(
             f"[mqtt] ca_file: cannot load {settings.ca_file} ({error.strerror}). "
             "It must be a readable PEM file of certificates."
         ) from None
+    if settings.alpn:
+        context.set_alpn_protocols([settings.alpn])
     if settings.cert_file:
         try:
             context.load_cert_chain(settings.cert_file, settings.key_file, key_password)

@@ -48,6 +48,7 @@ class Link:
         self._waker = waker
         self._on_session = on_session
         self._version5 = settings.protocol != "3.1.1"
+        self._retained_will = True
         self._attempt: Connection | None = None
         self._dialled = threading.Event()
         self._dial_at = 0.0
@@ -89,6 +90,7 @@ class Link:
             self.inbox,
             version5=self._version5,
             payload_limit=self._payload_limit,
+            retained_will=self._retained_will,
         )
         self._dialled.clear()
 
@@ -105,6 +107,7 @@ class Link:
         self.connection = connection
         self._since = time.monotonic()
         self._ask_at = 0.0
+        self._retained_will = connection.limits.retain
         self._on_session(connection.resumed, self._failures > 0)
         self._failures = 0
 
@@ -166,15 +169,19 @@ class Link:
         self._pause = min(2 * self._pause, LONGEST_PAUSE)
         if not attempt.accepted:
             self._failures += 1
-        elif time.monotonic() - self._since <= STEADY_SECONDS:
+        elif time.monotonic() - self._since <= STEADY_SECONDS and not attempt.publish_refused:
             self._flaps += 1
+        if attempt.retain_refused:
+            self._retained_will = False
+            self._dial_again()
+            return
         if self.settings.protocol == "auto":
             # A hang-up is more often a bad link than an old broker, so 3.1.1 gets only a few tries.
-            hint = attempt.wrong_version or (attempt.unanswered and self._failures % 3 == 0)
+            hung_up = attempt.unanswered and self._failures % 3 == 0
+            hint = attempt.wrong_version or attempt.timed_out or hung_up
             self._version5 = not (attempt.version5 and hint)
             if attempt.version5 and attempt.wrong_version:
-                self._dial_at = 0.0
-                self._failures -= 1
+                self._dial_again()
                 return
         self._health.report(
             "disconnected", f"No connection to the broker at {self.settings.url}: {attempt.ended}"
@@ -186,6 +193,11 @@ class Link:
                 f"failing, or another client uses the client_id {self.settings.client_id!r} and "
                 "is taking this agent's readings: give each its own.",
             )
+
+    def _dial_again(self) -> None:
+        """At once, and as no failure: the broker has said what it wants instead."""
+        self._dial_at = 0.0
+        self._failures -= 1
 
     def close(self, seconds: float) -> None:
         """Leave the session in place, so that the broker keeps readings until we are back."""

@@ -28,8 +28,8 @@ def connect(settings: Mqtt, payload_limit: int, purpose: str | None) -> Iterator
     """Connect, or raise InputError. With no ``purpose``, connect as the agent itself."""
     credentials = read_credentials(settings)
     name = purpose and f"{settings.client_id}-{purpose}-{secrets.token_hex(2)}"
-    versions = {"5": [True], "3.1.1": [False], "auto": [True, False]}[settings.protocol]
-    for version5 in versions:
+    version5, retained_will = settings.protocol != "3.1.1", True
+    while True:
         connection = Connection(
             settings,
             credentials,
@@ -37,15 +37,21 @@ def connect(settings: Mqtt, payload_limit: int, purpose: str | None) -> Iterator
             version5=version5,
             payload_limit=payload_limit,
             one_shot_id=name,
+            retained_will=retained_will,
         )
         connection.open()
-        try:
-            wait(connection, lambda: connection.accepted)  # noqa: B023
+        while not (connection.accepted or connection.ended):  # it has its own time-out
+            connection.poll(0.1)
+        if connection.accepted:
             break
-        except InputError:
-            connection.close()
-            if version5 == versions[-1] or not (connection.wrong_version or connection.unanswered):
-                raise
+        connection.close()
+        maybe_old = connection.wrong_version or connection.unanswered or connection.timed_out
+        if connection.retain_refused:
+            retained_will = False
+        elif maybe_old and version5 and settings.protocol == "auto":
+            version5 = False
+        else:
+            raise InputError(f"the broker at {settings.url}: {connection.ended}")
     try:
         yield connection
     finally:

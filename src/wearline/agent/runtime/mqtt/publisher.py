@@ -2,7 +2,8 @@
 
 A topic that the broker refuses is *held*: its messages wait, in order, while the others go on. Some
 brokers hang up when they refuse, with or without a word (Debian's Mosquitto 2.0.11 does), so the
-messages that a lost connection left unanswered go again one at a time, to find the culprit.
+messages that a lost connection left unanswered go again one at a time, to find the culprit. So that
+notices do not cost a connection for each asset, one refusal holds all of them.
 """
 
 import time
@@ -15,6 +16,13 @@ from wearline.agent.store.database import Database, OutboxMessage
 BROKER = "mqtt"  # its name as a destination
 FIRST_PAUSE, LONGEST_PAUSE = 2.0, 60.0
 HANG_UPS = 3  # in a row on one topic count as a refusal
+HANGS_UP = "it hangs up each time"
+
+
+def optional_kind(topic: str) -> str | None:
+    """Of a notice or a discovery message, which the access rules of an earlier release forbid."""
+    kind = topic.rpartition("/")[2]
+    return kind if kind in ("notice", "config") else None
 
 
 class Publisher:
@@ -24,7 +32,7 @@ class Publisher:
         """``latest`` gives an asset's decision, for ``announce``."""
         self.delivered: list[OutboxMessage] = []  # the owner takes these out of the database
         self.behind = False  # messages wait for room in the window
-        self.refusal: str | None = None
+        self.refusals: dict[str, str] = {}  # why, by topic, until the broker takes it
         self._database = database
         self._failures = metrics.delivery_failures.labels(BROKER)
         self._latest = latest
@@ -37,6 +45,7 @@ class Publisher:
         self._singly = 0  # messages still to go one at a time
         self._hang_ups: list[str] = []
         self._held: dict[str, int] = {}  # by topic: where to rewind to
+        self._held_kinds: set[str] = set()
         self._probing = False
         self._retry_at = 0.0
         self._pause = FIRST_PAUSE
@@ -64,7 +73,7 @@ class Publisher:
         if len(unanswered) == 1:
             self._hang_ups = [*self._hang_ups[1 - HANG_UPS :], unanswered[0].topic]
             if self._hang_ups.count(unanswered[0].topic) == HANG_UPS:
-                self._answered(unanswered[0], "it hangs up each time")
+                self._answered(unanswered[0], HANGS_UP)
 
     def _before(self, message: OutboxMessage) -> int:
         return message.id - 1 if message.id else self._cursor
@@ -81,14 +90,17 @@ class Publisher:
             if self._probing or not self._held:
                 self._retry_at = time.monotonic() + self._pause
                 self._pause = min(2 * self._pause, LONGEST_PAUSE)
-                self._probing, self.refusal = False, f"{message.topic} ({refusal})"
+                self._probing = False
+            self.refusals[message.topic] = refusal
+            self._held_kinds.update(filter(None, [optional_kind(message.topic)]))
             self._held.setdefault(message.topic, self._before(message))
-        elif message.topic in self._held:
-            pass  # an older message on this topic will go again, so this one must follow it again
-        elif message.id:
-            self.delivered.append(message)
-        else:
-            self._announcing.pop(message.topic, None)
+        # While an older message on its topic is to go again, this one must follow it again.
+        elif message.topic not in self._held:
+            self.refusals.pop(message.topic, None)
+            if message.id:
+                self.delivered.append(message)
+            else:
+                self._announcing.pop(message.topic, None)
 
     def send(self, done: Iterable[OutboxMessage], settled: bool) -> None:
         """Fill the window.
@@ -99,16 +111,17 @@ class Publisher:
         connection = self._connection
         if connection is None or connection.ended:
             return
-        window = 1 if self._singly else connection.window
+        window = 1 if self._singly else connection.limits.window
         self._fill(connection, window, done, settled)
-        if self.refusal and self.idle and time.monotonic() >= self._retry_at:
+        if (self._held or self._probing) and self.idle and time.monotonic() >= self._retry_at:
             self._release()
             self._fill(connection, window, done, settled)
 
     def _release(self) -> None:
         """Try one held topic, each in its turn; if the broker has taken that, all the others."""
+        self._held_kinds.clear()
         if not self._held:
-            self._probing, self.refusal, self._pause = False, None, FIRST_PAUSE
+            self._probing, self.refusals, self._pause = False, {}, FIRST_PAUSE
             return
         for topic in list(self._held)[: None if self._probing else 1]:
             self._rewind(topic, self._held.pop(topic))
@@ -132,6 +145,10 @@ class Publisher:
             else:
                 return
             for message in waiting:
-                if message.id not in self._done and message.topic not in self._held:
+                if message.id in self._done:
+                    continue
+                if self._held_kinds and optional_kind(message.topic) in self._held_kinds:
+                    self._held.setdefault(message.topic, self._before(message))
+                elif message.topic not in self._held:
                     packet_id = connection.publish(message.topic, message.payload, message.retain)
                     self._sent[packet_id] = message
