@@ -19,6 +19,7 @@ WARNINGS = (
     "session_lost",
     "broker_limited",
     "repeats_possible",
+    "notice_refused",
     "receiver_failing",
     "clock_unset",
     "refit_failed",
