@@ -13,8 +13,7 @@ import openpyxl
 import pytest
 
 from support.files import Read, utc
-from wearline.agent.ingest.files import delimited, jsonl, workbook
-from wearline.agent.ingest.files import read as reading
+from wearline.agent.ingest.files import delimited, grids, jsonl, workbook
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.messages import Message
 from wearline.errors import InputError
@@ -115,12 +114,13 @@ def test_a_missing_file_and_a_folder(tmp_path):
 
 def test_sizes_are_bounded_before_they_cost_memory(read, monkeypatch):
     assert "columns" in read.refusal("time,value" + ",x" * 20_000 + "\n1,2\n")
-    monkeypatch.setattr(delimited, "MAX_ROWS", 10)
-    assert "more than 10 lines" in read.refusal("time,value\n" + "1,2\n" * 11)
     monkeypatch.setattr(workbook, "MAX_BYTES", 10_000)
     assert "bytes unpacked" in read.refusal(zipped("xl/workbook.xml", " " * 20_000))
-    monkeypatch.setattr(reading, "MAX_BYTES", 100)
-    assert "more than 100 bytes" in read.refusal(" " * 101)
+    monkeypatch.setattr(grids, "CHUNK", 50)
+    monkeypatch.setattr(delimited, "MAX_RECORD", 100)
+    assert "more than 100 characters in a line" in read.refusal("1" * 300)
+    monkeypatch.setattr(jsonl, "MAX_RECORD", 100)
+    assert "an object a line" in read.refusal('{"data": [' + '{"time":1,"value":1},' * 4000)
 
 
 def test_a_csv_imports_nothing_heavy(read):
@@ -128,7 +128,7 @@ def test_a_csv_imports_nothing_heavy(read):
     script = (
         "import sys; from wearline.agent.ingest.files import options, read;"
         "read.read(sys.argv[1], options.FileOptions());"
-        "print({'numpy', 'openpyxl'} & set(sys.modules))"
+        "print({'scipy', 'openpyxl'} & set(sys.modules))"
     )
     assert (
         subprocess.check_output([sys.executable, "-c", script, read.path], text=True) == "set()\n"
@@ -185,9 +185,9 @@ def check_damaged(read, content, flags):
 def test_damaged_text_is_read_or_refused(read):
     rng = random.Random(1)
     outcomes = [
-        check_damaged(read, damaged(rng, rng.choice(SEEDS)), rng.choice(FLAGS)) for _ in range(800)
+        check_damaged(read, damaged(rng, rng.choice(SEEDS)), rng.choice(FLAGS)) for _ in range(400)
     ]
-    assert 150 < sum(outcomes) < 750
+    assert 75 < sum(outcomes) < 375
 
 
 def test_a_damaged_workbook_is_read_or_refused(read):

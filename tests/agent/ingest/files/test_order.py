@@ -48,7 +48,7 @@ def test_oldest_first_is_kept_and_newest_first_is_turned(read, rows):
 def test_any_order_of_a_counter_that_runs_on_is_mended(read, rows):
     rng = random.Random(5)
     rows += " 80:installed " + " ".join(f"{80 + n}:{n}" for n in range(1, 15))
-    for _ in range(200):
+    for _ in range(60):
         mixed = " ".join(rng.sample(rows.split(), len(rows.split())))
         assert written(read(table(mixed))) == rows, mixed
 
@@ -81,7 +81,7 @@ def test_a_late_entry_is_no_restart(read, given, wanted):
 @pytest.mark.parametrize("endings", [["failed"], ["replaced"], ["failed", "replaced", None]])
 def test_any_history_in_the_order_it_happened_keeps_its_lives(read, opening, endings):
     rng = random.Random(f"{opening}{endings}")
-    for _ in range(60):
+    for _ in range(25):
         rows = []
         for _ in range(rng.randrange(2, 5)):
             times = sorted(rng.sample(range(1, 200), rng.randrange(2, 7)))

@@ -5,14 +5,15 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
+from operator import itemgetter
 
 from wearline.agent.messages import EVENTS, Skipped
 from wearline.errors import InputError
 
-# A file is held in memory to be sorted, so its size is bounded.
-MAX_BYTES = 200 << 20
-MAX_ROWS = 3_000_000
-MAX_CELLS = 30_000_000
+MAX_BYTES = 1 << 30  # of a workbook, unpacked
+MAX_CELLS = 30_000_000  # of a table that is held in memory
+MAX_RECORD = 16 << 20  # characters in one line, or in one JSON object with all that it holds
+BLOCK_CELLS = 100_000  # handled at a time: more is hardly quicker, and takes more memory
 MAX_COLUMNS = 16_384  # as many as a worksheet has
 SEARCHED_COLUMNS = 60  # for the header's names, the asset and the decimal mark
 
@@ -23,7 +24,15 @@ _EVENT_WORDS = {event: event for event in EVENTS} | {
     **dict.fromkeys(("maintenance", "repair", "repaired"), "maintained"),
 }
 NOTHING = {"", "-", "–", "—", "na", "n/a", "nan", "null", "none"}
-_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f"))
+UNCALCULATED = "#UNCALCULATED!"  # stands for a workbook's formula that was saved without its result
+_INVISIBLE = {
+    **dict.fromkeys(map(ord, "\0\x1a\xad\u061c\u180e\u200b\u200e\u200f\ufeff")),
+    **dict.fromkeys((*range(0x202A, 0x202F), *range(0x2060, 0x206A))),  # direction marks, joiners
+    **dict.fromkeys((*range(0x2000, 0x200B), 0x202F, 0x205F), " "),
+}
+# These may be part of an asset's id, so they only count for nothing when names are compared.
+_UNSEEN = dict.fromkeys((0x34F, 0x200C, 0x200D, 0x3164, *range(0xFE00, 0xFE10)))
+_FORMULA = re.compile(r"[-=+@\t\r']")
 _COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
 
 
@@ -35,6 +44,8 @@ class Exact(str):
 
 @dataclass
 class Grid:
+    """A block of a file's rows."""
+
     rows: list[list[str]]
     lines: list[int]  # where each row starts in the file
     separator: str = ","  # hints at the decimal mark
@@ -44,23 +55,30 @@ class Grid:
 
 @dataclass
 class Table:
-    """The part of a grid below its header."""
+    """Rows below a header: one block of a file, or the sample by which the whole is judged."""
 
     names: list[str]
     rows: list[list[str]]  # may be shorter or longer than the header
     lines: list[int]
     separator: str
-    remarks: list[str]  # titles above the header
+    remarks: list[list[str]]  # titles above the header
     units: list[list[str]]  # rows between the header and the data
     headed: bool = True  # false where the names are only our numbering
 
     def column(self, place: int) -> list[str]:
-        return [row[place] if place < len(row) else "" for row in self.rows]
+        try:
+            return list(map(itemgetter(place), self.rows))
+        except IndexError:
+            return [row[place] if place < len(row) else "" for row in self.rows]
 
     def sample(self, place: int) -> list[str]:
         """The filled cells in a few hundred rows, from the top and from all over the column."""
         rows = self.rows[:100] + self.rows[100 :: len(self.rows) // 100 + 1]
         return [row[place] for row in rows if place < len(row) and row[place].strip()]
+
+    def headings(self, place: int) -> list[str]:
+        """The column's name, and what the rows of units say of it."""
+        return [row[place] for row in (self.names, *self.units) if place < len(row)]
 
 
 def check_size(count: int, limit: int, what: str) -> None:
@@ -85,6 +103,20 @@ def plain(cell: str) -> str:
     """For numbers, dates and keywords: also one letter case, one width and one kind of space."""
     cell = tidy(cell)
     return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).lower()
+
+
+def look(name: str) -> str:
+    """What is left of a tidy name to the eye: names with one look are one name."""
+    return " ".join(name.translate(_UNSEEN).split())
+
+
+def guarded(text: str) -> str:
+    """Text for a CSV cell, which no spreadsheet will take for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
 
 
 def event_named(cell: str) -> str | None:

@@ -5,13 +5,15 @@ all exist; where several are left and they disagree, the user is asked.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from typing import NamedTuple
 
+from wearline.agent.ingest.files import names
 from wearline.agent.ingest.files.cells import plain, shown
 from wearline.agent.ingest.files.options import FileOptions
-from wearline.agent.ingest.files.zones import fixed_zone
+from wearline.agent.ingest.payloads.date_strings import fixed_zone, program_date
 from wearline.errors import InputError
 
 _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Dutch, Portuguese
@@ -47,7 +49,15 @@ _DATE = re.compile(
     rf"(?:[-/. 月]|[.,] )(?P<c>\d{{1,4}})[日.]?(?:(?:[t _:-]|, | - | at ){_CLOCK})?"
 )
 _TIME_OF_DAY = re.compile(_CLOCK)
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _-]?(\d\d):?(\d\d):?(\d\d)?(z?))?")
+_DIGITS = r"(?:[t _-]?(\d\d)(?::?(\d\d)(?::?(\d\d)(?:[.,]?(\d{3,6}))?)?)?(z|[-+]\d{4})?)?"
+_YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)" + _DIGITS)
+_YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)" + _DIGITS)
+_SHORT_YEAR = re.compile(r"(\d\d)(\d\d)(\d\d)(?=$|\D|\d{6}$)" + _DIGITS)
+_ELAPSED = re.compile(
+    r"(?:(\d+)(?: ?d(?:ays?)?,? ?|[.:](?=\d\d:\d\d:\d\d)))?"
+    r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
+)
+_ISO_DURATION = re.compile(r"p(?:(\d+)d)?t(?:(\d+)h)?(?:(\d+)m)?(?:(\d+(?:\.\d+)?)s)?")
 
 
 class _Parts(NamedTuple):
@@ -58,7 +68,7 @@ class _Parts(NamedTuple):
 
 
 def is_date(cell: str) -> bool:
-    return _parts(cell) is not None
+    return _parts(cell) is not None or program_date(cell) is not None
 
 
 def is_time_of_day(cell: str) -> bool:
@@ -66,14 +76,50 @@ def is_time_of_day(cell: str) -> bool:
     return ":" in text and _TIME_OF_DAY.fullmatch(text) is not None
 
 
+def elapsed_hours(cell: str) -> float | None:
+    """Of 35:30:00, '1 day, 11:30:00', 1.11:30:00 or P1DT11H30M."""
+    text = plain(cell) if len(cell) < 40 else ""
+    found = _ELAPSED.fullmatch(text) or _ISO_DURATION.fullmatch(text)
+    if found is None or not any(found.groups()):
+        return None
+    days, hours, minutes, seconds = (float(x.replace(",", ".")) for x in found.groups("0"))
+    return (((days * 24 + hours) * 60 + minutes) * 60 + seconds) / 3600
+
+
+def digit_spelling(cells: Sequence[str], name: str) -> Callable[[str], str | None] | None:
+    """If the column's digits spell dates, as 2025031406 does: what writes one out in full."""
+    if names.says_usage(name) or not cells:
+        return None
+    patterns = [] if names.says_counter(name) and not names.says_date(name) else [_YEAR_FIRST]
+    if names.says_date(name):
+        patterns += [_YEAR_LAST, _SHORT_YEAR]
+    elif all(len(cell.strip()) == 12 for cell in cells):  # as an epoch it would be the 1970s
+        patterns += [_SHORT_YEAR]
+    for pattern in patterns:
+        spell = partial(_spelt_out, pattern)
+        dates = list(filter(None, map(spell, cells)))
+        # Ten digits are also an epoch, which from 2030 on may look like a date by chance.
+        by_chance = len(cells[0].strip()) == 10 and (
+            len(dates) < len(cells) or cells[0].strip().startswith("19")
+        )
+        if len(dates) > 0.9 * len(cells) and not by_chance:
+            return spell
+    return None
+
+
 def spell_out(cell: str) -> str | None:
     """20240301 or 20240301T0830 with its separators; None if it is no such date."""
-    found = _COMPACT.fullmatch(cell.strip().lower())
+    return _spelt_out(_YEAR_FIRST, cell)
+
+
+def _spelt_out(pattern: re.Pattern[str], cell: str) -> str | None:
+    found = pattern.fullmatch(cell.strip().lower())
     if found is None:
         return None
-    year, month, day, hour, minute, second, zone = found.groups("")
-    text = f"{year}-{month}-{day} {hour or '00'}:{minute or '00'}:{second or '00'}{zone}"
-    return text if is_date(text) else None
+    *day, hour, minute, second, part, zone = found.groups("")
+    text = f"{'-'.join(day)} {hour or '00'}:{minute or '00'}:{second or '00'}"
+    text += f".{part}{zone}" if part else zone
+    return text if _parts(text) else None
 
 
 def _days(fields: tuple[str, str, str]) -> dict[str, date]:
@@ -120,22 +166,70 @@ def _parts(
     return _Parts(days, time(hour, rest[0], rest[1], micro, zone), settled, dotted)
 
 
+class Dates:
+    """Reads a column's dates block by block, in the order that the first to show one settles."""
+
+    def __init__(self, options: FileOptions) -> None:
+        self._options = options
+        self._order = options.date_order
+
+    def read(
+        self, cells: Sequence[str], lines: Sequence[int], zoned: bool
+    ) -> list[datetime | None]:
+        """One date per cell, with a zone only where the cell has one, or None.
+
+        ``zoned`` says that the column's zone is known, so that a CST in a cell needs no meaning.
+        """
+        try:
+            if all(cell[4:5] == "-" and "1901" <= cell[:4] < "9999" for cell in cells):
+                return list(map(datetime.fromisoformat, cells))
+        except ValueError:
+            pass
+        known: dict[tuple[str, str, str], dict[str, date]] = {}
+        days: dict[str, _Parts | None] = {}
+        parsed, moments = {}, {}
+        for cell in filter(None, dict.fromkeys(cells)):
+            if parts := _plain_parts(cell, days) or _parts(cell, known):
+                parsed[cell] = parts
+            elif found := program_date(cell):
+                moments[cell], unknown_zone = found
+                if unknown_zone and not zoned:
+                    raise InputError(
+                        f"line {lines[cells.index(cell)]}: {unknown_zone} may be one of several "
+                        "time zones; give --time-zone, such as America/Chicago or UTC+8"
+                    )
+        order = self._order or _order(parsed, cells, lines, self._options)
+        if not self._order and not all(p.settled or _is_symmetric(p) for p in parsed.values()):
+            self._order = order
+        for cell, parts in parsed.items():
+            day = next(iter(parts.days.values())) if parts.settled else parts.days.get(order)
+            if day is not None:
+                moments[cell] = datetime.combine(day, parts.clock)
+        return [moments.get(cell) for cell in cells]
+
+
 def read(cells: Sequence[str], lines: Sequence[int], options: FileOptions) -> list[datetime | None]:
-    """One date per cell, with a zone only where the cell has one, or None."""
+    """A whole column of a small table."""
+    return Dates(options).read(cells, lines, zoned=options.time_zone is not None)
+
+
+def _is_symmetric(parts: _Parts) -> bool:
+    """Whether day and month are equal, so that the date says nothing of their order."""
+    return "dmy" in parts.days and parts.days["dmy"] == parts.days.get("mdy")
+
+
+def _plain_parts(cell: str, days: dict[str, _Parts | None]) -> _Parts | None:
+    """The quick way for a date, a space and 08:30:00: many rows share their day."""
+    day, _, clock = cell.partition(" ")
+    if len(clock) not in (5, 8) or clock[2] != ":" or not clock[-2:].isdigit() or ":" in day:
+        return None
+    if day not in days:
+        days[day] = _parts(day)
     try:
-        if all(cell[4:5] == "-" and "1901" <= cell[:4] < "9999" for cell in cells):
-            return list(map(datetime.fromisoformat, cells))
+        parts = days[day]
+        return parts and _Parts(parts.days, time.fromisoformat(clock), *parts[2:])
     except ValueError:
-        pass
-    known: dict[tuple[str, str, str], dict[str, date]] = {}
-    parsed = {cell: parts for cell in dict.fromkeys(cells) if (parts := _parts(cell, known))}
-    order = options.date_order or _order(parsed, cells, lines, options)
-    moments = {}
-    for cell, parts in parsed.items():
-        day = next(iter(parts.days.values())) if parts.settled else parts.days.get(order)
-        if day is not None:
-            moments[cell] = datetime.combine(day, parts.clock)
-    return [moments.get(cell) for cell in cells]
+        return None
 
 
 def _order(

@@ -7,6 +7,8 @@ shown the alternatives.
 
 import codecs
 import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from wearline.agent.ingest.files.cells import shown
 from wearline.agent.ingest.files.options import FileOptions
@@ -30,22 +32,68 @@ _STRAY = re.compile("[\udc80-\udcff]+")
 _WESTERN = re.compile("[À-ÏÑ-Üßà-ïñ-üÿ°µ²³€£§±·ºª®™–—‘’“”…‰\xa0]{1,2}")
 
 
-def decode(data: bytes, options: FileOptions) -> str:
+def decode(chunks: Iterable[bytes], options: FileOptions) -> Iterator[str]:
+    """The text in pieces, with one kind of line end. They end with a line unless that is huge."""
+    chunks = iter(chunks)
+    first = next(chunks, b"")
     for start, what in _NOT_TEXT:
-        if data.startswith(start):
+        if first.startswith(start):
             raise InputError(f"it is {what}")
-    encoding = marked(data) or options.encoding or unmarked_utf16(data)
-    if encoding:
-        text = _decode_as(data, encoding)
-    else:
+    encoding = marked(first) or options.encoding or unmarked_utf16(first)
+    lines, remarked = 0, False
+    for number, text in enumerate(_whole_lines(_texts(chain([first], chunks), encoding))):
+        if not encoding and not text.isascii() and (stray := _STRAY.search(text)):
+            line, word = _word_at(text, stray.start(), lines)
+            text = _western(text, lines)
+            if not remarked:
+                options.note(
+                    f"not UTF-8, so read as Windows-1252: line {line} has "
+                    f"{shown(word.decode('cp1252', 'replace'))}; "
+                    "if that is misspelt, give --encoding"
+                )
+            remarked = True
+        if number == 0:
+            text = text.lstrip("\ufeff")
+            if len(re.findall("[\1-\6\x0e-\x19]", text[:4096])) > 20:
+                raise InputError("it is not a text file; export the readings as CSV or .xlsx")
+        lines += text.count("\n")
+        yield text
+
+
+def _texts(chunks: Iterable[bytes], encoding: str | None) -> Iterator[str]:
+    try:
+        "".encode(encoding or "utf-8")  # refuses codecs that are not for text, such as hex
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding {encoding!r} is not known; use a name such as {', '.join(_CODE_PAGES)}"
+        ) from None
+    reader, line = decoder("strict" if encoding else "surrogateescape"), 1
+    for chunk in chain(chunks, [b""]):
         try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = _western(data, options)
-    if len(re.findall("[\1-\6\x0e-\x19]", text[:4096])) > 20:
-        raise InputError("it is not a text file; export the readings as CSV or .xlsx")
-    # A logger that loses power leaves NULs, and DOS programs end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
+            text = reader.decode(chunk, final=not chunk)
+        except UnicodeError as error:
+            line += chunk[: getattr(error, "start", 0)].count(b"\n")
+            raise InputError(
+                f"line {line} is not valid {encoding}: the file is damaged, or needs another "
+                "--encoding"
+            ) from None
+        line += text.count("\n")
+        yield text
+
+
+def _whole_lines(texts: Iterable[str]) -> Iterator[str]:
+    ready = ""  # held back until more follows, so that a small file is one piece
+    for text in filter(None, texts):
+        # A last carriage return waits, since its line feed may be in the next piece.
+        end = ready.rfind("\n") + 1 or len(ready.rstrip("\r"))
+        if end:
+            yield _line_ends(ready[:end])
+        ready = ready[end:] + text.replace("\0", "")  # left by a logger that lost power
+    yield _line_ends(ready.rstrip("\x1a"))  # DOS programs end a file with Ctrl-Z
+
+
+def _line_ends(text: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -61,23 +109,8 @@ def unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _decode_as(data: bytes, encoding: str) -> str:
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(
-            f"line {line} is not valid {encoding}: the file is damaged, or needs another --encoding"
-        ) from None
-    except (LookupError, ValueError):
-        raise InputError(
-            f"--encoding {encoding!r} is not known; use a name such as {', '.join(_CODE_PAGES)}"
-        ) from None
-
-
-def _western(data: bytes, options: FileOptions) -> str:
+def _western(text: str, lines: int) -> str:
     """UTF-8 where it is that, and Windows-1252 for the rest: files are edited on both."""
-    text = data.decode("utf-8-sig", "surrogateescape")
 
     def mend(stray: re.Match[str]) -> str:
         letters = stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
@@ -86,28 +119,21 @@ def _western(data: bytes, options: FileOptions) -> str:
         )
         in_a_word = re.search("[A-Za-z]", around) or re.fullmatch(r"[\W²³µàØø]", letters)
         if not (_WESTERN.fullmatch(letters) and around.isascii() and in_a_word):
-            raise InputError(_alternatives(text, stray.start()))
+            raise InputError(_alternatives(*_word_at(text, stray.start(), lines)))
         return letters
 
-    mended = _STRAY.sub(mend, text)
-    first = _STRAY.search(text)
-    if first:
-        line, word = _word_at(text, first.start())
-        options.note(
-            f"not UTF-8, so read as Windows-1252: line {line} has "
-            f"{shown(word.decode('cp1252', 'replace'))}; if that is misspelt, give --encoding"
-        )
-    return mended
+    return _STRAY.sub(mend, text)
 
 
-def _word_at(text: str, place: int) -> tuple[int, bytes]:
+def _word_at(text: str, place: int, lines: int) -> tuple[int, bytes]:
+    """The line and the bytes of the word there. ``lines`` came before the text."""
     before = re.split('[\r\n\t,;"]', text[max(0, place - 20) : place])[-1]
     after = re.split('[\r\n\t,;"]', text[place : place + 40])[0]
-    return text.count("\n", 0, place) + 1, (before + after).encode("utf-8", "surrogateescape")
+    line = lines + text.count("\n", 0, place) + 1
+    return line, (before + after).encode("utf-8", "surrogateescape")
 
 
-def _alternatives(text: str, place: int) -> str:
-    line, word = _word_at(text, place)
+def _alternatives(line: int, word: bytes) -> str:
     readings = {page: word.decode(page, "replace") for page in _CODE_PAGES}
     choices = [f"{page} gives {shown(it)}" for page, it in readings.items() if "\ufffd" not in it]
     return (

@@ -1,12 +1,63 @@
-"""From a file of any format to rows of text."""
+"""From a file of any format to rows of text. The content decides, as exports are often misnamed."""
 
+import os
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
-from wearline.agent.ingest.files.cells import Grid
+from wearline.agent.ingest.files import delimited, jsonl, workbook
+from wearline.agent.ingest.files.cells import MAX_CELLS, UNCALCULATED, Grid, check_size
+from wearline.agent.ingest.files.encoding import decode
 from wearline.agent.ingest.files.options import FileOptions
-from wearline.agent.ingest.files.read import _grid
+from wearline.agent.ingest.files.progress import LARGE_BYTES, Progress, Tell, keep_quiet
+from wearline.errors import InputError
+
+CHUNK = 1 << 19  # bytes at a time; as cells in Python they take some forty times as much
+
+
+def grids(
+    path: Path, options: FileOptions, tell: Tell = keep_quiet, *, percents: bool = False
+) -> Iterator[Grid]:
+    """The file's rows, a block at a time. Raises OSError, or InputError without the file's name."""
+    with path.open("rb") as file:
+        first = file.read(CHUNK)
+        chunks = chain([first], iter(partial(file.read, CHUNK), b""))
+        if first.startswith(workbook.ZIP_MARK):
+            yield from workbook.split(chunks, options, tell, percents=percents)
+            return
+        progress = Progress(tell, "reading", os.fstat(file.fileno()).st_size, LARGE_BYTES)
+
+        def counted() -> Iterator[bytes]:
+            for number, chunk in enumerate(chunks):
+                progress(number * CHUNK)
+                yield chunk
+
+        texts = decode(counted(), options)
+        head = next(texts, "")
+        if head[:1000].lstrip().lower().startswith(("<?xml", "<html", "<!doctype", "<table")):
+            raise InputError(
+                "it is XML or HTML; open it in a spreadsheet and save it as .xlsx or CSV"
+            )
+        split = jsonl.split if jsonl.is_json(head) else delimited.split
+        yield from split(chain([head], texts))
 
 
 def read_grid(path: Path, options: FileOptions) -> Grid:
-    """A small file as one grid. Raises OSError, or InputError without the file's name."""
-    return _grid(path, options)
+    """A small file as one grid. Raises as ``grids`` does.
+
+    A workbook's cell that shows 80% comes as that text, and not as the 0.8 that is stored.
+    """
+    whole, cells = Grid([], []), 0
+    for number, grid in enumerate(grids(path, options, percents=True)):
+        if number == 0:
+            whole.separator, whole.header_first = grid.separator, grid.header_first
+        cells += sum(map(len, grid.rows))
+        check_size(cells, MAX_CELLS, "cells")
+        for row, line in zip(grid.rows, grid.lines, strict=True):
+            if UNCALCULATED in row:
+                raise workbook.uncalculated(line)
+        whole.rows += grid.rows
+        whole.lines += grid.lines
+        whole.skipped += grid.skipped
+    return whole

@@ -6,12 +6,13 @@ must be answered line by line, with nothing to infer from, so it takes the field
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC
 
+from wearline.agent.ingest.files import nested
 from wearline.agent.ingest.files.cells import (
-    MAX_CELLS,
-    MAX_ROWS,
+    BLOCK_CELLS,
+    MAX_RECORD,
     Exact,
     Grid,
     check_size,
@@ -20,15 +21,16 @@ from wearline.agent.ingest.files.cells import (
 )
 from wearline.agent.ingest.files.options import FileOptions, names_in
 from wearline.agent.ingest.payloads.native import from_fields
-from wearline.agent.ingest.payloads.values import Unusable, parse_json
+from wearline.agent.ingest.payloads.values import Unusable, parse_json, with_json_constants
 from wearline.agent.messages import Message, Skipped
+from wearline.errors import InputError
 
 _MAX_KEYS = 1000
 _MAX_DEPTH = 32
-_START = re.compile(r'(?:\s*(?://|#|```).*\n){0,20}\s*(?:\[\s*)?\{\s*["}]')
+_START = re.compile(r'(?:\s*(?://|#|```).*\n){0,20}\s*(?:\[\s*){0,8}\{\s*["}]')
 _BETWEEN = re.compile(r"(?:[\s,\[\]]+|(?://|#|```).*)*+")
 _NEXT_RECORD = re.compile(r"^[ \t]*\{", re.MULTILINE)
-_MAX_RECORD = 1 << 16
+_WINDOWS = (512, 1 << 16)  # characters in which a record is looked for first, and next
 _NOT_A_RECORD = 'the line is not a JSON object such as {"asset": "a", "time": 1, "value": 0.5}'
 _DECODER = json.JSONDecoder(parse_float=Exact, parse_int=Exact, parse_constant=str)
 
@@ -69,37 +71,31 @@ def is_json(text: str) -> bool:
     return bool(_START.match(head) or _START.match(head.partition("\n")[2]))
 
 
-def split(text: str) -> Grid:
-    check_size(text.count("\n"), MAX_ROWS, "lines")
+def split(texts: Iterable[str]) -> Iterator[Grid]:
+    """The first row names the keys, and grows as later blocks bring new ones."""
     keys: list[str] = []
     places: dict[str, int] = {}
     grid, cells = Grid([keys], [1], separator="", header_first=True), 0
-    for line, record in _records(text):
+    for line, record in _records(iter(texts)):
         if record is None:
             grid.skipped.append(Skipped("malformed", _NOT_A_RECORD, line))
-            continue
-        row = [""] * len(keys)
-        for key, value in _flat(record):
-            place = places.setdefault(key if "." in key else key.strip().lower(), len(keys))
-            if place == len(keys):
-                check_size(place, _MAX_KEYS, f"different keys, such as {shown(key)}")
-                keys.append(key)
-                row.append("")
-            row[place] = value if isinstance(value, str) else _text(value)
-        cells += len(row)
-        check_size(cells, MAX_CELLS, "fields")
-        check_size(len(grid.rows), MAX_ROWS, "records")
-        grid.rows.append(row)
-        grid.lines.append(line)
-    return grid
-
-
-def _flat(record: dict[str, object]) -> Iterator[tuple[str, object]]:
-    for key, value in record.items():
-        if isinstance(value, dict) and key in ("values", "conditions"):
-            yield from ((f"{key}.{name}", inner) for name, inner in value.items())
-        else:
-            yield key, value
+            cells += 1
+        for fields in () if record is None else nested.rows(record):
+            row = [""] * len(keys)
+            for key, value in fields.items():
+                place = places.setdefault(key if "." in key else key.strip().lower(), len(keys))
+                if place == len(keys):
+                    check_size(place, _MAX_KEYS, f"different keys, such as {shown(key)}")
+                    keys.append(key)
+                    row.append("")
+                row[place] = value if isinstance(value, str) else _text(value)
+            cells += len(row) + 1
+            grid.rows.append(row)
+            grid.lines.append(line)
+        if cells >= BLOCK_CELLS:
+            yield grid
+            grid, cells = Grid([], [], separator="", header_first=True), 0
+    yield grid
 
 
 def _text(value: object) -> str:
@@ -108,30 +104,46 @@ def _text(value: object) -> str:
     return "" if value is None else "{…}" if isinstance(value, dict) else "[…]"
 
 
-def _records(text: str) -> Iterator[tuple[int, dict[str, object] | None]]:
+def _records(texts: Iterator[str]) -> Iterator[tuple[int, dict[str, object] | None]]:
     """Objects by their line, be they a line each, indented, or the items of an array."""
-    place = counted = 0
-    line = 1
+    text, place, counted, line = "", 0, 0, 1
+    wanted, ended, lost = _WINDOWS[1], False, False  # lost: within a broken record
     while True:
-        between = _BETWEEN.match(text, place)
-        place = between.end() if between else place
-        if place >= len(text):
+        while not ended and len(text) - place < wanted:
+            more = next(texts, None)
+            line += text.count("\n", counted, place)
+            text, place, counted, ended = text[place:] + (more or ""), 0, 0, more is None
+        if lost:
+            following = _NEXT_RECORD.search(text, place)
+            place, lost = following.start() if following else len(text), not following
+        elif between := _BETWEEN.match(text, place):
+            place = between.end()
+        if ended and place >= len(text):
             return
+        if lost or (not ended and len(text) - place < wanted):
+            continue
         line += text.count("\n", counted, place)
         counted = place
-        record, length = _object_at(text, place)
+        record, length = _object_at(text, place, wanted)
+        if length is None and len(text) - place >= wanted:  # it goes on beyond the window
+            if wanted >= MAX_RECORD:
+                raise InputError(
+                    f"line {line} starts one JSON object of over {MAX_RECORD >> 20} MiB; export an "
+                    "array of readings, or an object a line, which may be of any size"
+                )
+            wanted *= 4
+            continue
         yield line, record
-        if record is None:
-            following = _NEXT_RECORD.search(text, place + 1)
-            place = following.start() if following else len(text)
-        else:
-            place += length
+        place, wanted, lost = place + (length or 1), _WINDOWS[1], record is None
 
 
 def _decode(text: str) -> tuple[object, int]:
     try:
         return _DECODER.raw_decode(text)
-    except json.JSONDecodeError as error:  # forgive a comma after the last field
+    except json.JSONDecodeError as error:
+        if (mended := with_json_constants(text, error.pos)) is not None:
+            return _DECODER.raw_decode(mended)
+        # Forgive a comma after the last field.
         comma = text.rfind(",", 0, error.pos + 1)
         if (
             comma < 0
@@ -142,16 +154,17 @@ def _decode(text: str) -> tuple[object, int]:
         return _DECODER.raw_decode(f"{text[:comma]} {text[comma + 1 :]}")
 
 
-def _object_at(text: str, place: int) -> tuple[dict[str, object] | None, int]:
+def _object_at(text: str, place: int, most: int) -> tuple[dict[str, object] | None, int | None]:
+    """The object and its length. That is None if it may only be longer than ``most``."""
     # On a slice, since json's errors count lines from the start of whatever they are given.
-    for window in (512, _MAX_RECORD):
+    for window in (_WINDOWS[0], most):
         try:
             record, length = _decode(text[place : place + window])
         except json.JSONDecodeError as error:
             if error.pos < window - 16 and not error.msg.startswith("Unterminated"):
-                break
+                return None, 0
         except RecursionError:
-            break
+            return None, 0
         else:
-            return record if isinstance(record, dict) else None, length
-    return None, 0
+            return (record, length) if isinstance(record, dict) else (None, 0)
+    return None, None

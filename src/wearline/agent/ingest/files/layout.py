@@ -1,318 +1,250 @@
 """Which column is what: by the flags, then by the names, and last by what the cells hold."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from wearline.agent.ingest.files import names
-from wearline.agent.ingest.files.cells import (
-    NOTHING,
-    SEARCHED_COLUMNS,
-    Table,
-    event_named,
-    listed,
-    plain,
-    shown,
-)
-from wearline.agent.ingest.files.dates import is_date, is_time_of_day
-from wearline.agent.ingest.files.numbers import is_number
+from wearline.agent.ingest.files import guesses, names, series
+from wearline.agent.ingest.files.cells import Table, listed, plain, shown
+from wearline.agent.ingest.files.columns import Columns
 from wearline.agent.ingest.files.options import FileOptions, names_in
 from wearline.agent.ingest.files.quality import is_quality_word
+from wearline.agent.ingest.files.records import COVARIATE, NAMED, VALUE
+from wearline.agent.ingest.payloads.native import MAX_NAMES
 from wearline.errors import InputError
 
-_UNITS = re.compile(
-    r"[kmμnc]?(m|g|pa|bar|v|a|w|ah|hz|n|s|ohm)(/s2?)?|°?[cfk]|in|mil|psi|rpm|db|%|-"
-)
+TIME_DETAILS = ("from", "to", "until")
+_TEXT_DETAILS = ("of", "by", "note")
+_PREFIXES = {"signal": "values.", "condition": "conditions."}  # as JSON's objects are flattened
+
+
+@dataclass
+class Part:
+    """What gives at most one reading a row. A long table has one; a wide one, one per asset."""
+
+    time: tuple[int, ...]  # two are a date and a time of day
+    numbers: dict[int, int]  # from a place in a record's numbers to its column
+    asset: str | None = None  # in place of the asset column
+    label: str | None = None  # only rows with this in the series column
+    quality: int | None = None
 
 
 @dataclass
 class Layout:
-    """Places of columns. Several for the asset or the time are joined; for values, it is wide."""
+    """Places of columns. Several for the asset are joined."""
 
-    asset: list[int]
-    time: list[int]
-    values: list[int]
-    wide: bool
-    event: int | None
-    covariate: int | None
-    quality: int | None
-    event_id: int | None
-    signals: dict[str, int]
-    conditions: dict[str, int]
-    details: dict[str, int]
+    parts: list[Part] = field(default_factory=list)
+    asset: list[int] = field(default_factory=list)
+    series: int | None = None
+    event: int | None = None
+    unit: int | None = None
+    details: dict[str, int] = field(default_factory=dict)  # of events, the id among them
+    facts: dict[str, int] = field(default_factory=dict)
+    signals: list[str] = field(default_factory=list)
+    conditions: list[str] = field(default_factory=list)
+
+    @property
+    def scattered(self) -> bool:
+        """Whether what an asset measured at one moment comes in several parts."""
+        return len(self.parts) > 1 and self.parts[0].asset is None
 
 
 def find_layout(table: Table, options: FileOptions) -> Layout:
-    return _Finder(table, options).layout()
+    return _Finder(table, options).find()
 
 
 class _Finder:
     def __init__(self, table: Table, options: FileOptions) -> None:
-        self.table, self.options = table, options
-        self.free = dict(enumerate(table.names))
+        self.columns, self.options, self.layout = Columns(table), options, Layout()
+        self.labels: dict[int, str] = {}  # numbers that are told by the series column
 
-    def layout(self) -> Layout:
-        options = self.options
-        roles = ("time", "asset", "event", "covariate", "quality", "value")
-        given = {role: self._flagged(role) for role in roles}
-        signals = self._several("signal", "values.")
-        conditions = self._several("condition", "conditions.")
-
-        def optional(role: str) -> int | None:
-            places = given[role]
-            places = self._named(role, names.SYNONYM) if places is None else places
-            return places[0] if places else None
-
-        event, covariate, quality = optional("event"), optional("covariate"), optional("quality")
-        if quality is None and given["quality"] is None:
-            status = self._where(lambda p: self._holds(p, is_quality_word), "status", "state")
-            quality = self._take(status[:1])[0] if status else None
-        keys = ("of", "from", "to", "until", "by", "note") if event is not None else ()
-        details = {n.lower(): p for p, n in self.free.items() if n.lower() in keys}
-        self._take(list(details.values()))
-        time = given["time"] or self._time()
+    def find(self) -> Layout:
+        columns, options, layout = self.columns, self.options, self.layout
+        pairs = series.time_per_tag(columns)
+        roles = ("time", "asset", "event", "covariate", "quality", "series", "value")
+        given: dict[str, list[int] | None] = {}
+        for role in roles:
+            given[role] = self._flagged(role)
+            layout.series = next(iter(given.get("series") or ()), layout.series)
+        numbers = self._named_numbers()
+        layout.facts = self._several("fact")[0]
+        layout.event, covariate = (self._optional(r, given[r]) for r in ("event", "covariate"))
+        if layout.event is not None:
+            layout.details = self._called(*TIME_DETAILS, *_TEXT_DETAILS)
+        if pairs:
+            time, quality = columns.take(sorted(set(pairs.values())))[:1], given["quality"]
+            qualities = self._qualities(pairs) if quality is None else {}
+        else:
+            quality = self._quality(given["quality"])
+            time, qualities = given["time"] or guesses.time(columns, options), {}
+        layout.unit = guesses.unit(columns)
         asset = given["asset"]
         if asset is None and not options.wide:
-            asset = self._asset(time) if options.asset_name is None else self._no_asset()
-        values, wide = given["value"], options.wide
-        if not values and (signals or (conditions and not self._where(self._is_numeric))):
-            values = self._take(self._best("value", names.OURS)[:1])
-        elif not values:
-            values, wide = self._values(bool(asset), event is not None)
-        if wide and event is not None and self.table.sample(event):
+            asset = guesses.asset(columns, time, options, split=layout.series is not None)
+        layout.asset = asset or []
+        values, wide = self._values(given["value"], numbers, pairs)
+        shared = numbers | ({} if covariate is None else {COVARIATE: covariate})
+
+        def part(place: int | None, own: dict[int, int], **more: str) -> Part:
+            at = (pairs[place],) if place in pairs and place is not None else tuple(time)
+            judged = qualities.get(at[0], next(iter(quality or ()), None))
+            return Part(at, own, quality=judged, **more)
+
+        if wide:
+            called = series.tag_names(columns, {p: pairs[p] for p in values}) if pairs else {}
+            for p in values:
+                layout.parts.append(
+                    part(p, shared | {VALUE: p}, asset=called.get(p) or columns.table.names[p])
+                )
+        elif self.labels:
+            layout.parts = [
+                part(None, shared | {at: values[0]}, label=label)
+                for at, label in self.labels.items()
+            ]
+        else:
+            shared |= {VALUE: values[0]} if values else {}
+            for clock in dict.fromkeys(map(pairs.get, shared.values())) or [None]:
+                own = {at: place for at, place in shared.items() if pairs.get(place) == clock}
+                layout.parts.append(part(next(iter(own.values()), None), own))
+            measured = shared.get(VALUE, shared.get(NAMED))
+            if measured is not None and given["series"] != [] and not pairs:
+                series.refuse_mixture(columns, layout.asset, time, measured, layout.event)
+        if layout.event is not None:
+            layout.details |= self._called("id", "name")
+        return layout
+
+    def _flagged(self, role: str) -> list[int] | None:
+        columns, text = self.columns, getattr(self.options, f"{role}_column")
+        if text is None:
+            return None
+        if role == "value" and self.options.wide and (found := self._like(text)):
+            return columns.take(found)
+        found = columns.matches(text)
+        if plain(text) in ("none", "") and role not in ("time", "value"):
+            return columns.take([p for p in found if plain(columns.table.names[p]) == "none"])
+        if not found and "+" in text and role in ("asset", "time"):
+            parts = [columns.matches(part) for part in text.split("+", 1 if role == "time" else -1)]
+            if all(len(part) == 1 for part in parts):
+                return columns.take([part[0] for part in parts])
+        if role == "value" and not columns.matches(text, loosely=False) and self._labelled([text]):
+            self.labels[VALUE] = text
+            return None
+        return [columns.only(f"--{role}-column", text, found)]
+
+    def _like(self, pattern: str) -> list[int]:
+        return [
+            p for p, name in self.columns.free.items() if fnmatchcase(plain(name), plain(pattern))
+        ]
+
+    def _labelled(self, wanted: Sequence[str]) -> list[str]:
+        """Those of the names that the series column holds, which is found if need be."""
+        if self.layout.series is None:
+            self.layout.series = series.holding(self.columns, wanted) if wanted else None
+        if self.layout.series is None:
+            return []
+        self.columns.take([self.layout.series])
+        cells = set(map(plain, set(self.columns.table.column(self.layout.series))))
+        return [name for name in wanted if plain(name) in cells]
+
+    def _several(self, role: str) -> tuple[dict[str, int], list[str]]:
+        """By name, the columns of a flag that takes many; and the names that are labels instead."""
+        columns, given = self.columns, getattr(self.options, f"{role}_columns")
+        strict, prefix = isinstance(given, str), _PREFIXES.get(role, "\0")
+        own = {n.removeprefix(prefix): p for p, n in columns.free.items() if n.startswith(prefix)}
+        found, absent = ({} if strict else dict(own)), []
+        wanted = [name for name in names_in(given) if name not in found]
+        unnamed = [n for n in wanted if n not in own and not columns.matches(n, loosely=False)]
+        labels = self._labelled(unnamed) if role != "fact" else []
+        for text in (name for name in wanted if name not in labels):
+            places = [own[text]] if text in own else columns.matches(text, loosely=strict)
+            if not places and "*" in text and (like := self._like(text)):
+                found |= {columns.free[p].removeprefix(prefix): p for p in like}
+            elif strict or (len(places) == 1 and places[0] in columns.free):
+                place = columns.only(f"--{role}-columns", text, places)
+                numbered = text.isdigit() and columns.table.headed
+                found[columns.table.names[place] if numbered else text] = place
+            else:
+                absent.append(text)
+            columns.take(list(found.values()))
+        if absent and role != "fact":
+            self.options.note(f"it has no column for the {role} {listed(absent)}")
+        if len(found) > MAX_NAMES:
+            raise InputError(f"it has more than {MAX_NAMES} {role}s; choose with --{role}-columns")
+        columns.take(list(found.values()))
+        return found, labels
+
+    def _named_numbers(self) -> dict[int, int]:
+        layout, numbers = self.layout, {}
+        for role, known in (("signal", layout.signals), ("condition", layout.conditions)):
+            found, labels = self._several(role)
+            for name in [*found, *labels]:
+                at = NAMED + len(layout.signals) + len(layout.conditions)
+                known.append(name)
+                if name in found:
+                    numbers[at] = found[name]
+                else:
+                    self.labels[at] = name
+        if layout.series is not None and not (self.labels or numbers):
+            cells = self.columns.table.column(layout.series)
+            layout.signals = list(filter(None, {plain(c): c.strip() for c in cells}.values()))
+            if len(layout.signals) > MAX_NAMES:
+                raise InputError(f"--series-column has more than {MAX_NAMES} different cells")
+            self.labels = dict(enumerate(layout.signals, NAMED))
+        return numbers
+
+    def _optional(self, role: str, given: list[int] | None) -> int | None:
+        found = self.columns.best(role, names.SYNONYM) if given is None else given
+        if len(found) > 1:
+            raise self.columns.unclear(role, found)
+        return next(iter(self.columns.take(found)), None)
+
+    def _quality(self, given: list[int] | None) -> list[int]:
+        columns, found = self.columns, self._optional("quality", given)
+        if found is None and given is None:
+            status = columns.where(lambda p: columns.holds(p, is_quality_word), "status", "state")
+            return columns.take(status[:1])
+        return [] if found is None else [found]
+
+    def _qualities(self, pairs: dict[int, int]) -> dict[int, int]:
+        """By the place of a tag's time, that of the quality which follows it."""
+        columns = self.columns
+        found = columns.where(
+            lambda p: names.says_quality(columns.free[p]) or columns.holds(p, is_quality_word)
+        )
+        before = {p: [time for time in pairs.values() if time < p] for p in columns.take(found)}
+        return {max(times): place for place, times in before.items() if times}
+
+    def _called(self, *keys: str) -> dict[str, int]:
+        found = {n.lower(): p for p, n in self.columns.free.items() if n.lower() in keys}
+        self.columns.take(list(found.values()))
+        return found
+
+    def _values(
+        self, given: list[int] | None, numbers: dict[int, int], pairs: dict[int, int]
+    ) -> tuple[list[int], bool]:
+        """The columns of readings, and whether each is an asset."""
+        columns, options, layout = self.columns, self.options, self.layout
+        if options.wide and layout.signals:
+            raise InputError("--wide reads each column as an asset, so none can be a signal")
+        if given:
+            found, wide = given, options.wide
+        elif layout.signals and not self.labels:
+            found, wide = columns.take(columns.best("value", names.OURS)[:1]), False
+        elif pairs and not layout.asset and options.asset_name is None:
+            found, wide = columns.take([place for place in pairs if place in columns.free]), True
+            options.note(
+                f"each of the columns {columns.listed(found)} is read as an asset, "
+                "with the times on its left"
+            )
+        else:
+            may_be_wide = not (layout.asset or self.labels) and options.asset_name is None
+            needed = bool(self.labels) or (layout.event is None and not numbers)
+            found, wide = guesses.values(columns, options, may_be_wide=may_be_wide, needed=needed)
+        if wide and layout.event is not None and columns.table.sample(layout.event):
             raise InputError(
                 "a table with one column per asset cannot say whom its event column is about; "
                 "write the event in the asset's own column, and give --event-column none"
             )
-        event_id = next((p for p, name in self.free.items() if name.lower() == "id"), None)
-        details |= {n.lower(): p for p, n in self.free.items() if n.lower() == "name"}
-        return Layout(
-            asset or [], time, values, wide, event, covariate, quality, event_id,
-            signals, conditions, details,
-        )  # fmt: skip
-
-    def _several(self, role: str, prefix: str) -> dict[str, int]:
-        given = getattr(self.options, f"{role}_columns")
-        own = {n.removeprefix(prefix): p for p, n in self.free.items() if n.startswith(prefix)}
-        found = {} if isinstance(given, str) else dict(own)
-        for text in names_in(given):
-            places = [own[text]] if text in own else self._matches(text)
-            if len(places) == 1:
-                found[self.table.names[places[0]] if text.isdigit() else text] = places[0]
-            elif isinstance(given, str):
-                raise InputError(
-                    f"--{role}-columns {shown(text)} is not one of {listed(self.table.names)}"
-                )
-        self._take(list(found.values()))
-        return found
-
-    def _flagged(self, role: str) -> list[int] | None:
-        text: str | None = getattr(self.options, f"{role}_column")
-        if text is None:
-            return None
-        if role == "value" and self.options.wide:
-            found = [p for p, name in self.free.items() if fnmatchcase(plain(name), plain(text))]
-            if found:
-                return self._take(found)
-        found = self._matches(text)
-        if plain(text) in ("none", "") and role not in ("time", "value"):
-            return self._take([p for p in found if plain(self.table.names[p]) == "none"])
-        if not found and "+" in text and role in ("asset", "time"):
-            parts = [self._matches(part) for part in text.split("+", 1)]
-            if all(len(part) == 1 for part in parts):
-                return self._take(parts[0] + parts[1])
-        if len(found) != 1:
-            problem = "fits several columns" if found else "is not a column"
-            raise InputError(
-                f"--{role}-column {shown(text)} {problem}; give a column's number or one of "
-                f"{self._listed(found or list(range(len(self.table.names))))}"
-            )
-        if found[0] not in self.free:
-            raise InputError(f"--{role}-column {shown(text)} is also given to another flag")
-        return self._take(found)
-
-    def _matches(self, text: str) -> list[int]:
-        tests: list[Callable[[int, str], bool]] = [
-            lambda _, name: name == text,
-            lambda _, name: plain(name) == plain(text),
-            lambda place, _: text.strip() == str(place + 1),
-            lambda _, name: "+" not in text and names.key(name) == names.key(text) != "",
-            lambda _, name: bool(text.strip()) and plain(name).startswith(plain(text)),
-        ]
-        found = ([p for p, name in enumerate(self.table.names) if test(p, name)] for test in tests)
-        return next(filter(None, found), [])
-
-    def _take(self, places: list[int]) -> list[int]:
-        for place in places:
-            self.free.pop(place, None)
-        return places
-
-    def _listed(self, places: list[int]) -> str:
-        return listed(self.table.names[place] for place in places)
-
-    def _unclear(self, role: str, places: list[int], more: str = "") -> InputError:
-        choices = self._listed(places) or self._listed(list(range(len(self.table.names))))
-        problem = "cannot tell which column is" if places else "found no column for"
-        return InputError(f"{problem} the {role}; give --{role}-column, one of {choices}{more}")
-
-    def _holds(self, place: int, test: Callable[[str], bool]) -> bool:
-        sample = self.table.sample(place)
-        sample = sample[:: len(sample) // 20 + 1]
-        return 2 * sum(map(test, sample)) > len(sample)
-
-    def _where(self, test: Callable[[int], bool], *keys: str) -> list[int]:
-        """The free columns that pass the test and, if keys are given, are called one of them."""
-        return [p for p, n in self.free.items() if (not keys or names.key(n) in keys) and test(p)]
-
-    def _best(
-        self, role: str, least: int, test: Callable[[int], bool] = lambda _: True
-    ) -> list[int]:
-        """The free columns whose names fit best. Any but our own name must also pass the test."""
-        fits = {place: names.fit(name, role) for place, name in self.free.items()}
-        for fit in range(names.OURS, least - 1, -1):
-            found = [p for p in fits if fits[p] == fit and (fit == names.OURS or test(p))]
-            if found:
-                return [p for p in found if self.free[p].lower() == role] or found
-        return []
-
-    def _named(self, role: str, least: int) -> list[int]:
-        found = self._best(role, least)
-        if len(found) > 1:
-            raise self._unclear(role, found)
-        return self._take(found)
-
-    def _inferred(self, role: str, places: list[int]) -> list[int]:
-        self.options.note(
-            f"column {self._listed(places)} is read as the {role}; see --{role}-column"
-        )
-        return self._take(places)
-
-    def _time(self) -> list[int]:
-        def timely(place: int) -> bool:
-            return self._holds(place, lambda c: is_date(c) or is_number(c) or is_time_of_day(c))
-
-        found = self._best("time", names.CONTAINS, timely)
-        named = bool(found)
-        found = found or self._where(lambda p: self._holds(p, is_date))
-        clocks = self._where(lambda p: self._holds(p, is_time_of_day))
-        if len(clocks) == 1:
-            days = [p for p in found if p not in clocks] or self._where(
-                lambda p: (
-                    p not in clocks and (self._holds(p, is_date) or names.says_date(self.free[p]))
-                )
-            )
-            sample = self.table.sample(days[0]) if len(days) == 1 else []
-            dated = sample and (
-                names.says_date(self.free[days[0]]) or self._holds(days[0], is_date)
-            )
-            if dated and all(":" not in cell or cell.endswith("00:00:00") for cell in sample):
-                return self._take(days + clocks)
-            found = days or found
-        if len(found) != 1:
-            raise self._unclear("time", found)
-        return self._take(found) if named else self._inferred("time", found)
-
-    def _is_label(self, place: int) -> bool:
-        """Whether the cells could name assets: filled, and neither measurements nor units."""
-        sample = self.table.sample(place)
-        return (
-            place < SEARCHED_COLUMNS
-            and bool(sample)
-            and not self._holds(
-                place,
-                lambda cell: (
-                    bool(
-                        re.fullmatch(r"-?\d*[.,]\d+", cell.strip()) or _UNITS.fullmatch(plain(cell))
-                    )
-                    or is_date(cell)
-                ),
-            )
-        )
-
-    def _is_numeric(self, place: int) -> bool:
-        """Whether the cells are numbers, but for gaps, errors and events."""
-        return any(map(is_number, self.table.sample(place))) and self._holds(
-            place,
-            lambda c: is_number(c) or plain(c) in NOTHING or c[0] == "#" or bool(event_named(c)),
-        )
-
-    def _repeats(self, place: int) -> bool:
-        cells = self.table.column(place)
-        return len(set(cells)) < 0.8 * len(cells)
-
-    def _asset(self, time: list[int]) -> list[int]:
-        found = self._best("asset", names.SYNONYM, self._is_label) or self._where(
-            lambda p: self._is_label(p) and self._repeats(p), *names.MAYBE_ASSET
-        )
-        if len(found) > 1:
-            raise self._unclear("asset", found, ", or join two as A+B")
-        if found:
-            return self._take(found)
-        found = self._best(
-            "asset", names.CONTAINS, lambda p: self._is_label(p) and self._repeats(p)
-        )
-        if len(found) == 1 and not self._holds(found[0], is_number):
-            return self._inferred("asset", found)
-        # No name says so. Mixing several assets into one would be the worst misreading of all.
-        moments = list(zip(*map(self.table.column, time), strict=True))
-        clashing = len(set(moments)) < 0.7 * len(moments) and len(moments) > 3
-        labels = self._where(
-            lambda p: (
-                names.key(self.free[p]) not in names.REMARKS
-                and (clashing or not self._holds(p, is_number))
-                and self._is_label(p)
-                and self._splits(p)
-            )
-        )
-        if clashing and len(labels) == 1:
-            return self._inferred("asset", labels)
-        if labels or (clashing and len(moments) - len(set(moments)) > 2):
-            raise self._unclear(
-                "asset", labels, "; or --asset-name NAME if there is only one asset"
-            )
-        return []
-
-    def _splits(self, place: int) -> bool:
-        cells = self.table.column(place)
-        return 1 < len(set(cells)) <= len(cells) / 2 and cells.count("") < 0.1 * len(cells)
-
-    def _no_asset(self) -> list[int]:
-        for place in self._take(self._best("asset", names.OURS)):
-            if len(set(filter(None, self.table.column(place)))) > 1:
-                raise InputError(
-                    "--asset-name would mix the file's several assets into one; drop it"
-                )
-        return []
-
-    def _values(self, has_asset: bool, has_event: bool) -> tuple[list[int], bool]:
-        """The columns of readings, and whether each is an asset."""
-        wide = self.options.wide
-        found = [] if wide else self._best("value", names.SYNONYM)
-        if len(found) == 1:
-            return self._take(found), False
-        numeric = self._where(
-            lambda p: (
-                names.key(self.free[p]) not in {"", *names.ROW_NUMBERS} and self._is_numeric(p)
-            )
-        )
-        siblings = names.are_siblings([self.free[place] for place in numeric])
-        may_be_wide = not has_asset and self.options.asset_name is None
-        if numeric and (wide or (siblings and may_be_wide and self.table.headed)):
-            # A column that is empty in the sampled rows may still have readings.
-            numeric += self._where(lambda p: bool(self.free[p]) and not self.table.sample(p))
-            if len({self.free[place] for place in numeric}) < len(numeric):
-                raise InputError("two columns have the same name; give each asset its own")
-            if not wide:
-                self.options.note(
-                    f"each of the columns {self._listed(numeric)} is read as an asset; "
-                    "--value-column reads only one"
-                )
-            return self._take(sorted(numeric)), True
-        found = found or self._best("value", names.CONTAINS, numeric.__contains__) or numeric
-        if len(found) == 1:
-            return self._inferred("value", found), False
-        if not found and has_event:
-            return [], False
-        more = "; or --wide if each is an asset" if may_be_wide and found else ""
-        raise self._unclear("value", found, more)
+        if wide and self.labels:
+            raise InputError(f"{shown(next(iter(self.labels.values())))} is not a column")
+        return found, wide

@@ -9,6 +9,8 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from wearline.agent.settings.units import SECONDS, canonical
+
 OURS, SYNONYM, CONTAINS = 3, 2, 1
 
 
@@ -17,7 +19,8 @@ def _words(text: str) -> frozenset[str]:
 
 
 _DATES = _words(
-    "date datetime timestamp timestring datestamp datum zeitstempel datumuhrzeit datumzeit "
+    "date datetime timestamp tstamp lastchanged createdat recordedat sourcetimestamp "
+    "yyyymmdd timestring datestamp datum zeitstempel datumuhrzeit datumzeit "
     "zeitpunkt horodatage dateheure fecha fechahora dataora datahora 日期 日付 日時 дата"
 )
 _COUNTERS = _words(
@@ -25,6 +28,7 @@ _COUNTERS = _words(
     "seconds elapsed usage odometer mileage betriebsstunden stunden laufzeit zyklen zyklus heures "
     "horas"
 )
+_ELAPSED = _words("duration totaltime testtime elapsedtime relativetime uptime dauer")
 _SYNONYMS = {
     "asset": _words(
         "assetid assetname tag tagname tagid tagpath varname variable equipment equipmentid "
@@ -34,22 +38,34 @@ _SYNONYMS = {
     ),
     "time": _DATES
     | _COUNTERS
-    | _words("ts t epoch zeit uhrzeit temps heure hora tiempo 时间 время"),
+    | _words("ts t xvalue epoch zeit uhrzeit temps heure hora tiempo 时间 время"),
     "value": _words(
         "varvalue val reading measurement measured measuredvalue wear wert messwert valeur mesure "
-        "valor valore waarde 值 数值 値 значение"
+        "floatvalue intvalue valor valore waarde 值 数值 値 значение"
     ),
     "event": _words("events eventtype ereignis evenement evento"),
     "covariate": frozenset[str](),
-    "quality": _words("validity valid qualitycode dataquality opcquality qualitat qualite"),
+    "quality": _words(
+        "dataintegrity validity valid qualitycode dataquality opcquality qualitat qualite"
+    ),
 }
 # These name an asset only if the cells agree: 'id' may number the rows, and 'unit' may say mm.
-MAYBE_ASSET = _words("id name unit unitid unitnumber unitnr part tool")
-ROW_NUMBERS = _words("no nr index row record recordnumber line scan unnamed0 id")
+MAYBE_ASSET = _words("id key name unit unitid unitnumber unitnr part tool")
+ROW_NUMBERS = _words("no nr index row record recordnumber line scan unnamed0 id table")
 REMARKS = _words(
     "note notes comment comments remark remarks description operator inspector technician user "
     "shift status unit units bemerkung kommentar einheit"
 )
+# A label under one of these names says what a row measures, and not whose it is.
+_QUANTITIES = _words(
+    "parameter param field metric quantity signal channel measurand measurement measure variable "
+    "property attribute characteristic feature point datapoint tag tags tagname sensor axis "
+    "direction messgrosse grosse kanal grandeur"
+)
+_STATES = _words("state mode phase alarm severity condition action reason life result flag")
+_UNIT_NAMES = _words("unit units uom eu engunit engunits einheit unite unidad unita 单位")
+_SPANS = {"ms": "ms", "msec": "ms", "millis": "ms", "millisecond": "ms", "milliseconds": "ms"}
+_SPANS |= {"mins": "min", "stunden": "h", "betriebsstunden": "h"}
 _UNIT = re.compile(r"\s*[(\[].*|,.*| / .*", re.DOTALL)
 
 
@@ -66,7 +82,7 @@ def key(name: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _parts(name: str) -> frozenset[str]:
+def words(name: str) -> frozenset[str]:
     return _words(re.sub(r"[\W_]|(?<=[a-z])(?=[A-Z])", " ", _bare(name)).lower())
 
 
@@ -77,18 +93,65 @@ def fit(name: str, role: str) -> int:
     if key(name) in _SYNONYMS[role]:
         return SYNONYM
     if role in ("asset", "time", "value"):
-        words = (_parts(name) & _SYNONYMS[role]) | (_parts(name) & {role})
-        return CONTAINS if words - {"t", "ts"} else 0
+        found = (words(name) & _SYNONYMS[role]) | (words(name) & {role})
+        return CONTAINS if found - {"t", "ts"} else 0
     return 0
 
 
 def says_date(name: str) -> bool:
-    return bool({key(name), *_parts(name)} & _DATES)
+    return bool({key(name), *words(name)} & _DATES)
 
 
 def says_counter(name: str) -> bool:
     unit = re.search(r"[(\[_ ](h|hr|s|sec|min|km|d|hours|cycles)[)\]]?$", name.lower())
-    return bool(unit or {key(name), *_parts(name)} & _COUNTERS)
+    return bool(unit or {key(name), *words(name)} & _COUNTERS) or key(name) in _ELAPSED
+
+
+def says_usage(name: str) -> bool:
+    """A counter of wear and tear, where even a huge number is no date. Seconds may be either."""
+    counted = {key(name), *words(name)} & (_COUNTERS - {"seconds", "days"})
+    return bool(counted or re.search(r"[(\[_ ](h|hr|km|hours|cycles)[)\]]?$", name.lower())) and (
+        not says_date(name)
+    )
+
+
+def says_quantity(name: str) -> bool:
+    rest = words(name) - {"name", "id", "type", "code", "key"}
+    return key(name) in _QUANTITIES or (len(rest) == 1 and rest <= _QUANTITIES)
+
+
+def says_quality(name: str) -> bool:
+    return bool({key(name), *words(name)} & {"quality", *_SYNONYMS["quality"]})
+
+
+def says_unit(name: str) -> bool:
+    last = key(name.rpartition(".")[2])
+    return (
+        last in _UNIT_NAMES
+        or re.fullmatch(r"(value|engineering)units?|unitofmeas.*", last) is not None
+    )
+
+
+def is_remark(name: str) -> bool:
+    """Whether the column comments on a row, so that it may well go with the reading's level."""
+    return bool({key(name), *words(name)} & (REMARKS | _STATES))
+
+
+def stated_unit(headings: list[str]) -> str | None:
+    """From a column's name, as in 'Wear (mm)', or from the row of units beneath it."""
+    found = re.search(r"[(\[]([^()\[\]]{1,12})[)\]]\s*$|(?: /|,) (\S{1,8})$", headings[0])
+    below = (cell.strip(" ()[]") for cell in headings[1:2])
+    return found[1] or found[2] if found else next(filter(None, below), None)
+
+
+def time_unit(headings: list[str]) -> str | None:
+    """The span of time in which a counter's heading says that it counts."""
+    last = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", headings[0].strip())[-1]
+    for word in filter(None, (stated_unit(headings), last)):
+        unit = _SPANS.get(word.lower()) or canonical(word)
+        if unit == "ms" or (unit in SECONDS and word.lower() not in ("y", "w", "year")):
+            return unit
+    return None
 
 
 def are_siblings(names: list[str]) -> bool:

@@ -5,14 +5,19 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from datetime import tzinfo
+from typing import Any
 
+from wearline.agent.ingest.files.progress import keep_quiet
 from wearline.agent.ingest.files.zones import named_zone
+from wearline.agent.settings.units import canonical
 from wearline.agent.text import printable
 from wearline.errors import InputError
 
-
-def _keep_quiet(_note: str) -> None:
-    pass
+# Taken as it is; a span to convert to the time unit; or a date, by whose count.
+TIME_NUMBERS = (
+    *("counter", "ms", "s", "min", "h", "d"),
+    *("unix", "excel", "labview", "ntp", "2000", "ticks", "filetime", "wincc", "matlab", "julian"),
+)
 
 
 def _warn(note: str) -> None:
@@ -31,18 +36,21 @@ class FileOptions:
     asset_name: str | None = None
     wide: bool = False
     date_order: str | None = None  # "dmy", "mdy" or "ymd"
-    time_numbers: str | None = None  # "counter" or "excel"
+    time_numbers: str | None = None  # one of TIME_NUMBERS
     time_zone: tzinfo | None = None
     decimal: str | None = None  # "point" or "comma"
     encoding: str | None = None
     sheet: str | None = None
     # Is told whatever was inferred rather than read, with the flag that overrides it.
-    note: Callable[[str], None] = _keep_quiet
+    note: Callable[[str], None] = keep_quiet
     # Text is a flag's "a,b,c", and each must be in the file. A list is what a model or a group can
     # use, of which a file may hold only some.
     signal_columns: str | Sequence[str] | None = None
     condition_columns: str | Sequence[str] | None = None
     fact_columns: str | Sequence[str] | None = None
+    series_column: str | None = None
+    value_unit: str | None = None
+    age_unit: str | None = None  # the group's time unit, where that is known
 
 
 def names_in(columns: str | Sequence[str] | None) -> list[str]:
@@ -64,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("event", "installed, replaced, failed or maintained"),
         ("covariate", "an operating condition, such as speed or temperature"),
         ("quality", "whether a reading is valid"),
+        ("series", "the name of what a row measures, such as vibration or temperature"),
     ):
         add(f"--{role}-column", metavar="COLUMN", help=f"holds {meaning}")
     add(
@@ -75,7 +84,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--asset-name", metavar="NAME", help="the file is about this one asset")
     add("--wide", action="store_true", help="one column per asset; --value-column 'P*' picks some")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read 01/02/03")
-    add("--time-numbers", choices=("counter", "excel"), help="how to read a time such as 45352.5")
+    add(
+        "--time-numbers",
+        choices=TIME_NUMBERS,
+        metavar="KIND",
+        help=f"how to read a time such as 45352.5: {', '.join(TIME_NUMBERS)}",
+    )
+    add("--value-unit", metavar="U", help="convert readings that state their units to this: mm/s")
     add("--time-zone", metavar="ZONE", help="of dates without one: Europe/Oslo, UTC-8; default UTC")
     add("--decimal", choices=("point", "comma"), help="how to read 1.234 and 1,234")
     add("--encoding", metavar="NAME", help="of a file that is not Unicode: cp1251, gbk, ...")
@@ -83,7 +98,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def from_arguments(arguments: argparse.Namespace) -> FileOptions:
-    given = {f.name: getattr(arguments, f.name) for f in fields(FileOptions) if f.name != "note"}
+    given: dict[str, Any] = {f.name: getattr(arguments, f.name, None) for f in fields(FileOptions)}
+    given["note"] = _warn
+    if unit := getattr(arguments, "time_unit", None):
+        given["age_unit"] = canonical(unit)
+    if getattr(arguments, "clock", None) == "counter":
+        given["time_numbers"] = given["time_numbers"] or "counter"
     if arguments.time_zone is not None:
         given["time_zone"] = named_zone(arguments.time_zone)
         if given["time_zone"] is None:
@@ -97,4 +117,4 @@ def from_arguments(arguments: argparse.Namespace) -> FileOptions:
         )
     if arguments.asset_column and arguments.asset_name:
         raise InputError("--asset-column and --asset-name contradict each other; give one")
-    return FileOptions(**given, note=_warn)
+    return FileOptions(**given)

@@ -25,14 +25,26 @@ def _code(word: str) -> int | None:
     return int(word.removesuffix(".0")) if re.fullmatch(r"\d{1,10}(\.0)?", word) else None
 
 
-def bad_cells(cells: Sequence[str], name: str, options: FileOptions) -> set[str]:
-    """The cells that mark a reading as unusable. An empty one does not."""
-    words = {cell: plain(cell) for cell in set(cells) if cell.strip()}
-    if options.good_quality is not None:
-        good = set(map(plain, options.good_quality.split(",")))
-    else:
-        good = _good_words(set(words.values()), name)
-    return {cell for cell, word in words.items() if word not in good}
+class Verdicts:
+    """Reads one column by the convention that all its cells so far have shown."""
+
+    def __init__(self, sample: Sequence[str], name: str, options: FileOptions) -> None:
+        self._name, self._given = name, options.good_quality
+        self._words = {plain(cell) for cell in set(sample) if cell.strip()}
+
+    def bad_rows(self, cells: Sequence[str]) -> list[tuple[int, str]]:
+        """The rows that are marked as unusable, and why. An empty cell marks nothing."""
+        words = {cell: plain(cell) for cell in set(cells) if cell.strip()}
+        if self._given is not None:
+            good = set(map(plain, self._given.split(",")))
+        else:
+            good = _good_words(self._words.union(words.values()), self._name)
+        why = {
+            cell: f"the quality is {shown(cell)}; see --good-quality"
+            for cell, word in words.items()
+            if word not in good
+        }
+        return [(row, why[cell]) for row, cell in enumerate(cells) if cell in why] if why else []
 
 
 def _good_words(words: set[str], name: str) -> set[str]:

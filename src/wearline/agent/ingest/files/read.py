@@ -1,94 +1,132 @@
-"""From a file to messages: bytes, then text, rows, columns, readings, and last their order."""
+"""From a file to messages: bytes, then text, rows, columns, records, and last their order.
+
+Each step works on a block at a time and keeps the rest on disk, so memory does not grow with the
+file.
+"""
 
 import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from wearline.agent.ingest.files import delimited, jsonl, workbook
-from wearline.agent.ingest.files.cells import MAX_BYTES, Grid, check_size, tidy
-from wearline.agent.ingest.files.encoding import decode
-from wearline.agent.ingest.files.header import find_table
+import numpy as np
+
+from wearline.agent.ingest.files import jsonl, sorting, summer
+from wearline.agent.ingest.files.body import Body
+from wearline.agent.ingest.files.cells import Grid, tidy
+from wearline.agent.ingest.files.grids import grids
 from wearline.agent.ingest.files.layout import find_layout
 from wearline.agent.ingest.files.options import FileOptions
-from wearline.agent.ingest.files.order import in_order
-from wearline.agent.ingest.files.recording import Recording
-from wearline.agent.ingest.files.rows import convert
+from wearline.agent.ingest.files.progress import Progress, Tell, keep_quiet
+from wearline.agent.ingest.files.recording import Recording, SkippedRows
+from wearline.agent.ingest.files.records import Array, Records
+from wearline.agent.ingest.files.rows import Converter
+from wearline.agent.ingest.files.summary import understood
 from wearline.agent.messages import Message, Skipped
 from wearline.errors import InputError
+
+_MOST_NOTES = 30  # a fleet may earn the same remark for each of its assets
+
+
+def scan(path: Path | str, options: FileOptions) -> Recording:
+    """A file of any size. ``options.note`` also hears of progress, and what was understood."""
+    return _scan(Path(path), options, talkative=True)
 
 
 def read(path: Path | str, options: FileOptions) -> list[Message | Skipped]:
     """The rows that could not be read, then each asset's messages in time order."""
-    tell = options.note
-    # Millions of new rows and no cycle among them: collecting would take as long as reading.
-    collecting = gc.isenabled()
-    gc.disable()
+    recording = _scan(Path(path), options, talkative=False)
+    return [*recording.skipped(), *recording]
+
+
+def read_records(text: str, name: str, options: FileOptions) -> list[Message | Skipped]:
+    """The same from JSON lines in memory. ``name`` is the asset's if they name none."""
+    recording = _recording(jsonl.split([text]), name, options, keep_quiet)
+    return [*recording.skipped(), *recording]
+
+
+def _scan(path: Path, options: FileOptions, *, talkative: bool) -> Recording:
+    said: set[str] = set()
+
+    def say(text: str) -> None:
+        options.note(f"{path}: {text}")
+
+    def note(text: str) -> None:
+        if text not in said and len(said) <= _MOST_NOTES:
+            said.add(text)
+            say(text if len(said) <= _MOST_NOTES else "further remarks are left out")
+
+    tell, noting = say if talkative else keep_quiet, replace(options, note=note)
     try:
-        return _read(Path(path), replace(options, note=lambda note: tell(f"{path}: {note}")))
+        with _without_collection():
+            return _recording(grids(path, noting, tell), tidy(path.stem), noting, tell)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except MemoryError:
         raise InputError(f"{path}: it does not fit in memory; split it by asset") from None
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Millions of new rows and no cycle among them: collecting would take as long as reading."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
     finally:
         if collecting:
             gc.enable()
 
 
-def scan(path: Path | str, options: FileOptions) -> Recording:
-    return Recording(read(path, options))
-
-
-def _read(path: Path, options: FileOptions) -> list[Message | Skipped]:
-    return _messages(_grid(path, options), tidy(path.stem), options)
-
-
-def read_records(text: str, name: str, options: FileOptions) -> list[Message | Skipped]:
-    """The same from JSON lines in memory. ``name`` is the asset's if they name none."""
-    return _messages(jsonl.split(text), name, options)
-
-
-def _messages(grid: Grid, name: str, options: FileOptions) -> list[Message | Skipped]:
-    table = find_table(grid, options)
+def _recording(blocks: Iterable[Grid], name: str, options: FileOptions, tell: Tell) -> Recording:
+    body = Body(blocks, options)
+    table = body.table
     layout = find_layout(table, options)
-    only_asset = options.asset_name or name
-    messages, skipped = [], grid.skipped
-    for row in convert(table, layout, only_asset, options):
-        if isinstance(row, Message):
-            messages.append(row)
-        else:
-            skipped.append(row)
-    skipped.sort(key=lambda row: row.line or 0)
-    if not messages:
-        why = f"; line {skipped[0].line}: {skipped[0].detail}" if skipped else "; export it again"
+    converter = Converter(table, layout, options.asset_name or name, options)
+    skipped = SkippedRows()
+    records = _records(body, converter, skipped, tell)
+    del body
+    table.rows, table.lines = [], []
+    if not len(records):
+        first = next(iter(skipped), None)
+        why = f"; line {first.line}: {first.detail}" if first else "; export it again"
         raise InputError(f"no row could be read{why}")
-    return [*skipped, *_with_ends_marked(in_order(messages, options.note), messages)]
+    zone = next(iter(converter.times.values())).zone
+    summer.settle(records, zone, options.note, by_signal=layout.scattered)
+    assets = converter.assets.names
+    end_lines = _end_lines(records, len(assets))
+    contents = sorting.Contents(
+        records, assets, converter.events, layout.signals, layout.conditions
+    )
+    records = sorting.in_time_order(contents, options.note, skipped.add, tell)
+    if layout.scattered:
+        records = sorting.by_asset(records, records.sizes(len(assets))).joined_by_time()
+    contents = contents._replace(records=records)
+    if tell is not keep_quiet:
+        tell(understood(table, converter, contents, skipped.count))
+    facts = {assets[number]: it for number, it in converter.assets.facts.items() if number >= 0}
+    return Recording(contents, end_lines, skipped, facts, tell)
 
 
-def _with_ends_marked(
-    rows: list[Message | Skipped], as_written: list[Message]
-) -> list[Message | Skipped]:
-    """Mark each asset's latest row, unless only sorting put it last, as it would a wrong date."""
-    bottom = {message.asset: message for message in as_written}
-    top = {message.asset: message for message in reversed(as_written)}
-    latest = {row.asset: (place, row) for place, row in enumerate(rows) if isinstance(row, Message)}
-    for asset, (place, row) in latest.items():
-        if row.line in (bottom[asset].line, top[asset].line):
-            rows[place] = row._replace(final=True)
-    return rows
+def _records(body: Body, converter: Converter, skipped: SkippedRows, tell: Tell) -> Records:
+    records = Records(converter.dtype)
+    progress, done = Progress(tell, "interpreting", body.count), 0
+    for block, unsplit in body.blocks():
+        progress(done)
+        done += len(block.rows)
+        found, unread = converter.convert(block)
+        records.add(found)
+        skipped.add(sorted(unsplit + unread, key=lambda row: row.line or 0))
+    return records
 
 
-def _grid(path: Path, options: FileOptions) -> Grid:
-    """The content decides the format, since exports are often misnamed."""
-    data = bytearray()
-    with path.open("rb") as file:
-        while chunk := file.read(1 << 20):  # a pipe does not tell its size beforehand
-            data += chunk
-            check_size(len(data), MAX_BYTES, "bytes")
-    if data.startswith(workbook.ZIP_MARK):
-        return workbook.split(bytes(data), options)
-    text = decode(bytes(data), options)
-    if text[:1000].lstrip().lower().startswith(("<?xml", "<html", "<!doctype", "<table")):
-        raise InputError("it is XML or HTML; open it in a spreadsheet and save it as .xlsx or CSV")
-    return jsonl.split(text) if jsonl.is_json(text) else delimited.split(text)
+def _end_lines(records: Records, assets: int) -> Array:
+    """Each asset's first and last line."""
+    lines = np.array([[np.iinfo(np.uint32).max], [0]], np.uint32).repeat(assets, axis=1)
+    for _, block in records.blocks():
+        np.minimum.at(lines[0], block["asset"], block["line"])
+        np.maximum.at(lines[1], block["asset"], block["line"])
+    return lines

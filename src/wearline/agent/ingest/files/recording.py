@@ -1,44 +1,169 @@
-"""A file that has been read and put in order."""
+"""A file that has been read and put in order, from which messages are made as they are wanted."""
 
-from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+import json
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from datetime import UTC, datetime
+from itertools import islice, repeat
 
-from wearline.agent import clock
-from wearline.agent.messages import Message, Skipped
+import numpy as np
+
+from wearline.agent.ingest.files import sorting
+from wearline.agent.ingest.files.progress import Progress, Tell
+from wearline.agent.ingest.files.records import (
+    COVARIATE,
+    DATE,
+    NAMED,
+    NUMBER,
+    VALUE,
+    Array,
+    Records,
+)
+from wearline.agent.ingest.files.sorting import Contents
+from wearline.agent.ingest.files.spool import Spool
+from wearline.agent.messages import Message, Named, Skipped
+
+_AT_A_TIME = 8192  # messages or skipped rows in memory
+
+
+class SkippedRows:
+    """Kept on disk too: a historian may mark millions of rows as bad."""
+
+    def __init__(self) -> None:
+        self._spool = Spool()
+        self.count = 0
+
+    def add(self, rows: Iterable[Skipped]) -> None:
+        rows = iter(rows)
+        while some := list(islice(rows, _AT_A_TIME)):
+            self.count += len(some)
+            self._spool.add(json.dumps(some).encode())
+
+    def __iter__(self) -> Iterator[Skipped]:
+        for number in range(len(self._spool)):
+            yield from (Skipped(*row) for row in json.loads(self._spool.get(number)))
 
 
 class Recording:
-    """Iterating gives the messages, each asset's in time order, as often as needed."""
+    """Iterating gives the messages, each asset's in time order, as often as needed.
 
-    def __init__(self, rows: list[Message | Skipped]) -> None:
-        self._messages = [row for row in rows if isinstance(row, Message)]
-        self._skipped = [row for row in rows if isinstance(row, Skipped)]
-        self.assets = dict(Counter(message.asset for message in self._messages))
-        self.facts: dict[str, dict[str, str]] = {}
+    Assets stay interleaved as they were in the file, except where signals that had rows of their
+    own are put together: those come one asset after another.
+    """
+
+    def __init__(
+        self,
+        contents: Contents,
+        end_lines: Array,
+        skipped: SkippedRows,
+        facts: dict[str, dict[str, str]],
+        tell: Tell,
+    ) -> None:
+        """``end_lines``: two rows, with each asset's first and last line in the file."""
+        self._contents, self._end_lines, self._skipped, self._tell = (
+            contents,
+            end_lines,
+            skipped,
+            tell,
+        )
+        self._sizes = contents.records.sizes(len(contents.assets))
+        counts = zip(contents.assets, self._sizes.tolist(), strict=True)
+        self.assets = {name: count for name, count in counts if count}  # how many messages each has
+        self.facts = facts  # by asset and column
 
     def __len__(self) -> int:
-        return len(self._messages)
+        return len(self._contents.records)
 
     def __iter__(self) -> Iterator[Message]:
-        return iter(self._messages)
+        return self._messages(self._contents.records)
 
     def skipped(self) -> Iterator[Skipped]:
+        """The rows that could not be read."""
         return iter(self._skipped)
 
+    @property
+    def events(self) -> list[Message]:
+        """The events alone, in the order in which iterating gives them."""
+        if not self._contents.events:
+            return []
+        return [
+            message
+            for block, final in self._marked(self._contents.records)
+            for message in self._made(block[block["event"] >= 0], final[block["event"] >= 0])
+        ]
+
     def by_asset(self) -> Iterator[Message]:
-        rank = {name: place for place, name in enumerate(self.assets)}
-        return iter(sorted(self._messages, key=lambda message: rank[message.asset]))
+        """One asset after another, in the order of ``assets``."""
+        return self._messages(sorting.by_asset(self._contents.records, self._sizes))
 
     def by_system(self, system_of: Callable[[str], Hashable | None]) -> Iterator[Message]:
-        reached: dict[str, float] = {}
-        places: dict[Hashable, list[tuple[float, int]]] = {}
-        for place, (asset, moment, *_) in enumerate(self._messages):
-            if (system := system_of(asset)) is not None:
-                before = reached.get(asset, clock.FIRST)
-                reached[asset] = max(before, clock.seconds(moment or before))
-                places.setdefault(system, []).append((reached[asset], place))
-        messages = list(self._messages)
-        for own in places.values():
-            for (_, place), (_, source) in zip(own, sorted(own), strict=True):
-                messages[place] = self._messages[source]
-        return iter(messages)
+        """Parts of a system affect each other, so their rows meet in the order of time."""
+        numbers: dict[Hashable, int] = {None: 0}
+        found = [
+            numbers.setdefault(system_of(name), len(numbers)) for name in self._contents.assets
+        ]
+        if len(numbers) == 1:
+            return iter(self)
+        records = self._contents.records
+        return self._messages(sorting.by_system(records, np.array(found), self._sizes, self._tell))
+
+    def _marked(self, records: Records) -> Iterator[tuple[Array, Array]]:
+        """Blocks, and which rows are final: an asset's latest, unless only sorting put it last, as
+        it would a wrong date."""
+        left = self._sizes.copy()
+        for _, block in records.blocks():
+            assets, from_end, counts = np.unique(
+                block["asset"][::-1], return_index=True, return_counts=True
+            )
+            left[assets] -= counts
+            rows = len(block) - 1 - from_end[left[assets] == 0]
+            final = np.zeros(len(block), bool)
+            final[rows] = (self._end_lines[:, block["asset"][rows]] == block["line"][rows]).any(0)
+            yield block, final
+
+    def _messages(self, records: Records) -> Iterator[Message]:
+        progress, done = Progress(self._tell, "going through its rows", len(records)), 0
+        for block, final in self._marked(records):
+            for start in range(0, len(block), _AT_A_TIME):
+                progress(done + start)
+                part = slice(start, start + _AT_A_TIME)
+                yield from self._made(block[part], final[part])
+            done += len(block)
+
+    def _made(self, block: Array, final: Array) -> list[Message]:
+        _, assets, events, signals, conditions = self._contents
+        numbers, none = block["numbers"], repeat(None)
+        times = [
+            datetime.fromtimestamp(time, UTC) if kind >= DATE else time if kind == NUMBER else None
+            for time, kind in zip(block["time"].tolist(), block["kind"].tolist(), strict=True)
+        ]
+        columns = (
+            map(assets.__getitem__, block["asset"].tolist()),
+            times,
+            _or_none(numbers[:, VALUE]),
+            none,
+            none,
+            _or_none(numbers[:, COVARIATE]),
+            none,
+            block["line"].tolist(),
+            final.tolist(),
+            _named(signals, numbers[:, NAMED : NAMED + len(signals)]),
+            _named(conditions, numbers[:, NAMED + len(signals) :]),
+        )
+        messages = list(map(Message, *columns))
+        for row in np.flatnonzero(block["event"] >= 0).tolist():
+            name, event_id, details = events[block["event"][row]]
+            messages[row] = messages[row]._replace(event=name, id=event_id, details=details)
+        return messages
+
+
+def _or_none(numbers: Array) -> list[float | None]:
+    return [x if x == x else None for x in numbers.tolist()]
+
+
+def _named(names: list[str], numbers: Array) -> Iterable[Named | None]:
+    if not names:
+        return repeat(None)
+    return (
+        {name: x for name, x in zip(names, row, strict=True) if x == x} or None
+        for row in numbers.tolist()
+    )

@@ -1,191 +1,187 @@
-"""From a table whose columns are known to readings and events."""
+"""From a table whose columns are known to records. A row gives some, or is accounted for."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator
-from datetime import datetime
-from itertools import islice
+from collections.abc import Callable
+from functools import cache, partial
 
-from wearline.agent.ingest.files import quality, times
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline.agent.ingest.files import events, quality, workbook
 from wearline.agent.ingest.files.cells import (
-    MAX_ROWS,
-    NOTHING,
     SEARCHED_COLUMNS,
+    UNCALCULATED,
     Table,
-    check_size,
     event_named,
     plain,
-    shown,
-    tidy,
 )
-from wearline.agent.ingest.files.layout import Layout
-from wearline.agent.ingest.files.numbers import Numbers, is_number
+from wearline.agent.ingest.files.labels import BOOKKEEPING, NAMELESS, Assets
+from wearline.agent.ingest.files.layout import Layout, Part
+from wearline.agent.ingest.files.measures import Measures
+from wearline.agent.ingest.files.numbers import Numbers
 from wearline.agent.ingest.files.options import FileOptions
-from wearline.agent.ingest.payloads.values import FLAGS
-from wearline.agent.messages import CORRECTIONS, EVENTS, REMARKS, Message, Skipped
-
-_SUMMARY = re.compile(
-    r"(grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|mittelwert|m(in|ax)(imum)?|count|合计"
+from wearline.agent.ingest.files.records import (
+    COVARIATE,
+    NAMED,
+    NO_TIME,
+    Array,
+    Event,
+    record_type,
 )
-_WINCC_MARKS = {"$RT_OFF$", "$RT_ON$", "$RT_DIS$", "$RT_ERR$", "$RT_COUNT$"}
+from wearline.agent.ingest.files.times import TimeColumn, Times
+from wearline.agent.messages import LIFE_EVENTS, Skipped
+
+Mask = NDArray[np.bool_]
 
 
-def convert(
-    table: Table, layout: Layout, only_asset: str, options: FileOptions
-) -> Iterator[Message | Skipped]:
-    """In the order of the file. `only_asset` is the name to use if no column has one."""
-    witnesses = [
-        place for place in range(len(table.names))[:SEARCHED_COLUMNS] if place not in layout.asset
-    ]
-    numbers = Numbers(table, witnesses, options)
-    assets = _assets(table, layout, only_asset)
-    moments = times.read(table, layout.time, assets, numbers, options)
-    troubles = _misshapen(table, layout) | _totals(assets if layout.asset else [])
-    covariates = _covariates(table, layout, numbers, options)
-    faults = _bad_quality(table, layout, options)
-    events = _optional(table, layout.event)
-    ids = _event_ids(table, layout, events)
-    check_size(len(table.rows) * len(layout.values), 3 * MAX_ROWS, "cells of readings")
-    columns = [(table.names[place], table.column(place)) for place in layout.values]
-    series = [(name, cells, numbers.read(cells)) for name, cells in columns]
-    wide = layout.wide
-    signals = {name: numbers.read(table.column(p)) for name, p in layout.signals.items()}
-    conditions = {
-        name: [FLAGS.get(plain(c), n) for c, n in zip(cells, numbers.read(cells), strict=True)]
-        for name, cells in ((name, table.column(p)) for name, p in layout.conditions.items())
-    }
-    details = {
-        key: [
-            None if isinstance(t, str) else t.timestamp() if isinstance(t, datetime) else t
-            for t in times.read(table, [place], assets, numbers, options)
+class Converter:
+    """Learns from the sample how each column is written, and then converts block after block."""
+
+    def __init__(
+        self, sample: Table, layout: Layout, only_asset: str, options: FileOptions
+    ) -> None:
+        self.layout, self._options = layout, options
+        self.dtype = record_type(len(layout.signals) + len(layout.conditions))
+        self.events: list[Event] = []
+        self.passed = 0  # rows that hold nothing that was asked for
+        self.assets = Assets(sample, layout, only_asset, options.note)
+        columns = range(len(sample.names))[:SEARCHED_COLUMNS]
+        numbers = Numbers(sample, [p for p in columns if p not in layout.asset], options)
+        self._refuse_uncalculated(sample)
+        self.times = {
+            places: TimeColumn(sample, places, numbers, options)
+            for places in dict.fromkeys(part.time for part in layout.parts)
+        }
+        self.measures = Measures(sample, layout, numbers, options)
+        whose = self.assets.of_rows(sample)
+        for part in layout.parts:
+            self.measures.learn(sample, part, self._whose(part, whose), self._chosen(sample, part))
+        self._qualities = {
+            place: quality.Verdicts(sample.column(place), sample.names[place], options)
+            for place in {part.quality for part in layout.parts}
+            if place is not None
+        }
+        self._with_ids = events.are_event_ids(sample, layout)
+
+    def _refuse_uncalculated(self, block: Table) -> None:
+        if block.separator:
+            return
+        layout = self.layout
+        used = {*layout.asset, layout.event, layout.series, layout.unit, *layout.details.values()}
+        used |= {p for part in layout.parts for p in (*part.time, *part.numbers.values())}
+        for row, line in zip(block.rows, block.lines, strict=True):
+            if UNCALCULATED in row and any(
+                c == UNCALCULATED and p in used for p, c in enumerate(row)
+            ):
+                raise workbook.uncalculated(line)
+
+    def _whose(self, part: Part, of_rows: NDArray[np.int32]) -> NDArray[np.int32]:
+        return (
+            of_rows if part.asset is None else np.full_like(of_rows, self.assets.number(part.asset))
+        )
+
+    def _chosen(self, block: Table, part: Part) -> Mask:
+        if part.label is None or self.layout.series is None:
+            return np.ones(len(block.rows), bool)
+        cells = block.column(self.layout.series)
+        same = {cell for cell in set(cells) if plain(cell) == plain(part.label)}
+        return np.fromiter(map(same.__contains__, cells), bool, len(cells))
+
+    def convert(self, block: Table) -> tuple[Array, list[Skipped]]:
+        """In the order of the file."""
+        self._refuse_uncalculated(block)
+        of_rows = self.assets.of_rows(block)
+        self.assets.gather_facts(block, of_rows)
+        skipped: dict[tuple[int, str, str], None] = {}  # by row; parts may agree on a row's fault
+
+        def skip(row: int, reason: str, detail: str) -> None:
+            skipped[row, reason, detail] = None
+
+        sound = of_rows != BOOKKEEPING
+        for row, detail in (_misshapen(block, self.layout) | self.assets.totals(of_rows)).items():
+            sound[row] = False
+            skip(row, "malformed", detail)
+        times = cache(lambda places: self.times[places].read(block))
+        first = self.layout.parts[0]
+        stated = events.events_in(
+            block, self.layout, self._with_ids, partial(self.times[first.time].read, block)
+        )
+        found = [
+            piece
+            for part in self.layout.parts
+            for piece in self._part(block, part, of_rows, sound, times(part.time), stated, skip)
         ]
-        if key in ("from", "to", "until")
-        else [tidy(cell) or None for cell in table.column(place)]
-        for key, place in layout.details.items()
-    }
+        rows = np.concatenate([some for some, _ in found])
+        records = np.concatenate([some for _, some in found])[np.argsort(rows, kind="stable")]
+        self.passed += len(block.rows) - len(np.union1d(rows, [row for row, _, _ in skipped]))
+        return records, [Skipped(reason, why, block.lines[row]) for row, reason, why in skipped]
 
-    for row, (line, asset, time) in enumerate(zip(table.lines, assets, moments, strict=True)):
-        if asset in _WINCC_MARKS:  # the panel's own bookkeeping, not a tag
-            continue
-        if row in troubles:
-            yield Skipped("malformed", troubles[row], line)
-        elif isinstance(time, str) and not (
-            time == "the time is empty" and event_named(events[row]) in (*CORRECTIONS, *REMARKS)
-        ):
-            yield Skipped("bad_time", time, line)
-        elif not asset:
-            yield Skipped("bad_asset", "the asset is empty; repeat its name on every row", line)
-        else:
-            when = None if isinstance(time, str) else time
-            event = events[row] and _event(events[row], asset, when, ids[row], line)
-            if isinstance(event, Message):
-                stated = {k: c[row] for k, c in details.items() if c[row] is not None}
-                event = event._replace(details=stated or None)
-            named = {n: x for n, c in signals.items() if (x := c[row]) is not None} or None
-            held = {n: x for n, c in conditions.items() if (x := c[row]) is not None} or None
-            if (named or held) and row not in faults:
-                value = series[0][2][row] if series else None
-                yield Message(
-                    asset, when, value, None, None, covariates[row], None, line, False, named, held
-                )
-                if event:
-                    yield event
-                continue
-            for name, cells, values in series:
-                whose, value = name if wide else asset, values[row]
-                if value is not None and row not in faults:
-                    yield Message(whose, when, value, None, None, covariates[row], None, line)
-                elif value is not None:
-                    yield Skipped("bad_quality", faults[row], line)
-                elif kind := event_named(cells[row]):
-                    yield Message(whose, when, event=kind, line=line)
-                elif not (event or wide) or plain(cells[row]) not in NOTHING:
-                    yield Skipped("bad_value", _no_value(cells[row], options), line)
-            if event:
-                yield event
-            elif not series:
-                yield Skipped("bad_value", "the row has no event, and the file no values", line)
+    def _part(
+        self,
+        block: Table,
+        part: Part,
+        of_rows: NDArray[np.int32],
+        sound: Mask,
+        times: Times,
+        stated: dict[int, Event | str],
+        skip: Callable[[int, str, str], None],
+    ) -> list[tuple[Array, Array]]:
+        """The part's readings and its events, each with the rows that they come from."""
+        layout = self.layout
+        records = np.empty(len(block.rows), self.dtype)
+        records["asset"], records["line"] = self._whose(part, of_rows), block.lines
+        records["time"], records["kind"], records["event"] = times.numbers, times.kinds, -1
+        chosen = self._chosen(block, part) & sound
+        unread = self.measures.read(block, part, records, chosen)
+        # A covariate, or a condition that every asset of a wide table shares, is no reading.
+        own = [at for at in part.numbers if at != COVARIATE and (at < NAMED or part.asset is None)]
+        measured = ~np.isnan(records["numbers"][:, own]).all(axis=1) & chosen
+        happened = {row: it for row, it in stated.items() if sound[row] and part is layout.parts[0]}
+        faults = {}
+        for row, (cell, why) in unread.items():
+            if kind := event_named(cell):
+                happened.setdefault(row, events.BARE[kind])
+            else:
+                faults[row] = why
+        busy = measured.copy()
+        busy[[*happened, *faults]] = True
+        if len(layout.parts) == 1 and part.asset is None:  # a row that has nothing is a fault too
+            for row in np.flatnonzero(chosen & ~busy).tolist():
+                faults[row], busy[row] = self.measures.why_empty(block, part, row), True
+        busy[[row for row in times.problems if chosen[row]]] = True
 
+        untimed = busy & (times.kinds == NO_TIME)
+        for row in np.flatnonzero(untimed).tolist():
+            event = happened.get(row)
+            timeless = isinstance(event, Event) and event.name not in LIFE_EVENTS
+            if timeless and row not in times.problems and not measured[row]:
+                untimed[row] = False
+            else:
+                skip(row, "bad_time", times.problems.get(row, "the time is empty"))
+        nameless = busy & ~untimed & (records["asset"] == NAMELESS)
+        for row in np.flatnonzero(nameless).tolist():
+            skip(row, "bad_asset", "the asset is empty; repeat its name on every row")
+        usable = ~(untimed | nameless)
+        for row, why in faults.items():
+            if usable[row]:
+                skip(row, "bad_value", why)
+        if part.quality is not None:
+            for row, why in self._qualities[part.quality].bad_rows(block.column(part.quality)):
+                if measured[row] and usable[row]:
+                    measured[row] = False
+                    skip(row, "bad_quality", why)
 
-def _bad_quality(table: Table, layout: Layout, options: FileOptions) -> dict[int, str]:
-    if layout.quality is None:
-        return {}
-    cells = table.column(layout.quality)
-    details = {
-        cell: f"the quality is {shown(cell)}; see --good-quality"
-        for cell in quality.bad_cells(cells, table.names[layout.quality], options)
-    }
-    return {row: details[cell] for row, cell in enumerate(cells) if cell in details}
-
-
-def _event(
-    cell: str, asset: str, time: times.Moment | None, event_id: str, line: int
-) -> Message | Skipped | None:
-    if kind := event_named(cell):
-        return Message(asset, time, event=kind, id=tidy(event_id) or None, line=line)
-    if plain(cell) in NOTHING:
-        return None
-    return Skipped(
-        "bad_event",
-        f"the event {shown(cell)} is not one of {', '.join(EVENTS)}; "
-        "if the column is about something else, give --event-column none",
-        line,
-    )
-
-
-def _no_value(cell: str, options: FileOptions) -> str:
-    if not cell.strip():
-        return "the value is empty"
-    if is_number(cell):
-        flag = " or --decimal" if options.decimal else ""
-        return f"the value {shown(cell)} does not match the unit of the rest of its column{flag}"
-    return f"the value {shown(cell)} is not a number"
-
-
-def _optional(table: Table, place: int | None) -> list[str]:
-    return [""] * len(table.rows) if place is None else table.column(place)
-
-
-def _covariates(
-    table: Table, layout: Layout, numbers: Numbers, options: FileOptions
-) -> list[float | None]:
-    if layout.covariate is None:
-        return [None] * len(table.rows)
-    cells = table.column(layout.covariate)
-    covariates = numbers.read(cells)
-    for line, cell, covariate in zip(table.lines, cells, covariates, strict=True):
-        if covariate is None and plain(cell) not in NOTHING:
-            options.note(f"line {line}: covariates that are no number ({shown(cell)}) are left out")
-            break
-    return covariates
-
-
-def _assets(table: Table, layout: Layout, only_asset: str) -> list[str]:
-    if not layout.asset:
-        return [only_asset] * len(table.rows)
-    columns = []
-    for cells in map(table.column, layout.asset):
-        tidied = {cell: tidy(cell) for cell in set(cells)}
-        columns.append(list(map(tidied.__getitem__, cells)))
-    if len(columns) == 1:
-        return columns[0]
-    return ["-".join(parts) if all(parts) else "" for parts in zip(*columns, strict=True)]
-
-
-def _event_ids(table: Table, layout: Layout, events: list[str]) -> list[str]:
-    """An id marks a repeated event. One that readings share too is an id of something else."""
-    ids = _optional(table, layout.event_id)
-    of_readings = [cell for cell, event in zip(ids, events, strict=True) if cell and not event]
-    return ids if len(set(of_readings)) == len(of_readings) else _optional(table, None)
-
-
-def _totals(assets: list[str]) -> dict[int, str]:
-    """Summary rows. Under a counter their time is a number too, so only the name shows them."""
-    lone = (name for name, count in Counter(assets).items() if count == 1)
-    return {
-        assets.index(name): f"{shown(name)} is a summary row, not an asset"
-        for name in islice((n for n in lone if _SUMMARY.fullmatch(n.lower().rstrip(":"))), 50)
-    }
+        with_event = []
+        for row, event in happened.items():
+            if usable[row] and isinstance(event, str):
+                skip(row, "bad_event", event)
+            elif usable[row] and isinstance(event, Event):
+                with_event.append(row)
+                self.events.append(event)
+        marks = records[with_event]
+        marks["event"] = np.arange(len(self.events) - len(marks), len(self.events))
+        marks["numbers"] = np.nan
+        read = np.flatnonzero(measured & usable)
+        return [(read, records[read]), (np.array(with_event, np.intp), marks)]
 
 
 def _misshapen(table: Table, layout: Layout) -> dict[int, str]:
@@ -195,11 +191,11 @@ def _misshapen(table: Table, layout: Layout) -> dict[int, str]:
     if not table.separator or not long_rows:  # a workbook's cells cannot slip
         return {}
     troubles = {}
+    places = [place for part in layout.parts for place in part.numbers.values()]
     for row in long_rows:
         cells = table.rows[row]
         split_number = table.separator == "," and any(
-            cells[place].strip(" -").isdigit() and cells[place + 1].isdigit()
-            for place in layout.values
+            cells[place].strip(" -").isdigit() and cells[place + 1].isdigit() for place in places
         )
         if "".join(cells[width:]).strip() or (split_number and len(long_rows) < len(table.rows)):
             troubles[row] = (

@@ -1,163 +1,217 @@
-"""The time column: dates, usage counters, or dates that a spreadsheet left as day numbers."""
+"""A time column: dates, usage counters, time elapsed, or numbers that stand for dates."""
 
+import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import datetime
+from typing import NamedTuple
 
-from wearline.agent.ingest.files import dates, names, zones
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline.agent import clock
+from wearline.agent.ingest.files import dates, epochs, names, summer, zones
 from wearline.agent.ingest.files.cells import Table, shown
+from wearline.agent.ingest.files.epochs import EPOCHS, Epoch, Floats
 from wearline.agent.ingest.files.numbers import Numbers
 from wearline.agent.ingest.files.options import FileOptions
+from wearline.agent.ingest.files.records import DATE, NO_TIME, NUMBER
+from wearline.agent.ingest.files.units import Units
+from wearline.agent.settings.units import SECONDS
 from wearline.errors import InputError
 
-Moment = datetime | float
-Time = Moment | str  # text is the reason why the row has no time
-
-_EXCEL_DAY_ZERO = datetime(1899, 12, 30)
-_LIKELY_DAYS = (40_179, 51_136)  # 2010 to 2040
+_LIKELY_DAYS = (40_179, 51_136)  # a spreadsheet's 2010 to 2040
 _POSSIBLE_DAYS = (18_264, 73_051)  # 1950 to 2100
+_SPANS = {"ms": 1e-3, **SECONDS}
+_NAIVE_ZERO = datetime(1970, 1, 1)
+_DOUBTED_FROM = 6e5  # under a date's name: no count of days from the year 0 is smaller
 
 
-def read(
-    table: Table,
-    places: Sequence[int],
-    assets: Sequence[str],
-    numbers: Numbers,
-    options: FileOptions,
-) -> list[Time]:
-    """One time per row, dates in UTC. Two places are a date and a time of day."""
-    cells = table.column(places[0])
-    name = table.names[places[0]]
-    sample = table.sample(places[0])
-    if sample and all(map(dates.is_time_of_day, sample)):
+class Times(NamedTuple):
+    numbers: Floats  # epoch seconds of a date, and a counter as it is
+    kinds: NDArray[np.uint8]
+    problems: dict[int, str]  # by row, why a filled cell gave no time
+
+
+class TimeColumn:
+    """Decides on the sample how the column is written, and then reads any block that way."""
+
+    def __init__(
+        self, sample: Table, places: Sequence[int], numbers: Numbers, options: FileOptions
+    ) -> None:
+        """Two places are a date and a time of day."""
+        self._places, self._numbers, self._options = places, numbers, options
+        self._name = name = sample.names[places[0]]
+        self._dates = dates.Dates(options)
+        headings = [text for place in places for text in sample.headings(place)]
+        remarks = [text for text in map(" ".join, sample.remarks) if "zone" in text.lower()]
+        self.zone = options.time_zone or zones.stated_zone([*headings, *remarks])
+        some = sample.sample(places[0])
+        self._elapsed = len(places) == 1 and self._is_elapsed(some)
+        self._digits = None if options.time_numbers else dates.digit_spelling(some, name)
+        self._epoch: Epoch | None = EPOCHS.get(options.time_numbers or "")
+        self._scale = 1.0
+        self._units: Units | None = None
+        self.unit = "h" if self._elapsed else names.time_unit(headings)  # of a counter
+        self.may_be_epoch = options.time_numbers != "counter" and not names.says_usage(name)
+        found = self.read(sample)
+        counted = np.flatnonzero(found.kinds == NUMBER)
+        if len(counted):
+            self._judge_numbers(found.numbers[counted], sample.lines[counted[0]])
+
+    def _is_elapsed(self, some: list[str]) -> bool:
+        spans = [span for span in map(dates.elapsed_hours, some) if span is not None]
+        if 2 * len(spans) > len(some) and (
+            max(spans) > 24
+            or names.says_counter(self._name)
+            or self._options.time_numbers == "counter"
+            or not any(map(dates.is_time_of_day, some))
+        ):
+            return True
+        if some and all(map(dates.is_time_of_day, some)):
+            raise InputError(
+                f"column {shown(self._name)} has times of day but no dates; add a date column, and "
+                "join the two with --time-column DATE+TIME; or give --time-numbers counter if they "
+                "are the hours and minutes elapsed"
+            )
+        return False
+
+    def _judge_numbers(self, counts: Floats, line: int) -> None:
+        asked, name = self._options.time_numbers, self._name
+        doubt = f"line {line}: the time {counts[0]:.15g}"
+        ages = self._options.age_unit or "h"
+        if asked in _SPANS:
+            if ages not in _SPANS:
+                raise InputError(f"--time-numbers {asked} cannot be turned into {ages}")
+            self._scale, self.unit = _SPANS[asked] / _SPANS[ages], ages
+            return
+        if not (asked or self._elapsed or names.says_usage(name)):
+            self._doubt_epoch(counts, doubt)
+            if not names.says_counter(name):
+                self._doubt_excel(counts, doubt)
+        is_counter = self._epoch is None and counts.min() < clock.EPOCH_FROM
+        if is_counter and self.unit in _SPANS and self.unit != ages:
+            self._options.note(
+                f"column {shown(name)} counts in {self.unit}, but its numbers are taken as they "
+                f"are, as ages in {self._options.age_unit or 'the time unit, by default h'}; give "
+                f"--time-unit {self.unit}, or --time-numbers {self.unit} to convert them"
+            )
+
+    def _doubt_epoch(self, counts: Floats, doubt: str) -> None:
+        """Unless a name or a flag says otherwise, the engine takes a large number for Unix time."""
+        middle = float(np.median(counts))
+        if counts.min() >= clock.EPOCH_FROM:
+            if epochs.is_likely(clock.seconds(middle)):
+                return
+            date = epochs.written(clock.seconds(float(counts[0])))
+            usual = [f"{date} as Unix time (--time-numbers unix)"]
+        elif names.says_date(self._name) and counts.min() > _DOUBTED_FROM:
+            usual = []
+            # A counter under such a name runs over much of its size, and a date hardly moves.
+            if not epochs.meanings(middle) or np.ptp(counts) > 0.5 * middle:
+                return
+        else:
+            return
+        choices = [*epochs.meanings(float(counts[0])), *usual]
         raise InputError(
-            f"column {shown(name)} has times of day but no dates; add a date column, and join the "
-            "two with --time-column DATE+TIME"
+            f"{doubt} is not a likely date as it stands. It may be {', '.join(choices)}, or a "
+            "usage counter (--time-numbers counter); give the one that is right"
         )
-    compact = sum(1 for cell in sample if dates.spell_out(cell))
-    if not (options.time_numbers or names.says_counter(name)) and compact > 0.9 * len(sample):
-        cells = [dates.spell_out(cell) or cell for cell in cells]
-    if len(places) > 1:
-        cells = [_joined(*pair) for pair in zip(cells, table.column(places[1]), strict=True)]
-    found = _parse(cells, name, table, numbers, options)
-    times: list[Time] = [
-        _problem(cell) if time is None else time for time, cell in zip(found, cells, strict=True)
-    ]
-    headings = [row[p] for row in (table.names, *table.units) for p in places if p < len(row)]
-    remarks = [remark for remark in table.remarks if "zone" in remark.lower()]
-    zone = options.time_zone or zones.stated_zone([*headings, *remarks])
-    _place_in_zone(times, assets, zone, table.lines, options)
-    return times
+
+    def _doubt_excel(self, counts: Floats, doubt: str) -> None:
+        """45352.5 is noon on 1 March 2024 to a spreadsheet, and just as well an hour meter."""
+        dated = names.says_date(self._name)
+        low, high = _POSSIBLE_DAYS if dated else _LIKELY_DAYS
+        if counts.min() < low or counts.max() > high:
+            return
+        date = epochs.written(float(EPOCHS["excel"].seconds(counts[:1])[0]))
+        if dated:
+            self._options.note(
+                f"{doubt} is read as the spreadsheet date {date}; see --time-numbers"
+            )
+            self._epoch = EPOCHS["excel"]
+        elif (abs(counts.round(3) - counts) > 1e-9).any():  # finer than any meter reads
+            raise InputError(
+                f"{doubt} may be the spreadsheet date {date} (--time-numbers excel) or a usage "
+                "counter (--time-numbers counter); give the one that is right"
+            )
+        else:
+            self._options.note(
+                f"{doubt} is read as a usage counter; if it is the spreadsheet date {date}, "
+                "give --time-numbers excel"
+            )
+
+    def read(self, block: Table, place: int | None = None) -> Times:
+        """The column's times, or those at another ``place`` that are written the same way."""
+        cells = block.column(self._places[0] if place is None else place)
+        if self._digits:
+            cells = [self._digits(cell) or cell for cell in cells]
+        if len(self._places) > 1 and place is None:
+            cells = list(map(_joined, cells, block.column(self._places[1])))
+        numbers, kinds = np.full(len(cells), np.nan), np.full(len(cells), NO_TIME, np.uint8)
+        walls = np.zeros(len(cells), bool)
+        # Whichever kind the first row is, is tried first: a clean column needs only one pass.
+        readers = [self._read_counts, self._read_dates]
+        rest = cells
+        for reader in readers[::-1] if cells and dates.is_date(cells[0]) else readers:
+            found, kind, local = reader(rest, block.lines)
+            new = ~np.isnan(found)
+            numbers[new], kinds[new] = found[new], kind
+            walls |= new & local
+            if new.all():
+                break
+            rest = ["" if done else cell for done, cell in zip(new.tolist(), cells, strict=True)]
+        unread = np.flatnonzero(kinds == NO_TIME).tolist()
+        problems = {row: _problem(cells[row]) for row in unread if cells[row].strip()}
+        if walls.any():
+            rows = np.flatnonzero(walls)
+            numbers[rows], kinds[rows] = summer.to_utc(numbers[rows], self.zone)
+            for row in rows[kinds[rows] == NO_TIME].tolist():
+                problems[row] = (
+                    f"{shown(cells[row])} does not exist in {self.zone}; check --time-zone"
+                )
+        return Times(numbers, kinds, problems)
+
+    def _read_counts(
+        self, cells: list[str], lines: list[int]
+    ) -> tuple[Floats, int, NDArray[np.bool_] | bool]:
+        if self._elapsed:
+            return (
+                np.array(list(map(dates.elapsed_hours, cells)), float) * self._scale,
+                NUMBER,
+                False,
+            )
+        found, units = self._numbers.measures(self._places[0], cells, lines)
+        counts = np.array(found, float)
+        one = np.zeros(len(cells), np.int32)
+        if self._units is None:
+            self._units = Units(self._name, counts, units, one, None, self._options.note)
+            self.unit = self.unit or names.time_unit([f"({self._units.usual})"])
+        counts = self._units.convert(counts, units, one, lines)
+        if self._epoch:
+            return self._epoch.seconds(counts), DATE, self._epoch.local
+        return counts * self._scale, NUMBER, False
+
+    def _read_dates(
+        self, cells: list[str], lines: list[int]
+    ) -> tuple[Floats, int, NDArray[np.bool_] | bool]:
+        moments = self._dates.read(cells, lines, zoned=self.zone is not None)
+        seconds = [
+            m and (m.timestamp() if m.tzinfo else (m - _NAIVE_ZERO).total_seconds())
+            for m in moments
+        ]
+        walls = np.array([m is not None and m.tzinfo is None for m in moments], bool)
+        return np.array(seconds, float), DATE, walls
 
 
-def _joined(day: str, clock: str) -> str:
+def _joined(day: str, time_of_day: str) -> str:
     for midnight in ("T00:00:00", " 00:00:00"):  # a workbook's dates all have a time of day
         day = day.strip().removesuffix(midnight)
-    return f"{day} {clock.strip()}".strip()
+    return f"{day} {time_of_day.strip()}".strip()
 
 
 def _problem(cell: str) -> str:
-    if not cell.strip():
-        return "the time is empty"
     if dates.is_date(cell):
         return f"the date {shown(cell)} does not exist in the given --date-order"
+    if re.fullmatch(r"[-+\d.,eE ]+", cell):
+        return f"the time {shown(cell)} does not fit the rest of its column; see --time-numbers"
     return f"the time {shown(cell)} is not a number, nor a date such as 2024-03-01 08:30"
-
-
-def _parse(
-    cells: list[str], name: str, table: Table, numbers: Numbers, options: FileOptions
-) -> Sequence[datetime | float | None]:
-    """Whichever kind the first row is, is tried first: a clean column needs only one pass."""
-    moments: Sequence[datetime | None] | None = None
-    if cells and dates.is_date(cells[0]):
-        moments = dates.read(cells, table.lines, options)
-        if None not in moments:
-            return moments
-        cells = ["" if moment else cell for moment, cell in zip(moments, cells, strict=True)]
-    counts = numbers.read(cells)
-    found: Sequence[datetime | float | None] = counts
-    if _are_excel_days(counts, name, table.lines, options):
-        found = [None if count is None else _excel_date(count) for count in counts]
-    if moments is None:
-        if None not in counts:
-            return found
-        rest = [cell if count is None else "" for count, cell in zip(counts, cells, strict=True)]
-        moments = dates.read(rest, table.lines, options)
-    return [moment or other for moment, other in zip(moments, found, strict=True)]
-
-
-def _excel_date(days: float) -> datetime | None:
-    if not _POSSIBLE_DAYS[0] <= days <= _POSSIBLE_DAYS[1]:
-        return None
-    seconds = days * 86_400
-    # Fifteen digits leave a whole second a few microseconds off.
-    whole = abs(seconds - round(seconds)) < 0.05
-    return _EXCEL_DAY_ZERO + timedelta(seconds=round(seconds, 0 if whole else 3))
-
-
-def _are_excel_days(
-    counts: Sequence[float | None], name: str, lines: Sequence[int], options: FileOptions
-) -> bool:
-    """45352.5 is noon on 1 March 2024 to a spreadsheet, and just as well an hour meter."""
-    if options.time_numbers or names.says_counter(name):
-        return options.time_numbers == "excel"
-    low, high = _POSSIBLE_DAYS if names.says_date(name) else _LIKELY_DAYS
-    if not all(count is None or low <= count <= high for count in counts):
-        return False
-    filled = [(line, count) for line, count in zip(lines, counts, strict=True) if count is not None]
-    if not filled:
-        return False
-    line, count = filled[0]
-    doubt = f"line {line}: the time {count:.10g}"
-    date = f"{_excel_date(count):%Y-%m-%d %H:%M}"
-    if names.says_date(name):
-        options.note(f"{doubt} is read as the spreadsheet date {date}; see --time-numbers")
-        return True
-    if any(round(count, 3) != count for _, count in filled):  # finer than any meter reads
-        raise InputError(
-            f"{doubt} may be the spreadsheet date {date} (--time-numbers excel) or a usage counter "
-            "(--time-numbers counter); give the one that is right"
-        )
-    options.note(
-        f"{doubt} is read as a usage counter; if it is the spreadsheet date {date}, "
-        "give --time-numbers excel"
-    )
-    return False
-
-
-def _place_in_zone(
-    times: list[Time],
-    assets: Sequence[str],
-    zone: tzinfo | None,
-    lines: Sequence[int],
-    options: FileOptions,
-) -> None:
-    by_asset: dict[str, tuple[list[int], list[datetime]]] = {}
-    for row, time in enumerate(times):
-        if isinstance(time, datetime) and time.tzinfo is None:
-            rows, walls = by_asset.get(assets[row]) or by_asset.setdefault(assets[row], ([], []))
-            rows.append(row)
-            walls.append(time)
-        elif isinstance(time, datetime):
-            times[row] = time.astimezone(UTC)
-    doubts = []
-    for rows, walls in by_asset.values():
-        placed: Sequence[datetime | None]
-        if zone is None:
-            placed = [datetime.combine(wall, wall.time(), UTC) for wall in walls]
-            back = zones.clock_set_back(walls)
-            doubts += [] if back is None else [rows[back]]
-        else:
-            placed, doubtful = zones.to_utc(walls, zone)
-            doubts += [rows[place] for place in doubtful]
-        for row, wall, moment in zip(rows, walls, placed, strict=True):
-            times[row] = moment or f"{wall} does not exist in {zone}; check --time-zone"
-    if doubts and zone is None:
-        options.note(
-            f"line {lines[min(doubts)]}: the clock steps back as at the end of summer time; "
-            "dates are read as UTC unless you give --time-zone"
-        )
-    elif doubts:
-        options.note(
-            f"line {lines[min(doubts)]}: this time occurs twice in {zone} as summer time ends, and "
-            "the earlier is taken; a fixed --time-zone such as UTC+1 has no such hour"
-        )

@@ -6,6 +6,7 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Any
 
+from wearline.agent.ingest.payloads.date_strings import program_date
 from wearline.agent.messages import Skipped
 
 MAX_ITEMS = 10_000  # records, lines or metrics in one message
@@ -17,6 +18,8 @@ FLAGS = {
 # Stricter than float(), which also takes "nan", "1_000" and digits of other scripts.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _OFFSET = re.compile(r"(?:UTC)?([+-])([01][0-9]):?([0-5][0-9])")
+_PRINTED_NAN = re.compile(r"[-+]?(?:nan(?:\(\w*\))?|inf(?:inity)?|ovf)", re.IGNORECASE)
+_OUTSIDE_STRINGS = re.compile(rf"""("(?:[^"\\]++|\\.)*+"?)|{_PRINTED_NAN.pattern}""", re.I | re.S)
 _LAST_EPOCH = 253_370_764_800  # the year 9999 begins: later dates overflow when a zone is applied
 
 
@@ -88,7 +91,7 @@ def parse_zone(name: str) -> tzinfo:
 def parse_time(
     raw: object, zone: tzinfo | None, near: float | None = None, pattern: str | None = None
 ) -> datetime | float | None:
-    """An ISO 8601 date (or one in a strptime ``pattern``), a number as it was sent, or None.
+    """A date (ISO 8601, a language's default, or ``pattern``), a number as it was sent, or None.
 
     ``zone`` is for dates that state none; without it they are refused. Of the hour that comes twice
     when summer time ends, the one closer to the epoch ``near`` is taken. Raises Unusable.
@@ -99,7 +102,7 @@ def parse_time(
         if pattern is not None:
             date = datetime.strptime(str(raw).strip(), pattern)
         elif isinstance(raw, str) and not _NUMBER.fullmatch(raw.strip()):
-            date = datetime.fromisoformat(raw.strip().upper())
+            date = _date(raw.strip(), zone)
         else:
             return parse_number(raw)
     except ValueError:
@@ -118,6 +121,17 @@ def parse_time(
         if near is not None and date.utcoffset() != (other := date.replace(fold=1)).utcoffset():
             date = min(date, other, key=lambda one: abs(one.timestamp() - near))
     return date.astimezone(UTC)
+
+
+def _date(text: str, zone: tzinfo | None) -> datetime:
+    try:
+        return datetime.fromisoformat(text.upper())
+    except ValueError:
+        date, unknown_zone = program_date(text) or (None, None)
+        # CST or IST may be any of several zones, so it needs one that the user has named.
+        if date is None or (unknown_zone and zone is UTC):
+            raise
+        return date
 
 
 def from_epoch(seconds: float) -> datetime:
@@ -139,7 +153,7 @@ def parse_json(payload: bytes, max_depth: int) -> Any:
     """A JSON document; a payload such as ``+063.4`` or ``replaced`` comes back as text."""
     text = parse_text(payload)
     try:
-        document = json.loads(text)
+        document = _loads(text)
     except RecursionError:
         raise _too_deep(max_depth) from None
     except ValueError as error:
@@ -150,6 +164,26 @@ def parse_json(payload: bytes, max_depth: int) -> Any:
     if text.count("{") + text.count("[") > max_depth:  # else it cannot be that deep
         _check_depth(document, max_depth)
     return document
+
+
+def _loads(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        mended = with_json_constants(text, error.pos) if error.pos else None
+        if mended is None:
+            raise
+        return json.loads(mended)
+
+
+def with_json_constants(text: str, fault: int) -> str | None:
+    """The text with NaN for what C's printf makes of a failed sensor, if that is at ``fault``.
+
+    It keeps its length, and no such value is ever taken for a number.
+    """
+    if not _PRINTED_NAN.match(text, fault):
+        return None
+    return _OUTSIDE_STRINGS.sub(lambda found: found[1] or "NaN".ljust(len(found[0])), text)
 
 
 def _check_depth(document: Any, max_depth: int) -> None:

@@ -1,0 +1,184 @@
+"""Several series in one table: a label that says what a row measures, or a time for each tag.
+
+Read as one, a temperature and a vibration would make a healthy fan look failed.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from wearline.agent.ingest.files import names
+from wearline.agent.ingest.files.cells import SEARCHED_COLUMNS, listed, plain, shown, tidy
+from wearline.agent.ingest.files.columns import Columns
+from wearline.agent.ingest.files.dates import is_date, is_time_of_day
+from wearline.agent.ingest.files.numbers import rough_number
+from wearline.errors import InputError
+
+_CLASHING = 0.2  # of the rows share their asset and time with another reading: no mere slip
+_MOST_LABELS = 1000
+_APART = 2  # series differ in level by this many times their own spread
+
+
+def holding(columns: Columns, wanted: Sequence[str]) -> int | None:
+    """The column whose cells, and not its name, say that a row holds one of these quantities."""
+    words = set(map(plain, wanted))
+    found = columns.where(
+        lambda place: (
+            place < SEARCHED_COLUMNS
+            and not columns.is_numeric(place)
+            and not words.isdisjoint(map(plain, set(columns.table.column(place))))
+        )
+    )
+    return found[0] if found else None
+
+
+def refuse_mixture(
+    columns: Columns, asset: list[int], time: list[int], value: int, event: int | None
+) -> None:
+    """Raise if a free column splits an asset's readings into series of their own."""
+    table = columns.table
+    candidates = columns.where(
+        lambda p: p < SEARCHED_COLUMNS and 1 < len(set(table.column(p))) <= _MOST_LABELS
+    )
+    if not candidates:
+        return
+    rows, levels, whose, moments = [], [], [], []
+    lives: Counter[tuple[str, ...]] = Counter()  # a counter may repeat its times in the next life
+    cells = table.column(value)
+    events = table.column(event) if event is not None else [""] * len(cells)
+    assets = zip(*map(table.column, asset), strict=True) if asset else [()] * len(cells)
+    times = zip(*map(table.column, time), strict=True)
+    for row, (name, moment) in enumerate(zip(assets, times, strict=True)):
+        level = rough_number(cells[row])
+        lives[name] += bool(events[row].strip()) or (level is None and cells[row].isalpha())
+        if level is not None:
+            rows.append(row)
+            levels.append(level)
+            whose.append(name)
+            moments.append((name, lives[name], moment))
+    clashes = _clashes(moments, levels)
+    ranked = sorted(
+        candidates, key=lambda p: (not names.says_quantity(table.names[p]), columns.is_numeric(p))
+    )
+    for place in ranked:
+        column, heading = table.column(place), table.names[place]
+        labels = [tidy(column[row]) for row in rows]
+        pairs = set(zip(whose, labels, strict=True))
+        if len(pairs) == len(set(whose)) or 2 * len(pairs) > len(rows) + 2:
+            continue
+        left = _clashes(list(zip(moments, labels, strict=True)), levels) if clashes else 0
+        if (
+            (names.says_quantity(heading) and not columns.holds(place, _is_fraction))
+            or (
+                clashes > max(1, _CLASHING * len(rows))
+                and left < 0.8 * clashes
+                and not columns.holds(place, lambda cell: _is_fraction(cell) or is_date(cell))
+            )
+            or (
+                not names.is_remark(heading)
+                and not columns.is_numeric(place)
+                and _far_apart(whose, labels, levels)
+            )
+        ):
+            raise _mixture(columns, asset, place, list(dict.fromkeys(labels)))
+
+
+def _is_fraction(cell: str) -> bool:
+    return re.fullmatch(r"-?\d*[.,]\d+", cell.strip()) is not None
+
+
+def _clashes(keys: Sequence[object], levels: list[float]) -> int:
+    """How many readings differ from another with the same key."""
+    return len(set(zip(keys, levels, strict=True))) - len(set(keys))
+
+
+def _far_apart(whose: list[tuple[str, ...]], labels: list[str], levels: list[float]) -> bool:
+    """Whether some asset's readings keep switching between labels whose levels have no likeness."""
+    found: dict[object, dict[str, list[float]]] = {}
+    latest: dict[object, str] = {}
+    switches: Counter[object] = Counter()
+    for asset, label, level in zip(whose, labels, levels, strict=True):
+        found.setdefault(asset, {}).setdefault(label, []).append(level)
+        switches[asset] += latest.get(asset, label) != label
+        latest[asset] = label
+    for name, series in found.items():
+        spans = sorted((min(it), max(it)) for label, it in series.items() if label and len(it) > 2)
+        if switches[name] > 2 * len(series) and any(
+            c - b > _APART * max(b - a, d - c) for (a, b), (c, d) in pairwise(spans)
+        ):
+            return True
+    return False
+
+
+def _mixture(columns: Columns, asset: list[int], place: int, labels: list[str]) -> InputError:
+    heading = columns.table.names[place]
+    joined = "+".join(columns.table.names[p] or str(p + 1) for p in [*asset, place])
+    first = [label for label in labels if label][:3]
+    return InputError(
+        f"column {shown(heading)} splits an asset's readings into several series "
+        f"({listed(labels)}), which must not be read as one. Read one of them with "
+        f"--value-column {_typed(first[-1])}, several as one asset's signals with "
+        f"--signal-columns {_typed(','.join(first))}, or each as an asset with "
+        f"--asset-column {_typed(joined)}; if they are one series, give --series-column none"
+    )
+
+
+def _typed(text: str) -> str:
+    """As it is typed in a shell."""
+    return text if re.fullmatch(r"[\w+,./-]{1,120}", text) else repr(text[:120])
+
+
+def time_per_tag(columns: Columns) -> dict[int, int]:
+    """For a header such as Time,P1,Time,P2: each column of readings with the place of its times."""
+    table = columns.table
+    times = columns.where(
+        lambda p: (
+            bool(names.fit(table.names[p], "time"))
+            and columns.is_timely(p)
+            and not columns.holds(p, is_time_of_day)
+        )
+    )
+    if len(times) < 2:
+        return {}
+    found: dict[int, int] = {}
+    for start, end in pairwise([*times, len(table.names)]):
+        own = [p for p in range(start + 1, end) if p in columns.free and columns.is_numeric(p)]
+        if not own:
+            return {}
+        found |= dict.fromkeys(own, start)
+    # 'Date,Wear,Hours,Load' has two clocks for one row, and no time of its own for each tag.
+    words = [names.words(table.names[place]) for place in times]
+    alike = frozenset.intersection(*words) & {w for w in words[0] if names.fit(w, "time")}
+    dated = all(columns.holds(place, is_date) for place in times)
+    same = len({re.sub(r"\d", "", names.key(table.names[place])) for place in times}) == 1
+    regular = len({b - a for a, b in pairwise(times)}) == 1 and len(found) % len(times) == 0
+    return found if same or (regular and (alike or (dated and len(times) > 2))) else {}
+
+
+def tag_names(columns: Columns, pairs: dict[int, int]) -> dict[int, str]:
+    """What each such column is called: by its own name, its time's, or the title above them."""
+    table = columns.table
+    own = {place: table.names[place] for place in pairs}
+    if len(set(own.values())) == len(own):
+        # 'Fan Time' beside 'Fan ValueY' is about Fan.
+        short = {p: _common_start(own[p], table.names[t]) for p, t in pairs.items()}
+        return short if all(short.values()) and len(set(short.values())) == len(own) else own
+    for row in (table.names, *table.units, *table.remarks[-2:][::-1]):
+        cells = [tidy(cell) for cell in row] + [""] * len(table.names)
+        for found in (
+            {p: cells[p] or cells[t] for p, t in pairs.items()},
+            {p: cells[t] for p, t in pairs.items()},
+        ):
+            if all(found.values()) and len(set(found.values())) == len(pairs):
+                return found
+    raise InputError(
+        "each column of readings has its own times, but they have the same name; "
+        "write each one's asset in its heading"
+    )
+
+
+def _common_start(name: str, other: str) -> str:
+    start = re.sub(r"[\W_]+[^\W_]+$", "", other)
+    rest = name.removeprefix(start)
+    return start if start != other and rest != name and "value" in rest.lower() else ""

@@ -1,0 +1,193 @@
+"""Readings whose unit changes from row to row, as in '970 mA' and '1.01 A'.
+
+A prefix only shortens the number, so it is undone. Inches after millimetres are another matter: the
+threshold is in one of them, and only the user knows which.
+"""
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline.agent.ingest.files.cells import listed, shown
+from wearline.agent.ingest.files.progress import Tell
+from wearline.errors import InputError
+
+_PREFIXES = {"p": -12, "n": -9, "μ": -6, "u": -6, "m": -3, "c": -2, "h": 2, "k": 3, "g": 9}
+_BASES: tuple[str, ...] = (
+    "m",
+    "m/s",
+    "m/s2",
+    "g",
+    "n",
+    "nm",
+    "pa",
+    "bar",
+    "l",
+    "l/min",
+    "l/h",
+    "s",
+    "hz",
+    "b",
+)
+_BASES += ("a", "v", "w", "va", "wh", "ah", "ω", "f", "h")
+_MEGA = ("w", "va", "wh", "pa", "n", "ω", "hz", "b")  # MW is a megawatt, but MM a millimetre
+_SPELLINGS = {"ohm": "ω", "sec": "s", "amp": "a", "volt": "v", "micron": "μm", "inch": "in"}
+_SPELLINGS |= {"ips": "in/s", "hour": "h", "hr": "h", "day": "d", "degc": "°c", "degf": "°f"}
+_TIMES = {"min": 60, "h": 3600, "d": 86_400, "week": 604_800}
+_FOREIGN = {  # in the metric unit
+    **{"in": ("m", "0.0254"), "mil": ("m", "0.0000254"), "thou": ("m", "0.0000254")},
+    **{"ft": ("m", "0.3048"), "in/s": ("m/s", "0.0254"), "lbf": ("n", "4.4482216152605")},
+    **{"psi": ("pa", "6894.757293168"), "bar": ("pa", "100000")},
+}
+_LARGE = 100  # bare numbers must get this far for '1.2k' among them to be a thousand
+
+
+class _Unit(NamedTuple):
+    base: str  # the same for units that differ only by a prefix
+    size: Decimal
+
+    @property
+    def metric(self) -> "_Unit":
+        base, size = _FOREIGN.get(self.base, (self.base, "1"))
+        return _Unit(base, self.size * Decimal(size))
+
+
+@lru_cache(maxsize=1024)
+def _parsed(unit: str) -> _Unit:
+    text = unicodedata.normalize("NFKC", unit).replace("^", "").replace(" ", "").rstrip(".")
+    word = text.lower().replace("/sec", "/s")
+    word = next((w for w in (word, word.removesuffix("s")) if w in _KNOWN), word)
+    word = _SPELLINGS.get(word, word)
+    if word in _TIMES:
+        return _Unit("s", Decimal(_TIMES[word]))
+    base = _SPELLINGS.get(word[1:].removesuffix("s"), word[1:])
+    if word[:1] in _PREFIXES and base in _BASES and word not in _FOREIGN and text != "Nm":
+        power = 6 if text[0] == "M" and base in _MEGA else _PREFIXES[word[0]]
+        return _Unit(base, Decimal(10) ** power)
+    return _Unit(word, Decimal(1))
+
+
+_KNOWN = {*_SPELLINGS, *_TIMES, *_FOREIGN}
+
+
+def is_unit(cell: str) -> bool:
+    """Whether the text is surely a unit. 'A' and 'B' may as well be two pumps."""
+    text = cell.strip()
+    known = (*_BASES, *_FOREIGN, "°c", "°f", "rpm", "db", "%")
+    return (
+        len(text) < 12 and _parsed(text).base in known and not (len(text) == 1 and text.isalpha())
+    )
+
+
+class Units:
+    """Brings each asset's readings in one column to one unit."""
+
+    def __init__(
+        self,
+        column: str,
+        values: NDArray[np.float64],
+        units: Sequence[str] | None,
+        assets: NDArray[np.int32],
+        wanted: str | None,
+        note: Tell,
+        *,
+        blank_is_same: bool = False,
+    ) -> None:
+        """From the sample, as ``convert`` takes a block. ``wanted`` is the user's choice.
+
+        A column of units may be filled only now and then, but 950 among '1.2 k' has no unit.
+        """
+        self._blank_is_same = blank_is_same
+        self._column, self._wanted, self._note = column, wanted, note
+        self._said: set[tuple[str, str]] = set()
+        self._targets: dict[int, str] = {}
+        self._latest: dict[int, str] = {}
+        self._large = bool((abs(values) >= _LARGE).any())
+        rows = np.flatnonzero(~np.isnan(values)).tolist() if units else []
+        rows = [row for row in rows if not blank_is_same or (units and units[row])]
+        self._unitless = not units
+        own: dict[int, Counter[str]] = defaultdict(Counter)
+        for row in rows:
+            own[int(assets[row])][units[row] if units else ""] += 1
+        ranked = [unit for unit, _ in Counter(units[row] for row in rows if units).most_common()]
+        self.usual = ranked[0] if ranked else ""
+        for asset, counts in own.items():
+            unit = counts.most_common(1)[0][0]
+            # A prefix that comes and goes is a matter of display, and all assets share the choice.
+            if len(counts) > 1:
+                unit = next(one for one in ranked if _parsed(one).base == _parsed(unit).base)
+            self._targets[asset] = self._chosen(unit)
+        kinds = Counter(unit.metric.base for unit in set(map(_parsed, self._targets.values())))
+        if kinds and max(kinds.values()) > 1:
+            note(
+                f"the assets in column {shown(column)} are in different units "
+                f"({listed(self.names)}), and each is read in its own; --value-unit converts them"
+            )
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, self._targets.values())))
+
+    def _chosen(self, unit: str) -> str:
+        wanted = self._wanted
+        fits = wanted and _parsed(wanted).metric.base == _parsed(unit).metric.base
+        return wanted if wanted and fits else unit
+
+    def convert(
+        self,
+        values: NDArray[np.float64],
+        units: Sequence[str] | None,
+        assets: NDArray[np.int32],
+        lines: Sequence[int],
+    ) -> NDArray[np.float64]:
+        """NaN for a number in a unit of another kind. ``units`` is None if no cell has one."""
+        if units is None and self._unitless:
+            return values
+        values = values.copy()
+        factors: dict[tuple[int, str], Decimal | None] = {}
+        whose = assets.tolist()
+        for row in np.flatnonzero(~np.isnan(values)).tolist():
+            key = whose[row], units[row] if units else ""
+            if self._blank_is_same and not key[1]:  # in the unit last stated for the asset
+                key = key[0], self._latest.get(key[0], self._targets.get(key[0], ""))
+                if not key[1]:
+                    continue
+            self._latest[key[0]] = key[1]
+            if key not in factors:
+                first = "" if self._unitless else self._chosen(key[1])
+                target = self._targets.setdefault(key[0], first)
+                factors[key] = self._factor(key[1], target, lines[row])
+            if (factor := factors[key]) != 1:
+                # In decimal, so that 1.01 A is 1010 mA and falls on the sensor's quantum.
+                scaled = np.nan if factor is None else Decimal(repr(float(values[row]))) * factor
+                values[row] = float(scaled)
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def _factor(self, unit: str, target: str, line: int) -> Decimal | None:
+        given, wanted = _parsed(unit), _parsed(target)
+        if self._large and {unit.lower(), target.lower()} == {"", "k"}:
+            given, wanted = (_Unit("", Decimal(1000 if one else 1)) for one in (unit, target))
+        if given == wanted:
+            return Decimal(1)
+        if given.metric.base != wanted.metric.base:
+            return None
+        if given.base != wanted.base and target != self._wanted:
+            raise InputError(
+                f"line {line}: the unit in column {shown(self._column)} is {shown(unit)}, and "
+                f"elsewhere {shown(target)}; say which the threshold is in, as with "
+                f"--value-unit {target}, and the rest is converted"
+            )
+        if (unit, target) not in self._said:
+            self._said.add((unit, target))
+            self._note(
+                f"line {line}: numbers in {shown(unit)} are converted to {shown(target)}; "
+                "see --value-unit"
+            )
+        return given.metric.size / wanted.metric.size
