@@ -39,9 +39,9 @@ def after(usage: Usage | None, received: float | None, count: float) -> Usage | 
 
 
 def unit_seconds(usage: Usage | None, group: Group) -> float | None:
-    """Seconds of the calendar per count; None while that is unknown, or the asset stands idle."""
+    """Seconds of the calendar per count; the group's, or None, while the asset shows no rate."""
     if usage is None or usage.elapsed < LEAST or not usage.used > 0:
-        return None
+        return clock.DAY / group.use_per_day if group.use_per_day else None
     # An hour meter cannot outrun the clock.
     return max(usage.elapsed / usage.used, group.unit_seconds or 0.0)
 

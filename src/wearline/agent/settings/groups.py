@@ -34,6 +34,7 @@ KEYS = (
     "unit",
     *("sensor_drift", "sensor_drift_shape"),
     *("time_unit", "clock", "readings", "inspect_every", "silent_after", "refit_after"),
+    "use_per_day",
     *("policy", "costs", "first_inspection", "lead_time", "windows"),
     *("risk_aversion", "max_failure_probability"),
     *("interval", "limit", "repairs", "repair_residual", "repair_speedup"),
@@ -54,6 +55,7 @@ class Group:
     inspect_every: float | None = None
     silent_after: float | None = None  # seconds; None: from the sensor's own rhythm; 0: never
     refit_after: int = 0
+    use_per_day: float | None = None  # of a usage counter, until its own rate has been seen
     register: Register = field(default_factory=dict, compare=False, repr=False)  # the plant's
     # From the register: asset -> column -> text, for the columns that are no settings.
     facts: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False, repr=False)
@@ -175,6 +177,7 @@ def parse_group(
         clock=clock if time_unit in units.SECONDS else "counter",
         inspect_every=units.span(table, "inspect_every", time_unit),
         silent_after=_silent_after(table, time_unit),
+        use_per_day=table.number("use_per_day", None, above=0),
         refit_after=table.integer("refit_after", 0),
     )
 
