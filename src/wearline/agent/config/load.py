@@ -50,7 +50,7 @@ def parse(table: Table, *, with_models: bool = True) -> Config:
     systems = tuple(
         parse_system(one, with_register="register" in table) for one in table.tables("system")
     )
-    receivers = tuple(map(parse_receiver, table.tables("notify")))
+    receivers = tuple(parse_receiver(each, zone) for each in table.tables("notify"))
     for kind, named in (("group", groups), ("system", systems), ("notify", receivers)):
         _check_distinct(table, kind, [item.name for item in named])
     if "register" in table:
