@@ -32,7 +32,6 @@ def where(messages, **keys):
         (55, [65, 75], 20),  # keeps counting
         (55, [10, 20], 20),  # restarts after the event
         (0, [10, 20], 20),  # restarted before it
-        (45, [65, 75], 30),  # reported late
         (None, [60, 70], 20),
         (None, [10, 20], 20),
         (date(0), [60, 70], 20),  # a date says nothing of the counter
@@ -50,7 +49,7 @@ def test_identical_lives_on_a_counter_that_restarts_are_all_counted(time):
 
 def test_a_late_reading_of_the_old_part_is_no_restart():
     messages = [*FIRST, event(55, "replaced"), FIRST[-1], reading(45, 4.5), reading(65, 1)]
-    assert reasons(engine().process(messages))[-3:] == ["duplicate", "late", None]
+    assert reasons(engine().process(messages))[-3:] == ["duplicate", None, None]
     assert where(messages) == (2, 1, 10)
 
 
@@ -165,9 +164,9 @@ def test_a_far_future_installation_gives_way_to_the_readings():
     assert where([event(date(600_000), "installed"), *steady(range(4), dated=True)]) == (1, 4, 3)
 
 
-def test_an_event_before_this_life_is_late():
-    messages = [*FIRST, event(55, "replaced"), event(30, "failed"), event(30, "replaced")]
-    assert reasons(engine().process(messages))[-2:] == ["late", "late"]
+def test_an_event_reported_late_takes_the_readings_since_into_the_new_life():
+    assert where([*FIRST, event(45, "replaced"), *steady([65, 75])]) == (2, 3, 30)
+    assert where([*FIRST, event(55, "replaced"), event(35, "replaced")]) == (3, 0, 0)
 
 
 def test_a_failure_is_held_and_its_life_handed_over_once():

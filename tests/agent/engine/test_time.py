@@ -48,12 +48,12 @@ def test_a_count_cannot_be_made_up():
 
 
 @pytest.mark.parametrize("dated", [False, True])
-def test_repeats_and_late_readings_change_nothing(dated):
+def test_repeats_change_nothing(dated):
     agent, messages = engine(), steady(range(10, 90, 10), dated=dated)
     agent.process(messages)
     before = agent.assets["a"].dump()
-    outcomes = agent.process([messages[-1], messages[0], *steady([35], dated=dated)])
-    assert reasons(outcomes) == ["duplicate", "duplicate", "late"]
+    outcomes = agent.process([messages[-1], messages[0]])
+    assert reasons(outcomes) == ["duplicate", "duplicate"]
     assert not any(outcome.dirty for outcome in outcomes)
     assert agent.assets["a"].dump() == before
 

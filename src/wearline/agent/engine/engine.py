@@ -4,29 +4,39 @@ Inspecting many assets at once is far cheaper than one at a time, but an asset's
 answered in order. So messages queue in *partitions*, one per asset, or one per system since its
 parts affect each other. Each wave takes every partition up to its next inspection and makes those
 together. Partitions share nothing, so no result depends on how messages were batched or
-interleaved.
+interleaved, except that late readings which come together share one rebuild, and one decision.
 """
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
 
-from wearline.agent.engine import admission, decisions, findings, intake, systems
+from wearline.agent.engine import inspecting, retirement
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.intake import Job
+from wearline.agent.engine.journal import late, recording
+from wearline.agent.engine.journal.entries import Entry
+from wearline.agent.engine.journal.journal import Journal, Retention
+from wearline.agent.engine.journal.storage import Memory, Storage
 from wearline.agent.engine.outcome import Outcome
+from wearline.agent.engine.revisions import Revisions
+from wearline.agent.engine.roster import Roster
 from wearline.agent.engine.route import Route
-from wearline.agent.engine.timeline import placing
-from wearline.agent.engine.timeline.state import Timeline
-from wearline.agent.engine.timers import Timers
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.settings.groups import Group
 from wearline.agent.settings.systems import System
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.model import FleetModel
-from wearline.estimators.track import Track, seed_for
 
-BATCH = 256  # rows per call of the estimator: more would cost memory and gain little
-Queue = deque[tuple[int, Asset, Message]]
+# At least 10,000 readings back if each is inspected; more costs memory on an endless input.
+IN_MEMORY = Retention(reach=650_000)
+# Waves that one call may spend on corrections before they go on in the background. More answers
+# older corrections in their turn, and holds up other assets for longer.
+_PROMPT_WAVES = 40
+_CORRECTIONS = ("undo", "void", "renamed")
+
+Item = tuple[int, Asset, Message]
+Outcomes = dict[int, Outcome]
 
 
 class Engine:
@@ -37,148 +47,185 @@ class Engine:
         *,
         max_assets: int = 100_000,
         vetted: bool = False,
+        storage: Callable[[], Storage] | None = Memory,
+        retention: Retention = IN_MEMORY,
+        background: bool = False,
     ) -> None:
-        """``vetted`` is for times that have been through a timeline already: none is doubted."""
-        self.assets: dict[str, Asset] = {}
-        self._routes = {group.name: Route(group, vetted) for group in groups}
-        self._systems = tuple(systems)
-        self._members: dict[str, set[str]] = {system.name: set() for system in systems}
-        self._max_assets = max_assets
-        self._timers = Timers(self.assets)
+        """``vetted`` is for times that have been through a timeline already: none is doubted.
+
+        ``storage`` makes room for a journal; sorted and corrected input needs none. With
+        ``background`` the host makes rebuilds, by ``revisions.advance``, and assets go on from
+        their stale state meanwhile.
+        """
+        routes = [Route(group, vetted) for group in groups]
+        self.roster = Roster(routes, systems, max_assets, None if vetted else storage, retention)
+        self.revisions = Revisions(self.roster)
+        self.assets = self.roster.assets
+        self._background = background
+        self._stale: set[Asset | System] = set()  # partitions that must wait for a rebuild
 
     def estimator(self, group_name: str) -> Estimator:
-        return self._routes[group_name].estimator
+        return self.roster.routes[group_name].estimator
 
     def set_model(self, group_name: str, model: FleetModel | None) -> None:
         """Every asset keeps its history, and is forecast by this model from its next inspection."""
-        self._routes[group_name].set_model(model)
+        self.roster.routes[group_name].set_model(model)
 
-    def restore(self, name: str, whole: bytes, recent: bytes | None = None) -> bool:
-        """Returns False, and keeps nothing, if no group takes this asset any more."""
-        route = self._route(name)
-        if route is None:
+    def system_of(self, name: str) -> System | None:
+        return self.roster.system_of(name)
+
+    def restore(
+        self,
+        name: str,
+        whole: bytes,
+        recent: bytes | None = None,
+        journal: tuple[bytes, Storage] | None = None,
+        tail: Sequence[Entry] = (),
+    ) -> bool:
+        """Returns False, and keeps nothing, if no group takes this asset any more.
+
+        ``journal`` is the cursor that was stored with the state, and ``tail`` the readings since.
+        """
+        if self.roster.route(name) is None:
             return False
-        asset = Asset.load(name, route, self.system_of(name), whole, recent)
-        if asset.decision and asset.decision["threshold"] != route.group.wear.threshold:
-            asset.reconsider()
-        self._keep(asset)
-        self._timers.watch(asset)
+        self.roster.restore(name, whole, recent, journal, tail)
+        self.revisions.rebuilds.pop(name, None)
+        if name in self.roster.journals and self.roster.journals[name].stale:
+            self.revisions.call_for(name)
         return True
 
     def evict(self, name: str) -> Asset | None:
         """Stop holding an asset, and hand it back."""
-        self._timers.forget(name)
-        asset = self.assets.pop(name, None)
-        if asset is not None and asset.system is not None:
-            self._members[asset.system.name].discard(name)
-        return asset
+        self.revisions.rebuilds.pop(name, None)
+        return self.roster.evict(name)
 
     def process(self, messages: Iterable[Message]) -> list[Outcome]:
         """One outcome per message, in order."""
-        outcomes: dict[int, Outcome] = {}
-        partitions: dict[Asset | System, Queue] = {}
-        jobs: list[Job] = []
-        index = -1
+        outcomes: Outcomes = {}
+        waiting: list[tuple[int, Message]] = []
+        waves = count()
         for index, message in enumerate(messages):
-            asset = self.assets.get(message.asset) or self._admit(message)
-            if isinstance(asset, Skipped):
-                outcomes[index] = Outcome(message.asset, asset)
+            if message.event not in _CORRECTIONS:
+                waiting.append((index, message))
                 continue
-            partition = asset.system or asset
-            if partition in partitions:
-                partitions[partition].append((index, asset, message))
-                continue
-            if asset.line.quarantined is None:
-                outcomes[index], job = self._take(asset, message)
-                if job is None:
-                    continue
-                partitions[partition] = deque()
-            else:
-                queue = deque([(index, asset, message)])
-                if (job := self._advance(queue, outcomes)) is None:
-                    continue
-                partitions[partition] = queue
-            jobs.append(job)
-        queues = list(partitions.values())
-        while jobs:
-            self._inspect(jobs)
-            queues = [queue for queue in queues if queue]
-            jobs = [job for queue in queues if (job := self._advance(queue, outcomes))]
-        return [outcomes[place] for place in range(index + 1)]
+            self._take_all(waiting, outcomes)
+            waiting = []
+            outcome = outcomes[index] = self.revisions.correct(message)
+            if not self._background:
+                self.revisions.settle(None, lambda: False)
+            elif outcome.pending:
+                self.revisions.settle([outcome.asset], lambda: next(waves) >= _PROMPT_WAVES)
+        self._take_all(waiting, outcomes)
+        return [outcomes[place] for place in range(len(outcomes))]
 
     def tick(self, now: float) -> list[Outcome]:
         """What has fallen due by ``now``, in epoch seconds."""
         outcomes = []
-        for asset, outcome in self._timers.due(now):
-            self._share(asset, outcome, now)
+        for asset, outcome in self.roster.timers.due(now):
+            if (journal := self.roster.journals.get(asset.name)) is not None:
+                journal.append("tick", None, asset, now)
+            inspecting.share(self.roster, asset, outcome, now)
             outcomes.append(outcome)
         return outcomes
 
-    def _advance(self, queue: Queue, outcomes: dict[int, Outcome]) -> Job | None:
-        """Take a partition's messages until one needs an inspection."""
-        while queue:
-            index, asset, message = queue[0]
-            if asset.line.quarantined is not None:
-                earlier, job = intake.release(asset, message)
-                if earlier is not None:
-                    outcomes[index] = earlier
-                if job is not None:
-                    return job
-            queue.popleft()
-            outcome, job = self._take(asset, message)
-            outcome.released = outcomes.get(index)
-            outcomes[index] = outcome
+    def _take_all(self, waiting: list[tuple[int, Message]], outcomes: Outcomes) -> None:
+        while waiting:
+            self._stale.clear()
+            waiting = self._round(waiting, outcomes)
+            if self._stale:
+                self.revisions.settle(None, lambda: False)
+
+    def _round(
+        self, waiting: list[tuple[int, Message]], outcomes: Outcomes
+    ) -> list[tuple[int, Message]]:
+        """Returns the messages that must wait for a rebuild."""
+        roster, partitions = self.roster, dict[Asset | System, deque[Item]]()
+        jobs: list[Job] = []
+        for index, message in waiting:
+            name = message.asset
+            asset = self.assets.get(name) or roster.retired.get(name) or roster.admit(message)
+            if isinstance(asset, Skipped):
+                outcomes[index] = Outcome(name, asset)
+                continue
+            partition, item = asset.system or asset, (index, asset, message)
+            if partition in partitions:
+                partitions[partition].append(item)
+                continue
+            taken, job = self._step(item, outcomes)
+            if job is not None or not taken:
+                partitions[partition] = deque(() if taken else (item,))
             if job is not None:
+                jobs.append(job)
+        queues = list(partitions.values())
+        while jobs:
+            inspecting.inspect(jobs)
+            for asset, outcome, _ in jobs:
+                roster.keep(asset)
+                inspecting.share(roster, asset, outcome)
+            queues = [queue for queue in queues if queue]
+            jobs = [job for queue in queues if (job := self._advance(queue, outcomes))]
+        return sorted((index, message) for queue in queues for index, _, message in queue)
+
+    def _advance(self, queue: deque[Item], outcomes: Outcomes) -> Job | None:
+        """Take a partition's messages until one needs an inspection, or a rebuild."""
+        while queue:
+            taken, job = self._step(queue[0], outcomes)
+            if taken:
+                queue.popleft()
+            if job is not None or not taken:
                 return job
         return None
 
-    def _take(self, asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
-        outcome, job = intake.take(asset, message)
-        if outcome.dirty and job is None:
-            self._timers.watch(asset)
-        return outcome, job
+    def _step(self, item: Item, outcomes: Outcomes) -> tuple[bool, Job | None]:
+        """Whether the message has been taken, and the inspection that must come next."""
+        index, asset, message = item
+        journal, time = self.roster.journal(asset), None
+        if journal is not None:
+            time = late.time_of(asset, message)
+            behind = time is not None and time <= journal.head
+            placed = late.place(journal, asset, message, time or 0.0) if behind else None
+            waits = self._stale and (asset.system or asset) in self._stale
+            if waits and (placed is None or message.event is not None):
+                return False, None
+            if placed is not None:
+                outcome = self._insert(journal, asset, placed)
+                outcome.released, outcomes[index] = outcomes.get(index), outcome
+                return True, None
+            if journal.checkpoint_due and not journal.stale and asset.line.quarantined is None:
+                recording.mark(journal, asset)
+        if asset.line.quarantined is not None:
+            earlier, job = retirement.release(asset, message)
+            if earlier is not None:
+                outcomes[index] = earlier
+                if journal is not None:
+                    recording.released(journal, asset, earlier)
+            if job is not None:
+                return False, job
+        outcome, job = retirement.take(asset, message)
+        outcome.released, outcomes[index] = outcomes.get(index), outcome
+        if job is None and outcome.skipped is None and message.event is not None:
+            outcome.decision, outcome.dirty = asset.decision, True
+        if job is None and outcome.dirty:
+            self.roster.keep(asset)
+        if journal is not None:
+            serial = journal.serial
+            recording.record(journal, asset, message, time, outcome)
+            if job is not None:
+                journal.work += journal.retention.inspection
+            if journal.stale:
+                in_doubt = outcome.skipped is not None and journal.serial > serial
+                self._call_for_rebuild(asset, outcome, journal.serial if in_doubt else None)
+        return True, job
 
-    def _inspect(self, jobs: list[Job]) -> None:
-        by_route: dict[Route, list[Job]] = {}
-        for job in jobs:
-            by_route.setdefault(job.asset.route, []).append(job)
-        for alike in by_route.values():
-            for start in range(0, len(alike), BATCH):
-                batch = alike[start : start + BATCH]
-                found = findings.inspect([job.asset for job in batch])
-                for (asset, outcome, failed_at), finding in zip(batch, found, strict=True):
-                    decisions.decide(asset, finding, outcome, failed_at)
-                    self._share(asset, outcome, asset.time_at(asset.track.age))
-                    self._timers.watch(asset)
+    def _insert(self, journal: Journal, asset: Asset, placed: Entry | Skipped) -> Outcome:
+        if isinstance(placed, Skipped):
+            return Outcome(asset.name, placed)
+        late.insert(journal, placed)
+        outcome = Outcome(asset.name)
+        self._call_for_rebuild(asset, outcome, placed.serial)
+        return outcome
 
-    def _share(self, asset: Asset, outcome: Outcome, now: float | None) -> None:
-        if outcome.alert is not None and asset.system is not None:
-            names = self._members[asset.system.name]
-            parts = (self.assets[name] for name in names if name in self.assets)
-            systems.combine(asset, parts, outcome, now)
-
-    def _route(self, name: str) -> Route | None:
-        return next((route for route in self._routes.values() if route.group.matches(name)), None)
-
-    def _admit(self, message: Message) -> Asset | Skipped:
-        name = message.asset
-        route = self._route(name)
-        if refusal := admission.refusal(message, route.group if route else None):
-            return refusal
-        assert route is not None
-        trial = placing.place(Timeline(), route.group, message)
-        if isinstance(trial, Skipped):
-            return trial
-        if len(self.assets) >= self._max_assets:
-            detail = f"there are {self._max_assets} assets already; raise assets under [limits]"
-            return Skipped("too_many_assets", detail, message.line)
-        return self._keep(Asset(name, route, self.system_of(name), Track(seed_for(name, 1))))
-
-    def system_of(self, name: str) -> System | None:
-        return next((system for system in self._systems if system.matches(name)), None)
-
-    def _keep(self, asset: Asset) -> Asset:
-        self.assets[asset.name] = asset
-        if asset.system is not None:
-            self._members[asset.system.name].add(asset.name)
-        return asset
+    def _call_for_rebuild(self, asset: Asset, cause: Outcome, serial: int | None) -> None:
+        self.revisions.call_for(asset.name, cause, serial)
+        if not self._background:
+            self._stale.add(asset.system or asset)

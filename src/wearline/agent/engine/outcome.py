@@ -1,7 +1,7 @@
 """What the engine answers."""
 
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,7 @@ REASONS = (
     "late",
     "future",
     "numerical",
+    "retired",
 )
 
 
@@ -49,6 +50,14 @@ class Outcome:
     released: "Outcome | None" = None
     # More than the recent part of the state changed, if only by a message being quarantined.
     dirty: bool = False
+    late: bool = False  # the message changed the past, so a rebuild answers it
+    pending: bool = False  # that has not finished, and may yet skip the message
+    rebuilt: tuple["Outcome", ...] = ()  # of the rebuilds that followed at once
+    unused: tuple[Skipped, ...] = ()  # rows of a merged history that a rebuild skipped
+    # Ended lives by number, in place of any handed over before; None for one with no reading.
+    lives: Mapping[int, History | None] | None = None
+    open_life: int | None = None  # after a rebuild: this life, and later ones, have not ended
+    former_name: str | None = None  # the asset has just been renamed
 
     def published(self) -> Iterator[Payload]:
         """Every payload that goes out for it, in order."""
@@ -62,6 +71,8 @@ class Outcome:
             yield from self.released.effects()
         yield self
         yield from self.joined
+        for outcome in self.rebuilt:
+            yield from outcome.effects()
 
 
 def fault_report(asset: str, fault: Exception) -> str:

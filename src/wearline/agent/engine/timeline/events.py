@@ -1,7 +1,7 @@
 """Where a life event falls on its asset's timeline, or why it is a repeat or too late.
 
-People report work after they have done it, so an event may be dated before the latest reading. It
-is late only if it is dated before the present life began.
+People report work after they have done it. A journal puts such an event in its place before it
+gets here; where none reaches, it still counts, unless it is dated before the present life began.
 """
 
 from datetime import datetime
@@ -104,14 +104,14 @@ def _quarantine_repeat(line: Timeline, message: Message, time: float) -> Skipped
     return _repeat(message, "; it counts only if new readings start again from it")
 
 
-def _restarts(line: Timeline, time: float) -> bool:
+def restarts(line: Timeline, time: float) -> bool:
     return not line.unit and time <= line.widest and time < line.last / 2
 
 
 def _resets_new_part(line: Timeline, message: Message, time: float) -> bool:
     """`replaced` at the old count, then `installed` at the new one, tell of one part."""
     unused = line.life > 1 and not (line.count or line.failed) and line.repaired < 0
-    return message.event == "installed" and unused and _restarts(line, time)
+    return message.event == "installed" and unused and restarts(line, time)
 
 
 def _may_recur(line: Timeline, time: float | None, expected: Expected) -> bool:
@@ -136,9 +136,9 @@ def _opening(
         line.set_opened("exact")
         line.remember_event(_mark(message))
         return line.restart(time, line.count)
-    restarts = _restarts(line, time)
+    from_zero = restarts(line, time)
     if time == line.origin:
-        if not restarts:
+        if not from_zero:
             # A part may go without one reading, and its counter then restarts from the same 0.
             unread = not (line.unit or line.count or time) and (line.failed or message.id)
             detail = f"a life has begun at {jumps.show(line, time)} already"
@@ -150,7 +150,7 @@ def _opening(
         if message.event == "replaced" and (complete or not seen):
             return None
         return _quarantine_repeat(line, message, time)
-    if time < line.origin and not restarts:
+    if time < line.origin and not from_zero:
         return _late(line, message, time)
     if jumps.is_ahead(line, time, message, expected):
         return jumps.quarantine_ahead(line, time, message)
@@ -204,7 +204,7 @@ def apply(line: Timeline, message: Message, time: float | None) -> list[Step]:
         return [line.fail(time) if message.event == "failed" else line.repair(time)]
     if _resets_new_part(line, message, time):
         return [line.restart_counter(time)]
-    restarted = _restarts(line, time)
+    restarted = restarts(line, time)
     if restarted:
         line.counter_restarted()
     # A guessed origin may be today's date on a life of long ago; that life ends where it was seen.

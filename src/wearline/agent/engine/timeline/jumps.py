@@ -14,7 +14,6 @@ _MOST_LIVES = 10  # a pause of so many whole lives is a wrong time
 _PLAIN_PAUSE = 7 * clock.DAY
 _PUNCTUAL_SLACK = 3 * clock.IN_STEP  # ahead of its arrival, for a sensor that has been in step
 _ALMOST_A_YEAR = 360 * clock.DAY  # just short of a mistyped year
-_CLOSER = 10  # two earlier times outvote the latest if they are this much closer to each other
 
 
 def is_ahead(line: Timeline, time: float, message: Message, expected: Expected) -> bool:
@@ -70,9 +69,7 @@ def bears_out(line: Timeline, quarantined: Quarantined, time: float, message: Me
         return False
     if quarantined.why == "ahead":
         return step <= _JUMP * (quarantined.time - line.last)
-    return message.event is None and line.last - time > (
-        _CLOSER * step if quarantined.why == "behind" else 0
-    )
+    return quarantined.why == "stepped" and message.event is None and time < line.last
 
 
 def show(line: Timeline, time: float) -> str:

@@ -61,6 +61,9 @@ def place(
         line.set_clock(unit)
         line.set_origin(time if unit else 0.0)
         line.set_opened(line.opened and "guess")
+        installed = group.entry(message.asset).installed
+        if unit and installed is not None and installed < time:
+            line.backdate(installed)
     if raw is None:
         return [line.read(_arrival(line, time), message.reading, message.received)]
     if not line.count and line.opened:
@@ -127,8 +130,6 @@ def _timed(
 def _behind(line: Timeline, message: Message, time: float) -> Skipped:
     if _may_have_stepped(line, time, message.received):
         line.quarantine(Quarantined("stepped", time, message))
-    elif _may_be_first_right(line, time, message.received):
-        line.quarantine(Quarantined("behind", time, message))
     hint = "" if line.unit else "; if the counter has restarted, send a `replaced` event first"
     return Skipped(
         "late",
@@ -148,35 +149,12 @@ def _may_have_stepped(line: Timeline, time: float, received: float | None) -> bo
     return back and line.count > HEAD and clock.in_step(time, received) and not line.live
 
 
-def _may_be_first_right(line: Timeline, time: float, received: float | None) -> bool:
-    """So early in a life, the latest time may be the wrong one and this the right one."""
-    if line.count > HEAD or line.failed or line.repaired >= 0:
-        return False
-    if line.count > 1:
-        return time > line.head[-2][0]
-    if time >= line.origin or not line.opened:
-        return True
-    if line.floor is not None and time < line.floor:
-        return False
-    future = received is not None and clock.is_set(received) and line.origin > received + clock.DAY
-    return line.opened == "guess" or future or line.origin - time > clock.STEP
-
-
 def release(line: Timeline, group: Group, quarantined: Quarantined) -> list[Step]:
     """Use a reading that was quarantined and has now been borne out."""
     message, time = quarantined.message, quarantined.time
     steps = []
     number = message.time if group.clock == "auto" and isinstance(message.time, float | int) else 0
-    if quarantined.why == "behind":
-        if line.unit and line.life == line.count == 1 and 0 < number < clock.EPOCH_FROM:
-            line.set_clock(0.0)  # the one "epoch" was a wrong count
-            line.set_opened("")
-            steps = line.restart(0.0)
-        else:
-            start = time if line.unit else line.floor or 0.0
-            origin = line.origin if line.origin <= time else min(start, time)
-            steps = line.restart(origin, max(line.count - 1, 0))
-    elif line.unit and (quarantined.why == "stepped" or time - line.last > clock.STEP):
+    if line.unit and (quarantined.why == "stepped" or time - line.last > clock.STEP):
         line.sensor_clock_stepped(time)
     elif not line.unit and line.last * 10 < clock.EPOCH_FROM <= number and _is_our_time(number):
         # The "counts" were seconds since 1970.

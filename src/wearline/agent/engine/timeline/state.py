@@ -18,7 +18,7 @@ from zlib import crc32
 from wearline.agent import clock
 from wearline.agent.messages import Message, Named, Reading
 
-HEAD = 4  # a life's first readings are kept, so that it can start again without a wrong one
+HEAD = 4  # a life's first readings are kept, so that a belated `installed` can date it
 MARKS = 16  # readings and events remembered by content
 MOST_CONDITIONS = 256
 LARGEST = 1e100  # the square of a larger reading could overflow
@@ -43,7 +43,7 @@ class Step(NamedTuple):
 
 
 class Quarantined(NamedTuple):
-    why: str  # "ahead", "behind", "stepped" or "repeat"
+    why: str  # "ahead", "stepped" or "repeat"
     time: float  # on the asset's clock
     message: Message
     echoes: int = 0  # for "repeat": known readings that have come again since
@@ -185,6 +185,10 @@ class Timeline:
     def set_origin(self, time: float) -> None:
         """Of a life that has no reading yet."""
         self.origin = self.last = time
+
+    def backdate(self, installed: float) -> None:
+        """The first life began before its first reading, by the asset register."""
+        self.origin = installed
 
     def set_opened(self, how: str) -> None:
         self.opened = how

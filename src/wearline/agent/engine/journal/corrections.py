@@ -1,0 +1,113 @@
+"""`void` and `undo`. They erase nothing: an entry that is struck out names its correction."""
+
+from collections.abc import Iterator
+from itertools import takewhile
+
+from wearline.agent import clock
+from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.journal import recording
+from wearline.agent.engine.journal.entries import FIRST, STRUCK, USED, Entry, Key, entry_of
+from wearline.agent.engine.journal.journal import Journal
+from wearline.agent.engine.timeline import jumps
+from wearline.agent.messages import EVENTS, Message, Skipped
+
+NO_SPAN = "`void` needs `from` and `to`, the first and last time to strike out, in that order"
+
+
+def span_of(message: Message, counts: bool) -> tuple[float, float] | None:
+    """Of a `void`. With ``counts`` its numbers are taken as they are, and never as epochs."""
+    details = message.details or {}
+    if "from" not in details or "to" not in details:
+        return None
+    start, end = (details[key] if counts else clock.seconds(details[key]) for key in ("from", "to"))
+    return (start, end) if start <= end else None
+
+
+def note(journal: Journal, asset: Asset, message: Message) -> Entry:
+    """Write down a correction that is being made."""
+    place = journal.run, journal.head, journal.next_serial()
+    entry = entry_of(message, *place, asset.life, asset.track.age, "used")
+    journal.storage.put(entry)
+    journal.unsaved = True
+    return entry
+
+
+def strike(journal: Journal, entry: Entry, by: int | None) -> None:
+    status = "voided" if entry.kind == "reading" else "undone"
+    journal.storage.put(entry._replace(status=status, struck_by=by))
+    journal.disturb(entry.key)
+    if journal.held is not None and journal.held.key == entry.key:
+        journal.held = None
+
+
+def void(journal: Journal, asset: Asset, message: Message) -> Skipped | None:
+    line = asset.line
+    span = span_of(message, line.sure and not line.unit)
+    if span is None:
+        return Skipped("bad_event", NO_SPAN, message.line)
+    shown = " to ".join(jumps.show(line, time) for time in span)
+    serial = None
+    first = next(journal.storage.after(), None)
+    # On a counter that restarts every life has those counts, so only the latest such is meant.
+    for run in range(
+        journal.run, max(first.run if first else journal.run, journal.floor[0]) - 1, -1
+    ):
+        if (run, span[0], 0) <= journal.floor and (serial is None or not line.unit):
+            detail = f"{shown} cannot be voided: {recording.beyond_reach(journal, asset)}"
+            return Skipped("late", detail, message.line)
+        for entry in readings_between(journal, run, *span):
+            serial = serial or note(journal, asset, message).serial
+            strike(journal, entry, serial)
+        if serial is not None and not line.unit:
+            break
+    if serial is None:
+        return Skipped("bad_event", f"there is no reading to void from {shown}", message.line)
+    return None
+
+
+def readings_between(journal: Journal, run: int, start: float, end: float) -> Iterator[Entry]:
+    found = journal.storage.after(max((run, start, -1.0), journal.floor))
+    within = takewhile(lambda entry: entry[:2] <= (run, end), found)
+    return (entry for entry in within if entry.kind == "reading" and entry.status not in STRUCK)
+
+
+def target(journal: Journal, asset: Asset, message: Message) -> Entry | Skipped:
+    """The event that an `undo` means: by its id, by its number as in "#12", or the latest."""
+    name = (message.details or {}).get("of")
+    standing = [
+        entry
+        for entry in journal.storage.notable()
+        if entry.kind in EVENTS and entry.kind != "undo" and entry.status not in STRUCK
+    ]
+    if name is None:
+        found = [entry for entry in standing if entry.status in (*USED, "pending", "future")]
+    else:
+        found = [entry for entry in standing if name in (entry.field("id"), f"#{entry.serial}")]
+    latest = max(found, key=lambda entry: entry.serial, default=None)
+    if latest is not None and _earliest(journal, latest) > journal.floor:
+        return latest
+    what = "event" if name is None else f"event with the id {name!r}"
+    if latest is None and journal.whole:
+        detail = f"there is no {what} to undo; `wearline history` lists this asset's"
+        return Skipped("bad_event", detail, message.line)
+    detail = f"no {what} can be undone: {recording.beyond_reach(journal, asset)}"
+    return Skipped("late", detail, message.line)
+
+
+def _earliest(journal: Journal, entry: Entry) -> Key:
+    """The first place that undoing it would change."""
+    if entry.kind != "void" or journal.whole:
+        return entry.key
+    return next((one.key for one in _struck_by(journal, entry)), FIRST)
+
+
+def _struck_by(journal: Journal, correction: Entry) -> Iterator[Entry]:
+    return (entry for entry in journal.storage.after() if entry.struck_by == correction.serial)
+
+
+def undo(journal: Journal, asset: Asset, message: Message, entry: Entry) -> None:
+    strike(journal, entry, note(journal, asset, message).serial)
+    if entry.kind == "void":
+        for voided in _struck_by(journal, entry):
+            journal.storage.put(voided._replace(status="pending", struck_by=None))
+            journal.disturb(voided.key)

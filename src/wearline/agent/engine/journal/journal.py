@@ -1,0 +1,151 @@
+"""One asset's journal: how far it has been applied, and the checkpoints that a rebuild starts at."""
+
+import json
+import math
+from collections.abc import Iterator
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+from wearline.agent import clock
+from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.journal.entries import FIRST, IMPOSED, Entry, Key
+from wearline.agent.engine.journal.storage import Storage
+from wearline.errors import InputError
+
+VERSION = 1
+
+
+class Retention(NamedTuple):
+    """In units of work: one for each entry, which is about what it costs to apply."""
+
+    inspection: int = 64  # more for an entry that is inspected
+    interval: int = 1024  # between checkpoints; less makes a rebuild shorter, and writes more
+    reach: float = math.inf  # what lies further back than this may be dropped
+
+
+class Checkpoint(NamedTuple):
+    key: Key  # the state includes every entry up to this one
+    number: int
+    work: int
+
+
+class Journal:
+    _STORED = ("run", "head", "serial", "work", "stale", "whole", "was_late")
+    __slots__ = (
+        *_STORED,
+        *("storage", "retention", "checkpoints", "ahead", "held", "disturbed", "unsaved"),
+    )
+
+    def __init__(self, storage: Storage, retention: Retention) -> None:
+        self.storage = storage
+        self.retention = retention
+        self.run, self.head = 0, clock.FIRST  # the latest place that has been reached
+        self.serial = 0
+        self.work = 0
+        self.stale = False  # the asset's state lacks something that is in the journal
+        self.whole = True  # it goes back to the asset's first message, not just to a checkpoint
+        self.was_late = False  # the latest message was
+        self.checkpoints: list[Checkpoint] = []
+        self.ahead: Key | None = None  # the first entry beyond the head, whose time was doubted
+        self.held: Entry | None = None  # the one that the timeline has in quarantine
+        self.disturbed: Key | None = None  # the earliest change that a rebuild has yet to notice
+        self.unsaved = True  # applying the latest entries again would not restore these fields
+
+    def adopt(self, asset: Asset) -> None:
+        """Begin the journal of an asset that is known only by its summary."""
+        self.whole, self.head = False, asset.line.last
+        self.mark(asset, self.reached)
+
+    @property
+    def reached(self) -> Key:
+        return self.run, self.head, self.serial + 0.5
+
+    @property
+    def floor(self) -> Key:
+        """Nothing up to here can be changed any more."""
+        return FIRST if self.whole else self.checkpoints[0].key
+
+    def next_serial(self) -> int:
+        self.serial += 1
+        return self.serial
+
+    def at(self, run: int, time: float) -> Iterator[Entry]:
+        found = self.storage.after((run, time, -1.0))
+        return takewhile(lambda entry: entry.at == time and entry.run == run, found)
+
+    def append(
+        self, kind: str, extra: dict[str, Any] | None, asset: Asset, when: float | None
+    ) -> None:
+        """Add what is no message: something published, or imposed."""
+        serial, line = self.next_serial(), asset.line
+        entry = Entry(self.run, self.head, serial, serial, kind, None, False, None, when, extra)
+        self.storage.put(entry._replace(life=line.life, age=asset.track.age, status="used"))
+        self.unsaved = True
+        if self.stale and kind in IMPOSED:
+            self.disturb(entry.key)
+
+    def disturb(self, key: Key) -> None:
+        """The entry at ``key`` has changed, so no later state holds."""
+        self.stale = self.unsaved = True
+        self.disturbed = min(key, self.disturbed or key)
+        while len(self.checkpoints) > (not self.whole) and self.checkpoints[-1].key >= key:
+            self.storage.set_checkpoint(self.checkpoints.pop().number, None)
+
+    @property
+    def checkpoint_due(self) -> bool:
+        since = self.checkpoints[-1].work if self.checkpoints else 0
+        return self.work - since >= self.retention.interval
+
+    def mark(self, asset: Asset, key: Key) -> None:
+        """Keep a checkpoint, and thin the others until they lie as far apart as they are old."""
+        marks = self.checkpoints
+        marks.append(Checkpoint(key, marks[-1].number + 1 if marks else 0, self.work))
+        self.storage.set_checkpoint(marks[-1].number, asset.dump())
+        for place in range(len(marks) - 2, 0, -1):
+            before, after = marks[place - 1].work, marks[place + 1].work
+            if after - before <= self.work - after:
+                self.storage.set_checkpoint(marks.pop(place).number, None)
+        spare = [mark for mark in marks if self.work - mark.work >= self.retention.reach]
+        if spare:
+            self._drop_before(spare[-1])
+        self.unsaved = True
+
+    def shorten(self, asset: Asset) -> bool:
+        """Drop the oldest part, which changes no forecast. Returns False if there is none."""
+        if self.stale:
+            return False
+        kept = not self.whole
+        if len(self.checkpoints) <= kept:
+            if self.work <= (self.checkpoints[0].work if kept else 0) or self.held is not None:
+                return False
+            self.mark(asset, self.reached)
+        self._drop_before(self.checkpoints[kept])
+        return True
+
+    def _drop_before(self, first: Checkpoint) -> None:
+        while self.checkpoints[0] != first:
+            self.storage.set_checkpoint(self.checkpoints.pop(0).number, None)
+        self.storage.drop_through(first.key)
+        self.whole, self.unsaved = False, True
+
+    def forget_summary(self) -> None:
+        """Make the entries alone count, as if nothing had come before them."""
+        self.whole = True
+        self.disturb(FIRST)
+
+    def dump(self) -> bytes:
+        """The *cursor*: all but the storage."""
+        fields = [getattr(self, name) for name in self._STORED]
+        record = VERSION, fields, self.checkpoints, self.ahead, self.held
+        return json.dumps(record, separators=(",", ":")).encode()
+
+    def load(self, cursor: bytes) -> None:
+        version, *record = json.loads(cursor)
+        if version > VERSION:
+            raise InputError("a journal was stored by a newer Wearline. Upgrade this one.")
+        fields, checkpoints, ahead, held = record
+        for name, value in zip(self._STORED, fields, strict=True):
+            setattr(self, name, value)
+        self.checkpoints = [Checkpoint(tuple(key), *rest) for key, *rest in checkpoints]
+        self.ahead, self.held = ahead and tuple(ahead), held and Entry(*held)
+        self.unsaved = False

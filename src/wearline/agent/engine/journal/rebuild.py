@@ -1,0 +1,182 @@
+"""Applying a journal again from its last sound checkpoint, on a copy of the asset."""
+
+from collections.abc import Callable, Iterator
+from itertools import takewhile
+
+from wearline.agent import clock
+from wearline.agent.engine import notices, retirement, systems
+from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.intake import Job
+from wearline.agent.engine.journal import recording
+from wearline.agent.engine.journal.entries import APPLIED, FIRST, IMPOSED, STRUCK, Entry, Key
+from wearline.agent.engine.journal.journal import Journal
+from wearline.agent.engine.journal.recording import DOUBTED, REFUTED
+from wearline.agent.engine.outcome import Outcome, Payload
+from wearline.agent.engine.timers import Timers
+from wearline.agent.messages import LIFE_EVENTS, Message, Skipped
+from wearline.estimators.history import History
+
+_STRETCH = 64  # entries between pauses, at most: about the time of one inspection
+_LEFT_OUT = (*STRUCK, REFUTED)
+_WITHDRAWN = (
+    "With late messages and corrections in their place, the history no longer calls for it."
+)
+
+Steps = Iterator[Job | None]  # an inspection to make before going on, or just a chance to pause
+
+
+def lives_closed(asset: Asset) -> int:
+    """The number of the first life that has not ended."""
+    return asset.life + asset.archived
+
+
+class Rebuild:
+    def __init__(self, journal: Journal, start: Callable[[bytes | None], Asset]) -> None:
+        """``start`` makes the asset from a checkpoint, or as it was before any message."""
+        self.journal = journal
+        self.waiting: dict[int, Outcome] = {}  # for the messages that called for this, by serial
+        self.cause: Outcome | None = None  # the latest of those
+        self.skipped: list[Skipped] = []  # of the entries that nobody waits for
+        self.lives: dict[int, History | None] = {}  # ended since they were last taken
+        self.fault: Exception | None = None
+        self._start = start
+        self._fulfilled: set[str] = set()  # orders that were carried out, or overtaken
+        self._notices: dict[str, Payload] = {}  # the latest of each kind
+        self._steps: Steps | None = None
+        self._position: Key = FIRST
+        self._unread: Iterator[Entry] = iter(())
+
+    def restart(self, start: Callable[[bytes | None], Asset]) -> None:
+        self._start, self._steps = start, None
+
+    def steps(self) -> Steps:
+        """Carry on, or start again if what has been applied has changed meanwhile."""
+        journal = self.journal
+        disturbed, journal.disturbed = journal.disturbed, None
+        if self._steps is None or (disturbed is not None and disturbed <= self._position):
+            self._steps = self._run()
+        elif disturbed is not None:
+            self._unread = journal.storage.after(self._position)
+        return self._steps
+
+    def _run(self) -> Steps:
+        journal = self.journal
+        mark = journal.checkpoints[-1] if journal.checkpoints else None
+        self.asset = asset = self._start(mark and journal.storage.checkpoint(mark.number))
+        self._position = self._reached = mark.key if mark else FIRST
+        self._unread = journal.storage.after(self._position)
+        self._held: Entry | None = None
+        work, count = mark.work if mark else 0, 0
+        while (entry := next(self._unread, None)) is not None:
+            if entry.kind not in APPLIED or entry.status in _LEFT_OUT or self._stays_out(entry):
+                continue
+            journal.work = work
+            settled = asset.line.quarantined is None and not retirement.is_retired(asset)
+            if settled and journal.checkpoint_due and self._reached == self._position:
+                journal.mark(asset, self._reached)
+            self._position = entry.key
+            for job in self._apply(entry):
+                work += journal.retention.inspection
+                yield job
+            work, count = work + 1, count + 1
+            if count % _STRETCH == 0:
+                yield None
+        journal.work = work
+
+    def _stays_out(self, entry: Entry) -> bool:
+        """Two wrong times that came apart must not bear each other out by being sorted together."""
+        if entry.status != DOUBTED or recording.is_near(self.asset.line, entry.at):
+            return False
+        later = takewhile(lambda one: one.run == entry.run, self.journal.storage.after(entry.key))
+        return not any(
+            one.kind in APPLIED and one.status not in (*_LEFT_OUT, DOUBTED) for one in later
+        )
+
+    def _apply(self, entry: Entry) -> Iterator[Job]:
+        asset = self.asset
+        if entry.kind in IMPOSED:
+            self._impose(entry)
+            self._reached = entry.key
+            return
+        message, order = entry.message(asset.name), asset.alert_id
+        life = lives_closed(asset)
+        earlier, job = retirement.release(asset, message)
+        if earlier is not None:
+            if job is not None:
+                yield job
+            self._account(self._held, earlier, life)
+            life = lives_closed(asset)
+        outcome, job = self._take(message)
+        if job is not None:
+            yield job
+        entry = self._account(entry, outcome, life) or entry
+        held = asset.line.quarantined
+        if held is None or held.message is message:
+            self._held = held and entry
+        if entry.status != DOUBTED:
+            self._reached = entry.key
+        if order and asset.alert_id != order and (entry.kind in LIFE_EVENTS or asset.alert_id):
+            self._fulfilled.add(order)
+
+    def _take(self, message: Message) -> tuple[Outcome, Job | None]:
+        try:
+            return retirement.take(self.asset, message)
+        except Exception as error:  # it would come up again in every later rebuild
+            skipped = Skipped("internal_error", f"Wearline failed on it ({error!r}).")
+            return Outcome(self.asset.name, skipped, fault=error), None
+
+    def _account(self, entry: Entry | None, outcome: Outcome, life: int) -> Entry | None:
+        if lives_closed(self.asset) > life > 0:
+            self.lives[life] = outcome.ended
+        self.fault = outcome.fault or self.fault
+        for notice in outcome.notices:
+            self._notices[notice["notice"]] = notice
+        if entry is None:
+            return None
+        judged = recording.judged(entry, self.asset, outcome)
+        # It may have been struck out while its inspection was being waited for.
+        if judged != entry and not (self.journal.disturbed and self.journal.disturbed <= entry.key):
+            self.journal.storage.put(judged)
+        if (waiting := self.waiting.get(entry.serial)) is not None:
+            waiting.skipped, waiting.outlier = outcome.skipped, outcome.outlier
+        elif outcome.skipped is not None and entry.status == "pending":
+            self.skipped.append(outcome.skipped)
+        return judged
+
+    def _impose(self, entry: Entry) -> None:
+        """Judge again what a timer or the system did, since the history before it has changed."""
+        asset, now = self.asset, entry.received
+        if retirement.is_retired(asset):
+            return
+        if entry.kind == "joined":
+            systems._join(asset, entry.field("trigger"), now)
+        elif now is not None:
+            timers = Timers({asset.name: asset})
+            timers.watch(asset)
+            list(timers.due(now))
+
+    def finish(self, old: Asset) -> Outcome:
+        """Bring the journal up to date, and say what differs from what was last published."""
+        journal, new = self.journal, self.asset
+        if self._reached != FIRST:
+            journal.run, journal.head = self._reached[:2]
+        else:
+            journal.head = clock.FIRST
+        journal.stale, journal.unsaved, journal.held = False, True, self._held
+        journal.ahead = recording.next_doubted(journal, self._reached)
+        assert new.decision is not None
+        decision = new.amend({"asset": new.name})
+        outcome = Outcome(new.name, decision=decision, dirty=True, fault=self.fault)
+        outcome.lives, outcome.open_life = self.lives, lives_closed(new)
+        outcome.unused = tuple(self.skipped)
+        for waiting in self.waiting.values():
+            waiting.pending = False
+        before, now = retirement.standing_order(old), retirement.standing_order(new)
+        if before is not None and before != now and before not in self._fulfilled:
+            outcome.notices += (notices.withdrawal(new, before, _WITHDRAWN),)
+        if now is not None and now != before:
+            outcome.alert = decision | {"id": now}
+        attention = decision["attention"]
+        if attention in self._notices and attention != (old.decision or {}).get("attention"):
+            outcome.notices += (self._notices[attention],)
+        return outcome
