@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 MAX_LENGTH = 200
 _ESCAPES = {ord(c): f"%{ord(c):02X}" for c in "%/+#"}
+_UNSEEN = dict.fromkeys((0x34F, 0x200C, 0x200D, 0x3164, *range(0xFE00, 0xFE10)))
 
 
 def problem(name: str) -> str | None:
@@ -21,6 +22,11 @@ def problem(name: str) -> str | None:
             if not character.isprintable() and character not in "\u00a0\u3000\u200c\u200d":
                 return f"the asset id holds the unprintable character U+{ord(character):04X}"
     return None
+
+
+def look(name: str) -> str:
+    """What the eye sees of a name: joiners are gone, and every run of blanks is one space."""
+    return " ".join((name if name.isascii() else name.translate(_UNSEEN)).split())
 
 
 def topic_level(name: str) -> str:

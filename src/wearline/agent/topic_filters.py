@@ -43,3 +43,14 @@ def fewest(filters: Iterable[str]) -> list[str]:
         for text, narrow in levels.items()
         if not any(other != text and covers(wide, narrow) for other, wide in levels.items())
     ]
+
+
+def with_dots(text: str, topic: str) -> str | None:
+    """The topic with the filter's dots put back, if it matches but has slashes in their place."""
+    levels = topic.split("/")
+    if not covers(text.replace(".", "/").split("/"), levels):
+        return None
+    for place, level in enumerate(text.split("/")):
+        if "." in level:
+            levels[place : place + level.count(".") + 1] = [level]
+    return "/".join(levels)

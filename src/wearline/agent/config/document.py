@@ -53,8 +53,8 @@ def read_toml(path: Path | str) -> Table:
     for key, value in _texts(data):
         if _PATH_KEY.search(key) and _CONTROLS.search(value):
             raise InputError(f"{path}: in {key}, {_SLIPS[1][1]}.")
-        # A comment or a label may be misread at no cost. A pattern would silently match nothing.
-        if guessed and key != "name" and not _western(value):
+        # A comment may be misread at no cost. A pattern or a name would silently match nothing.
+        if guessed and not _western(value):
             raise InputError(
                 f"{path}: {key} has letters in an unknown code page. Save the file as UTF-8."
             )

@@ -30,8 +30,6 @@ _INVISIBLE = {
     **dict.fromkeys((*range(0x202A, 0x202F), *range(0x2060, 0x206A))),  # direction marks, joiners
     **dict.fromkeys((*range(0x2000, 0x200B), 0x202F, 0x205F), " "),
 }
-# These may be part of an asset's id, so they only count for nothing when names are compared.
-_UNSEEN = dict.fromkeys((0x34F, 0x200C, 0x200D, 0x3164, *range(0xFE00, 0xFE10)))
 _FORMULA = re.compile(r"[-=+@\t\r']")
 _COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
 
@@ -103,11 +101,6 @@ def plain(cell: str) -> str:
     """For numbers, dates and keywords: also one letter case, one width and one kind of space."""
     cell = tidy(cell)
     return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).lower()
-
-
-def look(name: str) -> str:
-    """What is left of a tidy name to the eye: names with one look are one name."""
-    return " ".join(name.translate(_UNSEEN).split())
 
 
 def guarded(text: str) -> str:

@@ -100,11 +100,8 @@ class Columns:
         """Whether the cells could name assets: filled, and neither measurements nor units."""
         return (
             place < SEARCHED_COLUMNS
-            and bool(self.table.sample(place))
-            and not self.holds(
-                place,
-                lambda c: _DECIMAL.fullmatch(c.strip()) or _UNITS.fullmatch(plain(c)) or is_date(c),
-            )
+            and not all(_UNITS.fullmatch(plain(cell)) for cell in self.table.sample(place))
+            and not self.holds(place, lambda c: _DECIMAL.fullmatch(c.strip()) or is_date(c))
         )
 
     def is_numeric(self, place: int) -> bool:

@@ -84,9 +84,9 @@ def header_place(rows: list[list[str]], options: FileOptions) -> int | None:
         places = takewhile(figured, range(start, len(rows))[:_LONGEST_DETAILS])
         return _is_body([rows[place] for place in places])
 
-    def heads_body(place: int, width: int) -> bool:
+    def heads_body(place: int, width: int, merit: int) -> bool:
         start = next(filter(figured, range(place + 1, len(rows))[: UNIT_ROWS + 1]), None)
-        if start is None or not body_at(start):
+        if start is None or not (body_at(start) or merit >= 3 * _NAMED):
             return False
         # 'Operator,Smith' does not head five columns, though a name or two may be missing.
         return 2 * width > sum(1 for cell in rows[start][:SEARCHED_COLUMNS] if cell.strip())
@@ -110,7 +110,7 @@ def header_place(rows: list[list[str]], options: FileOptions) -> int | None:
         is_wide = len(cells) > 2 and figure_rows <= 1 and merit >= _NAMED
         if figures and not is_wide:
             continue
-        heads = heads_body(place, len(cells))
+        heads = heads_body(place, len(cells), merit)
         if merit < _NAMED and (data_rows if heads else figure_rows):
             continue
         # Figures in a header could be details too, so the names must bear it out.

@@ -50,6 +50,8 @@ def read_line(raw: bytes, number: int, options: FileOptions) -> Message | Skippe
         key = getattr(options, f"{role}_column")
         if key is not None:
             fields[role] = record.get(key, fields.get(key.lower()))
+    if fields.get("time") is None:  # as in a file, where it may be a counter too
+        fields["time"] = fields.get("timestamp") if options.time_column is None else None
     for key, columns in (
         ("values", options.signal_columns),
         ("conditions", options.condition_columns),

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline.agent.ingest.files.cells import NOTHING, Table, look, plain, shown, tidy, unguarded
+from wearline.agent.ids import look
+from wearline.agent.ingest.files.cells import NOTHING, Table, plain, shown, tidy, unguarded
 from wearline.agent.ingest.files.layout import Layout
 from wearline.agent.ingest.files.progress import Tell
 

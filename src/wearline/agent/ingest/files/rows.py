@@ -152,7 +152,7 @@ class Converter:
         untimed = busy & (times.kinds == NO_TIME)
         for row in np.flatnonzero(untimed).tolist():
             event = happened.get(row)
-            timeless = isinstance(event, Event) and event.name not in LIFE_EVENTS
+            timeless = event and (isinstance(event, str) or event.name not in LIFE_EVENTS)
             if timeless and row not in times.problems and not measured[row]:
                 untimed[row] = False
             else:

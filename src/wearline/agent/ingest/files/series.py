@@ -19,6 +19,8 @@ _CLASHING = 0.2  # of the rows share their asset and time with another reading: 
 _MOST_LABELS = 1000
 _APART = 2  # series differ in level by this many times their own spread
 
+_Moment = tuple[tuple[str, ...], int, tuple[str, ...]]  # the asset's cells, its life, the time's
+
 
 def holding(columns: Columns, wanted: Sequence[str]) -> int | None:
     """The column whose cells, and not its name, say that a row holds one of these quantities."""
@@ -68,15 +70,19 @@ def refuse_mixture(
         if len(pairs) == len(set(whose)) or 2 * len(pairs) > len(rows) + 2:
             continue
         left = _clashes(list(zip(moments, labels, strict=True)), levels) if clashes else 0
+        # A sensor that was exchanged gives one series under two labels, one after the other.
+        together = clashes > 1 or _side_by_side(moments, labels)
+        named = names.says_quantity(heading) and (together or not names.fit(heading, "asset"))
         if (
-            (names.says_quantity(heading) and not columns.holds(place, _is_fraction))
+            (named and not columns.holds(place, _is_fraction))
             or (
                 clashes > max(1, _CLASHING * len(rows))
                 and left < 0.8 * clashes
                 and not columns.holds(place, lambda cell: _is_fraction(cell) or is_date(cell))
             )
             or (
-                not names.is_remark(heading)
+                together
+                and not names.is_remark(heading)
                 and not columns.is_numeric(place)
                 and _far_apart(whose, labels, levels)
             )
@@ -93,20 +99,33 @@ def _clashes(keys: Sequence[object], levels: list[float]) -> int:
     return len(set(zip(keys, levels, strict=True))) - len(set(keys))
 
 
+def _side_by_side(moments: list[_Moment], labels: list[str]) -> bool:
+    """Whether the spans of time of two labels overlap in some life of an asset."""
+    spans: dict[object, dict[str, list[tuple[float, ...]]]] = {}
+    for (asset, life, cells), label in zip(moments, labels, strict=True):
+        spans.setdefault((asset, life), {}).setdefault(label, []).append(_rough_time(cells))
+    for series in spans.values():
+        ends = sorted((min(times), max(times)) for label, times in series.items() if label)
+        if any(second[0] < first[1] for first, second in pairwise(ends)):
+            return True
+    return False
+
+
+def _rough_time(cells: tuple[str, ...]) -> tuple[float, ...]:
+    """Sorts as the time does. Day-first dates may sort wrongly, which only prompts a question."""
+    if (number := rough_number(cells[0])) is not None and len(cells) == 1:
+        return (number,)
+    return tuple(map(float, re.findall("[0-9]{1,9}", " ".join(cells))))
+
+
 def _far_apart(whose: list[tuple[str, ...]], labels: list[str], levels: list[float]) -> bool:
-    """Whether some asset's readings keep switching between labels whose levels have no likeness."""
+    """Whether some asset's readings under two labels have no likeness in level."""
     found: dict[object, dict[str, list[float]]] = {}
-    latest: dict[object, str] = {}
-    switches: Counter[object] = Counter()
     for asset, label, level in zip(whose, labels, levels, strict=True):
         found.setdefault(asset, {}).setdefault(label, []).append(level)
-        switches[asset] += latest.get(asset, label) != label
-        latest[asset] = label
-    for name, series in found.items():
+    for series in found.values():
         spans = sorted((min(it), max(it)) for label, it in series.items() if label and len(it) > 2)
-        if switches[name] > 2 * len(series) and any(
-            c - b > _APART * max(b - a, d - c) for (a, b), (c, d) in pairwise(spans)
-        ):
+        if any(c - b > _APART * max(b - a, d - c) for (a, b), (c, d) in pairwise(spans)):
             return True
     return False
 

@@ -8,7 +8,8 @@ from wearline.agent import ids, topic_filters
 from wearline.agent.ingest.payloads import native
 from wearline.agent.ingest.payloads.formats import FORMATS
 from wearline.agent.ingest.payloads.formats.base import Format, Setting
-from wearline.agent.ingest.payloads.mapper import RETAINED, Mapper
+from wearline.agent.ingest.payloads.joining import joined
+from wearline.agent.ingest.payloads.mapper import Mapper, unless_stale
 from wearline.agent.ingest.payloads.source import Source
 from wearline.agent.ingest.payloads.values import Unusable, parse_json, shown
 from wearline.agent.messages import Message, Skipped
@@ -24,6 +25,7 @@ ROUTINE = ("no_reading", "duplicate", "empty")  # a healthy plant sends these al
 STATE_VERSION = 1
 _NATIVE = {"measurement": native.reading, "event": native.event}
 _OUTGOING = ("+/decision", "+/alert", "+/notice", "agents/+/status", "systems/+/work_order")
+_MOST_WARNINGS = 100
 _COPY_WITHIN = 1.0  # seconds
 _log = logging.getLogger(__name__)
 
@@ -54,19 +56,54 @@ class Decoder:
         self._may_overlap = bool(sources or subscribe)
         self._subscribed = [text.split("/") for text in self.filters]
         self._copies: dict[tuple[str, int], tuple[float, int]] = {}
+        self._usual = [text.split("/") for text in usual]
+        self._dotted = [text for text in usual if "." in text]
+        self._warned: set[str] = set()
 
     def decode(
         self, topic: str, payload: bytes, received: float, retained: bool = False
     ) -> list[Message | Skipped]:
         """Never raises. The agent's own messages, should a filter match them, give nothing."""
         try:
-            return self._decode(topic, payload, received, retained)
+            results = self._decode(self._as_sent(topic), payload, received, retained)
+            self._check_names(results)
+            return results
         except Unusable as error:
             return [error.skipped]
         except Exception as error:
             # Unacknowledged, the message would come again after each restart and stop all others.
             _log.debug("decoding a message on %s failed", shown(topic), exc_info=True)
             return [Skipped("malformed", f"The decoder failed on it ({type(error).__name__}).")]
+
+    def _as_sent(self, topic: str) -> str:
+        """RabbitMQ delivers each dot in a topic as a slash, so spBv1.0 arrives as spBv1/0."""
+        if not self._dotted or "." in topic or topic_filters.covered(self._usual, topic.split("/")):
+            return topic
+        for text in self._dotted:
+            if restored := topic_filters.with_dots(text, topic):
+                self._warn(
+                    text,
+                    f"the broker delivers {shown(restored)} as {shown(topic)}, as RabbitMQ does. "
+                    "It is read all the same, but a dot within a name cannot be told from a slash; "
+                    "for Sparkplug, set mqtt.sparkplug = true in rabbitmq.conf",
+                )
+                return restored
+        return topic
+
+    def _check_names(self, results: list[Message | Skipped]) -> None:
+        """Stored assets are known by their exact ids, so a look-alike is only pointed out."""
+        for one in results:
+            if isinstance(one, Message) and (seen := ids.look(one.asset)) != one.asset:
+                self._warn(
+                    one.asset,
+                    f"the asset id {one.asset[:60]!a} has blanks or invisible characters that "
+                    f"make it another asset than {shown(seen)}",
+                )
+
+    def _warn(self, about: str, text: str) -> None:
+        if about not in self._warned and len(self._warned) < _MOST_WARNINGS:
+            self._warned.add(about)
+            _log.warning("%s", text)
 
     def _decode(
         self, topic: str, payload: bytes, received: float, retained: bool
@@ -94,7 +131,7 @@ class Decoder:
             return self._from_sources(mappers, levels, payload, received, retained)
         fields = parse_json(payload, self._max_depth)
         message = _NATIVE[kind](fields, ids.from_topic_level(level), received)
-        return [RETAINED if retained and message.time is None else message]
+        return [unless_stale(message) if retained else message]
 
     def _refuse_copy(self, topic: str, levels: list[str], payload: bytes, received: float) -> None:
         """Where filters overlap in part, a broker may send a copy for each, back to back.
@@ -129,15 +166,15 @@ class Decoder:
                 results += parsed.notes
                 for mapper in mappers:
                     if mapper.source.format == name:
-                        earlier = set(results)
+                        earlier = set(map(_identity, results))
                         found = mapper.read(levels, parsed.document, received, retained)
-                        results += [one for one in found if one not in earlier]
+                        results += [one for one in found if _identity(one) not in earlier]
             except Unusable as error:
                 results.append(error.skipped)
         if not results:
             names = " or ".join(repr(mapper.source.name) for mapper in mappers)
             raise Unusable("no_reading", f"It holds nothing that source {names} asks for.")
-        return results
+        return joined(results) if len(results) > 1 else results
 
     def take_requests(self) -> list[tuple[str, bytes]]:
         """(topic, payload) to publish at QoS 0 and not retained: Sparkplug's rebirth requests."""
@@ -172,5 +209,9 @@ class Decoder:
 
 
 def _setting(source: Source) -> Setting:
-    names = [name for name in (source.metric, source.covariate_metric) if name is not None]
-    return Setting(source.topics, names, source.rebirth)
+    names = [*(channel.metric for channel in source.channels), source.covariate_metric]
+    return Setting(source.topics, [name for name in names if name is not None], source.rebirth)
+
+
+def _identity(one: Message | Skipped) -> tuple[object, ...]:
+    return tuple(tuple(part.items()) if isinstance(part, dict) else part for part in one)

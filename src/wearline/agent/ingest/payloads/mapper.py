@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from decimal import Decimal
-from operator import attrgetter
 from typing import Any
 
 from wearline.agent import clock, ids
+from wearline.agent.ingest.payloads import native
+from wearline.agent.ingest.payloads.channels import VALUE, Channel
 from wearline.agent.ingest.payloads.formats import FORMATS
 from wearline.agent.ingest.payloads.formats.base import Ago
 from wearline.agent.ingest.payloads.selectors import Place, first
@@ -35,6 +35,7 @@ class Mapper:
         self.source = source
         self._filters = [text.split("/") for text in source.topics]
         self._ignored = [text.split("/") for text in source.ignore]
+        self._by_name = any(channel.metric is not None for channel in source.channels)
         self._covariates: dict[str, float] = {}
 
     def matches(self, levels: Sequence[str]) -> bool:
@@ -44,8 +45,10 @@ class Mapper:
         self, levels: Sequence[str], document: Any, received: float, retained: bool
     ) -> list[Message | Skipped]:
         """Items that are about something else give nothing. Raises Unusable for a bad batch."""
-        top = Place(levels, document, document, {})
-        places = [Place(levels, document, item, top.found) for item in self._items(top)]
+        found: dict[str, list[Any]] = {}
+        places = [
+            Place(levels, document, it, found, None, keys) for it, keys in self._items(document)
+        ]
         results: list[Message | Skipped] = []
         # A batch may list a reading just ahead of the covariate that goes with it.
         for place in reversed(places):
@@ -53,49 +56,68 @@ class Mapper:
         for place in places:
             self._hold_covariate(place)
             try:
-                if message := self._reading(place, received, retained):
-                    results.append(message)
+                for marked, channels in self._channels(place).items():
+                    own = place._replace(marked=marked)
+                    results += self._reading(own, channels, received, retained)
             except Unusable as error:
                 results.append(error.skipped)
-        return _in_time_order(results) if len(results) > 1 else results
+        return results
 
-    def _items(self, top: Place) -> list[Any]:
+    def _items(self, document: Any) -> list[tuple[Any, list[str]]]:
         if FORMATS[self.source.format].batch:
-            return top.document
-        for select in self.source.each:
-            if items := select(top):
-                if len(items) == 1 and isinstance(items[0], list):  # "$.values" for "$.values[*]"
-                    items = items[0]
+            return [(item, []) for item in document]
+        for split in self.source.each:
+            if items := split(document):
+                if len(items) == 1 and isinstance(items[0][0], list):  # "$.v" for "$.v[*]"
+                    items = [(item, items[0][1]) for item in items[0][0]]
                 check_batch(len(items))
                 return items
-        return [] if self.source.each else [top.document]
+        return [] if self.source.each else [(document, [])]
 
-    def _reading(self, place: Place, received: float, retained: bool) -> Message | None:
-        source = self.source
-        if source.metric is not None:
-            marked = source.metric.match(self._name(place))
-            if marked is None:
-                return None
-            place = place._replace(marked=marked)
+    def _channels(self, place: Place) -> dict[str, list[Channel]]:
+        """Those that the item's name fits, by the part of it that they mark as the asset."""
+        found: dict[str, list[Channel]] = {}
+        name = self._name(place) if self._by_name else None
+        for channel in self.source.channels:
+            marked = "" if channel.metric is None else channel.metric.match(name)
+            if marked is not None:
+                found.setdefault(marked, []).append(channel)
+        return found
+
+    def _reading(
+        self, place: Place, channels: list[Channel], received: float, retained: bool
+    ) -> list[Message | Skipped]:
+        """The item's message. A failed sensor is no reason to lose the other numbers in it."""
         self._check_quality(place)  # first: a bad item often has no value, and this is why
-        found = first(source.value, place, "value")
+        found = [(one, name, raw) for one in channels for name, raw in _raw(one, place)]
         if not found:
-            return None
+            return []
         asset = self._asset(place)
+        numbers: dict[str, dict[str, float]] = {}
+        results: list[Message | Skipped] = []
+        for channel, name, raw in found:
+            try:
+                number = channel.number(raw, name)
+            except Unusable as error:
+                results.append(Skipped(error.skipped.reason, f"{asset}: {error}"))
+            else:
+                numbers.setdefault(channel.kind, {})[name] = number
+        if not numbers:
+            return results
         try:
-            value = parse_number(source.hex.read(found[0]) if source.hex else found[0])
-            if (source.scale, source.offset) != (1, 0):
-                # In decimal, so that 3 x 0.1 is 0.3 and falls on the sensor's quantum.
-                raw, scale, offset = (
-                    Decimal(repr(x)) for x in (value, source.scale, source.offset)
-                )
-                value = parse_number(float(raw * scale + offset))
             time = self._time(place, received, retained)
         except Unusable as error:
             raise Unusable(error.skipped.reason, f"{asset}: {error}") from None
-        if time is None and retained:
-            raise Unusable(RETAINED.reason, RETAINED.detail)
-        return Message(asset, time, value, None, None, self._covariate(place, asset), received)
+        message = Message(
+            asset,
+            time,
+            numbers.get(VALUE, {}).get(VALUE),
+            covariate=self._covariate(place, asset),
+            received=received,
+            values=numbers.get("values"),
+            conditions=numbers.get("conditions"),
+        )
+        return [*results, unless_stale(message) if retained else message]
 
     def _name(self, place: Place) -> Any:
         return next(iter(first(self.source.metric_name, place, "metric_name")), None)
@@ -125,6 +147,8 @@ class Mapper:
     def _time(self, place: Place, received: float, retained: bool) -> datetime | float | None:
         source = self.source
         raw = next(iter(first(source.time, place, "time")), None)
+        if raw is None and source.finds_time and isinstance(place.item, dict):
+            return native.other_time(place.item, source.time_zone, received)
         if isinstance(raw, Ago):
             if raw < 0:
                 raise Unusable("bad_time", f"The time is {-raw:g} s in the future.")
@@ -154,21 +178,44 @@ class Mapper:
             place = place._replace(marked=marked)
             self._check_quality(place)
             asset = self._asset(place)
-            for raw in first(self.source.value, place, "value"):
+            for raw in first(self.source.channels[0].value, place, "value"):
                 if asset in self._covariates or len(self._covariates) < MAX_HELD:
                     self._covariates[asset] = parse_number(raw)
         except Unusable:
             return
 
 
-def _in_time_order(results: list[Message | Skipped]) -> list[Message | Skipped]:
-    """Each asset's readings, oldest first. Of a newest-first batch all but one would be late."""
-    places: dict[tuple[str, type], list[int]] = {}
-    for place, one in enumerate(results):
-        if isinstance(one, Message) and one.time is not None:
-            places.setdefault((one.asset, type(one.time)), []).append(place)
-    for own in places.values():
-        ordered = sorted((results[place] for place in own), key=attrgetter("time"))
-        for place, one in zip(own, ordered, strict=True):
-            results[place] = one
-    return results
+def unless_stale(retained: Message) -> Message | Skipped:
+    """A retained condition is the present one, since it holds until it is sent again."""
+    if retained.time is not None:
+        return retained
+    if not retained.conditions:
+        return RETAINED
+    return retained._replace(value=None, values=None, covariate=None)
+
+
+def _raw(channel: Channel, place: Place) -> list[tuple[str, Any]]:
+    """The channel's names and what was sent for each. A null signal was not measured."""
+    if channel.kind == VALUE:
+        return [(VALUE, raw) for raw in first(channel.value, place, "value")]
+    if channel.name is None:
+        objects = [it for it in channel.value[0](place) if isinstance(it, dict)]
+        found = [item for it in objects for item in it.items() if _is_number(channel, item[1])]
+    else:
+        found = list(
+            zip(channel.name(place), first(channel.value, place, channel.kind), strict=False)
+        )
+    if len(found) > native.MAX_NAMES:
+        raise Unusable("too_large", f"It holds more than {native.MAX_NAMES} {channel.kind}.")
+    for name, _ in found:
+        if not native.is_name(name):
+            raise Unusable("bad_value", f"{shown(name)} in {channel.kind} is not a usable name.")
+    return [(name, raw) for name, raw in found if native.is_measured(raw)]
+
+
+def _is_number(channel: Channel, raw: Any) -> bool:
+    try:
+        channel.number(raw, "value")
+    except Unusable:
+        return False
+    return True

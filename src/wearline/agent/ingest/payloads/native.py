@@ -1,11 +1,16 @@
 """Wearline's own payloads: ``{"time": ..., "value": ...}`` and ``{"time": ..., "event": ...}``."""
 
+import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
+from functools import lru_cache
 from typing import Any
 
+from wearline.agent import clock
 from wearline.agent.ingest.payloads.values import (
     Unusable,
+    from_epoch,
     parse_condition,
     parse_number,
     parse_time,
@@ -16,6 +21,11 @@ from wearline.agent.messages import EVENTS, Message, Skipped
 MAX_EVENT_ID = 128
 MAX_NAMES = 256  # signals or conditions in one message
 MAX_NOTE = 2000
+_TIME_KEYS = ("time", "timestamp", "time_stamp", "ts", "datetime", "date_time", "date")
+_LIKELY = (45 * clock.YEAR, 90 * clock.YEAR)  # 2015 to 2060: an uptime in ms rarely gets that far
+_log = logging.getLogger(__name__)
+
+Moment = datetime | float
 
 
 def from_fields(
@@ -53,9 +63,39 @@ def reading(
     value = None if absent else parse_number(fields["value"])
     covariate = fields.get("covariate")
     covariate = None if covariate in (None, "") else parse_number(covariate, "covariate")
-    time = parse_time(fields.get("time"), zone)
+    time = _time(fields, zone, received)
     return Message(
         asset, time, value, None, None, covariate, received, line, False, values, conditions
+    )
+
+
+def _time(fields: Mapping[str, Any], zone: tzinfo, received: float | None) -> Moment | None:
+    time = parse_time(fields.get("time"), zone)
+    return other_time(fields, zone, received) if time is None and len(fields) > 1 else time
+
+
+def other_time(fields: Mapping[str, Any], zone: tzinfo | None, near: float | None) -> Moment | None:
+    """A date under a key such as "timestamp". Anything else there, like an uptime, is no time."""
+    for key, raw in fields.items():
+        if not isinstance(key, str) or key.lower() not in _TIME_KEYS or raw in (None, ""):
+            continue
+        with suppress(Unusable):
+            time = parse_time(raw, zone, near)
+            # A date alone would put a whole day's readings at midnight.
+            whole = not isinstance(time, datetime) or len(str(raw).strip()) > 10
+            if time is not None and whole and _LIKELY[0] < clock.seconds(time) < _LIKELY[1]:
+                return time if isinstance(time, datetime) else from_epoch(clock.seconds(time))
+        if key != "time":
+            _warn_once(key)
+    return None
+
+
+@lru_cache(maxsize=64)
+def _warn_once(key: str) -> None:
+    _log.warning(
+        'messages have a "%s" that is no date with a zone, so they are dated by their arrival; '
+        'send a usage counter as "time", or give a [[source]] its time and time_zone',
+        key,
     )
 
 
@@ -67,17 +107,17 @@ def _named(fields: Mapping[str, Any], key: str) -> dict[str, float] | None:
     if not isinstance(given, Mapping) or len(given) > MAX_NAMES:
         raise Unusable("bad_value", f'"{key}" must name up to {MAX_NAMES} numbers: {{"rms": 2.1}}.')
     for name in given:
-        if not _is_name(name):
+        if not is_name(name):
             raise Unusable("bad_value", f"{shown(name)} in {key} is not a usable name.")
     parse = parse_condition if key == "conditions" else parse_number
-    return {name: parse(raw, name) for name, raw in given.items() if _measured(raw)} or None
+    return {name: parse(raw, name) for name, raw in given.items() if is_measured(raw)} or None
 
 
-def _measured(raw: object) -> bool:
+def is_measured(raw: object) -> bool:
     return raw not in (None, "") and raw == raw  # NaN differs from itself
 
 
-def _is_name(text: object) -> bool:
+def is_name(text: object) -> bool:
     return isinstance(text, str) and 0 < len(text) <= MAX_EVENT_ID and text.isprintable()
 
 
@@ -90,7 +130,7 @@ def event(
     kind = raw.strip().lower() if isinstance(raw, str) else None
     if kind not in EVENTS:
         raise Unusable("bad_event", f"The event is {shown(raw)}; use one of {', '.join(EVENTS)}.")
-    time = parse_time(fields.get("time"), zone)
+    time = _time(fields, zone, received)
     name, details = _event_id(fields.get("id")), _details(fields, zone)
     return Message(asset, time, None, kind, name, None, received, line, details=details)
 

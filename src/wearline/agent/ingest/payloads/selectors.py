@@ -3,6 +3,9 @@
 $.data.rms      a JSON path from the top of the message
 @.v             a JSON path from the item in hand, when the message is a batch
 {topic 2}       a topic level, counted from 1; {topic 2+} is that level and all after it
+{topic -1}      the last level; {topic -2+} is the last two
+{key}           the key under which ``each`` found the item; {key 1} is the outermost, {key -2} the
+                one around {key}
 {asset}         the part of the item's name that ``metric`` marked so
 {topic 2}-{@.id}  any of these in braces, with text around them
 """
@@ -23,23 +26,29 @@ class Place(NamedTuple):
     item: Any
     found: dict[str, list[Any]]  # by path from the top: the same for each item of a batch
     marked: str | None = None
+    keys: Sequence[str] = ()  # that lead from the top to the item
 
 
 Selector = Callable[[Place], list[Any]]  # what was found: often one thing, or nothing
+Splitter = Callable[[Any], list[tuple[Any, list[str]]]]  # a document's items, with their keys
 
 _BRACES = re.compile(r"\{([^{}]*)\}")
-_LEVEL = re.compile(r"topic ([1-9][0-9]?)(\+?)")
+_LEVEL = re.compile(r"(topic|key)(?: (-?[1-9][0-9]?)(\+?))?")
+_KEY_PATHS = {"$.~": "{key 1}", "$.*~": "{key 1}", "@~": "{key}"}  # JSONPath's ways
 MAX_NAME = 512
 
 
-def selector(text: str, most_levels: int | None = None, marked: bool = False) -> Selector:
-    """Raises ValueError. ``most_levels`` and ``marked`` say what there will be to select from."""
+def selector(
+    text: str, most_levels: int | None = None, marked: bool = False, keyed: bool = False
+) -> Selector:
+    """Raises ValueError. The other arguments say what there will be to select from."""
+    text = _KEY_PATHS.get(text, text) if keyed else text
     if text.startswith(("$", "@")):
         return _plain(text)
     pieces = _BRACES.split(text)  # text, selector, text, ...
     if any("{" in piece or "}" in piece for piece in pieces[::2]):
         raise ValueError("has a brace without its partner.")
-    parts = [_braced(piece.strip(), most_levels, marked) for piece in pieces[1::2]]
+    parts = [_braced(piece.strip(), most_levels, marked, keyed) for piece in pieces[1::2]]
 
     def fill(place: Place) -> list[Any]:
         filled = pieces[0]
@@ -53,7 +62,7 @@ def selector(text: str, most_levels: int | None = None, marked: bool = False) ->
     return fill
 
 
-def _braced(text: str, most_levels: int | None, marked: bool) -> Selector:
+def _braced(text: str, most_levels: int | None, marked: bool, keyed: bool) -> Selector:
     if text.startswith(("$", "@")):
         return _plain(text)
     if text == "asset":
@@ -61,15 +70,24 @@ def _braced(text: str, most_levels: int | None, marked: bool) -> Selector:
             raise ValueError("uses {asset}, which only a metric with {asset} in it provides.")
         return lambda place: [place.marked]
     level = _LEVEL.fullmatch(text)
-    if level is None:
+    if level is None or text == "topic":
         raise ValueError(
-            f"has {{{text}}}; in braces write {{topic 2}}, {{topic 2+}} or a JSON path."
+            f"has {{{text}}}; in braces write {{topic 2}}, {{topic 2+}}, {{topic -1}}, {{key}} or "
+            "a JSON path."
         )
-    start = int(level[1]) - 1
-    if most_levels is not None and start >= most_levels:
-        raise ValueError(f"asks for level {start + 1} of a topic that has {most_levels}.")
-    part = slice(start, None if level[2] else start + 1)
-    return lambda place: ["/".join(place.levels[part])] if start < len(place.levels) else []
+    number, of_topic = int(level[2] or -1), level[1] == "topic"
+    if not (of_topic or keyed):
+        raise ValueError('uses {key}, which needs the items split by each, such as each = "$.*".')
+    if of_topic and most_levels is not None and abs(number) > most_levels:
+        raise ValueError(f"asks for level {number} of a topic that has {most_levels}.")
+    start = number - (number > 0)
+    part = slice(start, None if level[3] else start + 1 or None)
+
+    def find(place: Place) -> list[Any]:
+        levels = place.levels if of_topic else place.keys
+        return ["/".join(levels[part])] if abs(number) <= len(levels) else []
+
+    return find
 
 
 def _plain(text: str) -> Selector:
@@ -88,11 +106,17 @@ def _plain(text: str) -> Selector:
 
 
 def path(text: str) -> Selector:
+    matches = splitter(text)
+    if len(text) == 1:
+        return lambda place: [place.document if text == "$" else place.item]
+    return lambda place: [it for it, _ in matches(place.document if text[0] == "$" else place.item)]
+
+
+def splitter(text: str) -> Splitter:
     if not text.startswith(("$", "@")):
         raise ValueError("is not a JSON path, which begins with $.")
-    from_top = text[0] == "$"
     if len(text) == 1:
-        return lambda place: [place.document if from_top else place.item]
+        return lambda start: [(start, [])]
     import jsonpath  # only sources with a path pay for it
 
     try:
@@ -103,12 +127,12 @@ def path(text: str) -> Selector:
             f"is not a JSON path ({cause}). Quote unusual names: $['port 1'].value."
         ) from None
 
-    def find(place: Place) -> list[Any]:
-        start = place.document if from_top else place.item
+    def find(start: Any) -> list[tuple[Any, list[str]]]:
         # The library would parse a text as JSON once more, past our limits.
         if not isinstance(start, dict | list):
             return []
-        return [match.obj for match in islice(compiled.finditer(start), MAX_ITEMS + 1)]
+        found = islice(compiled.finditer(start), MAX_ITEMS + 1)
+        return [(one.obj, [key for key in one.parts if isinstance(key, str)]) for one in found]
 
     return find
 

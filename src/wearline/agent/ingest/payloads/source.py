@@ -1,36 +1,31 @@
 """A [[source]] of the configuration: a topic filter, its format, and where each field is found."""
 
-import math
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
-from typing import Any
+from functools import partial
 
 from wearline.agent import topic_filters
+from wearline.agent.ingest.payloads import channels
+from wearline.agent.ingest.payloads.channels import Channel, Choice, Compile
 from wearline.agent.ingest.payloads.formats import FORMATS
-from wearline.agent.ingest.payloads.hexdata import HexLayout, parse_hex
-from wearline.agent.ingest.payloads.selectors import NamePattern, Selector, path, selector
+from wearline.agent.ingest.payloads.formats.base import Format
+from wearline.agent.ingest.payloads.selectors import (
+    NamePattern,
+    Selector,
+    Splitter,
+    selector,
+    splitter,
+)
 from wearline.agent.ingest.payloads.values import parse_zone
 from wearline.agent.settings.table import Table
+from wearline.errors import InputError
 
 _KEYS = (
     "name", "topic", "format", "asset", "value", "scale", "offset", "time", "time_format",
     "time_zone", "quality", "good", "covariate", "metric", "covariate_metric", "ignore",
+    *channels.NAMED,
 )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Good:
-    """The qualities that let a reading through."""
-
-    words: frozenset[str]
-    ranges: tuple[tuple[float, float], ...]
-
-    def __contains__(self, raw: Any) -> bool:
-        if type(raw) in (int, float):
-            return any(low <= raw <= high for low, high in self.ranges)
-        word = str(raw).strip().lower()  # so true is "true", however it was sent
-        return word in self.words or (word.isdecimal() and len(word) < 20 and int(word) in self)
 
 
 @dataclass(frozen=True)
@@ -40,19 +35,16 @@ class Source:
     ignore: tuple[str, ...]  # filters for topics under those that are not to be read
     format: str
     # Each field is a tuple of alternatives.
-    each: tuple[Selector, ...]
+    each: tuple[Splitter, ...]
     asset: tuple[Selector, ...]
-    value: tuple[Selector, ...]
     time: tuple[Selector, ...]
     quality: tuple[Selector, ...]
     covariate: tuple[Selector, ...]
     metric_name: tuple[Selector, ...]
-    metric: NamePattern | None
+    channels: tuple[Channel, ...]  # the plain value, if there is one, comes first
     covariate_metric: NamePattern | None
-    good: Good
-    hex: HexLayout | None
-    scale: float
-    offset: float
+    good: Choice
+    finds_time: bool  # under any usual key, since the source names none
     time_format: str | None  # "epoch", or a strptime pattern
     time_zone: tzinfo | None
     rebirth: bool
@@ -65,27 +57,32 @@ def parse_source(given: Table) -> Source:
         for key in set(format_.extra_keys) - set(kind.extra_keys):
             if key in given:
                 raise given.error(f'{key} is for format = "{other}", not "{name}".')
-    given.allow(*_KEYS, *kind.extra_keys).require("topic", *kind.required)
+    given.allow(*_KEYS, *kind.extra_keys).require("topic")
     filters = _filters(given, "topic", name)
-    metric, covariate_metric = _patterns(given)
-    marked = metric is not None and metric.marks
+    levels = None if any("#" in one for one in filters) else max(f.count("/") for f in filters) + 1
+    many = any("+" in one or "#" in one for one in filters)
+    compile_ = partial(_selectors, levels=levels, many=many, keyed="each" in given)
+    read = _channels(given, kind, compile_)
+    marks = {one.metric is not None and one.metric.marks for one in read}
+    if len(marks) > 1:
+        raise given.error("write {asset} in every metric of a source, or in none.")
+    marked = marks.pop()
+    covariate_metric = channels.pattern(given, "covariate_metric")
+    if covariate_metric is not None and (
+        read[0].kind != channels.VALUE or read[0].metric is None or marked != covariate_metric.marks
+    ):
+        raise given.error("covariate_metric needs a metric, with {asset} in both or in neither.")
+    if covariate_metric is not None and "covariate" in given:
+        raise given.error("give covariate or covariate_metric, not both.")
     defaults = {**kind.defaults, **({"asset": "{asset}"} if marked else {})}
     table = Table({**defaults, **given.data}, given.where, given.folder)
     if not table.texts("asset"):
         raise table.error('say where the asset\'s id is: asset = "{topic 2}" or "$.device".')
-    if not table.texts("value"):
-        raise table.error('say where the reading is: value = "$.rms".')
-    if metric is not None and "metric_name" not in table:
-        raise table.error('metric needs metric_name: where an item\'s name is, such as "@.id".')
     if ("quality" in table) != ("good" in table):
         raise table.error('quality and good go together: quality = "@.q" and good = true.')
-    scale = table.number("scale", 1.0)
-    if scale == 0:
-        raise table.error("scale cannot be 0.")
-    levels = None if any("#" in one for one in filters) else max(f.count("/") for f in filters) + 1
     found = {
-        key: _selectors(table, key, levels, marked and key != "metric_name")
-        for key in ("each", "asset", "value", "time", "quality", "covariate", "metric_name")
+        key: compile_(table, key, marked and key != "metric_name")
+        for key in ("asset", "time", "quality", "covariate", "metric_name")
     }
     try:
         zone = parse_zone(table.text("time_zone", "")) if "time_zone" in table else None
@@ -97,12 +94,11 @@ def parse_source(given: Table) -> Source:
         ignore=_filters(table, "ignore", "json"),
         format=name,
         **found,
-        metric=metric,
+        each=_each(table),
+        channels=tuple(read),
         covariate_metric=covariate_metric,
-        good=_good(table),
-        hex=parse_hex(table.table("hex")) if "hex" in table else None,
-        scale=scale,
-        offset=table.number("offset", 0.0),
+        good=channels.choice(table, "good"),
+        finds_time=name == "json" and "time" not in given,
         time_format=_time_format(table),
         time_zone=zone,
         rebirth=table.flag("rebirth", False),
@@ -119,56 +115,60 @@ def _filters(table: Table, key: str, format_name: str) -> tuple[str, ...]:
     return filters
 
 
-def _patterns(table: Table) -> tuple[NamePattern | None, NamePattern | None]:
-    patterns = []
-    for key in ("metric", "covariate_metric"):
+def _channels(given: Table, kind: type[Format], compile_: Compile) -> list[Channel]:
+    table = Table({**kind.defaults, **given.data}, given.where, given.folder)
+    if "metric" in table and "metric_name" not in table:
+        raise table.error('metric needs metric_name: where an item\'s name is, such as "@.id".')
+    named = channels.named_channels(table, kind.defaults.get("value", []), compile_)
+    # Beside named numbers the plain value has no default, or a speed could pass for wear.
+    unclaimed = "metric" in given and all(
+        one.metric is not None and one.metric.text != given.data["metric"] for one in named
+    )
+    if not named or "value" in given or unclaimed:
+        given.require(*kind.required)
+        return [channels.channel(channels.VALUE, table, compile_), *named]
+    for key in ("scale", "offset", "hex"):
+        if key in given:
+            raise given.error(
+                f'{key} is for value; write {{ value = "$.x", {key} = ... }} for others.'
+            )
+    if "metric" in kind.required and any(one.metric is None for one in named):
+        raise given.error('name the metric of each: values = { rms = "Vibration" }.')
+    return named
+
+
+def _path_of(table: Table, key: str, text: str) -> InputError:
+    return table.error(f"{key} must be a JSON path. Did you mean {'@.' + text!r}?")
+
+
+def _each(table: Table) -> tuple[Splitter, ...]:
+    found = []
+    for text in table.texts("each"):
+        if not text.startswith(("$", "@")) and "{" not in text:
+            raise _path_of(table, "each", text)
         try:
-            patterns.append(NamePattern(table.text(key, "")) if key in table else None)
+            found.append(splitter(text))
         except ValueError as error:
-            raise table.error(f"{key} {error}") from None
-    metric, covariate = patterns
-    if covariate is not None and (metric is None or metric.marks != covariate.marks):
-        raise table.error("covariate_metric needs a metric, with {asset} in both or in neither.")
-    if covariate is not None and "covariate" in table:
-        raise table.error("give covariate or covariate_metric, not both.")
-    return metric, covariate
+            raise table.error(f"each {text!r} {error}") from None
+    return tuple(found)
 
 
-def _selectors(table: Table, key: str, levels: int | None, marked: bool) -> tuple[Selector, ...]:
+def _selectors(
+    table: Table, key: str, marked: bool, *, levels: int | None, many: bool, keyed: bool
+) -> tuple[Selector, ...]:
+    """``many``: the topic filters have wildcards. ``keyed``: the source has ``each``."""
     selectors = []
     for text in table.texts(key):
         # Only an asset's id can sensibly be fixed text. Elsewhere it is a path missing its start.
         # And "tags.asset" under a wildcard would pour every device into one asset of that name.
-        many = any("+" in one or "#" in one for one in table.texts("topic"))
         fixed = not text.startswith(("$", "@")) and "{" not in text
         if fixed and (key != "asset" or ("." in text and many)):
-            raise table.error(f"{key} must be a JSON path. Did you mean {'@.' + text!r}?")
+            raise _path_of(table, key, text)
         try:
-            selectors.append(path(text) if key == "each" else selector(text, levels, marked))
+            selectors.append(selector(text, levels, marked, keyed))
         except ValueError as error:
             raise table.error(f"{key} {text!r} {error}") from None
     return tuple(selectors)
-
-
-def _good(table: Table) -> Good:
-    given = table.data.get("good", [])
-    if given == [] and "good" in table:
-        raise table.error("good is empty, so no reading would pass; list the good qualities.")
-    words, ranges = set(), []
-    for one in given if isinstance(given, list) else [given]:
-        if isinstance(one, dict):
-            span = Table(one, f"{table.where}, good").allow("from", "to")
-            low = span.number("from", -math.inf)
-            ranges.append((low, span.number("to", math.inf, least=low)))
-        elif type(one) in (int, float):
-            ranges.append((one, one))
-        elif isinstance(one, str | bool):
-            words.add(word := str(one).strip().lower())
-            if word.isdecimal() and len(word) < 20:
-                ranges.append((int(word), int(word)))
-        else:
-            raise table.error("good takes texts, numbers, true, or { from = 192, to = 255 }.")
-    return Good(frozenset(words), tuple(ranges))
 
 
 def _time_format(table: Table) -> str | None:

@@ -71,4 +71,6 @@ def _resolved(record: Mapping[str, Any], base: Mapping[str, Any]) -> dict[str, A
             item["value"] = parse_number(base["bv"]) + parse_number(record["v"])
         except Unusable:
             item["value"] = record["v"]  # refused later, and only if a source wants this record
+    elif flag := record.keys() & {"vb", "vs"}:  # true or "running" may be a condition
+        item["value"] = record[min(flag)]
     return item

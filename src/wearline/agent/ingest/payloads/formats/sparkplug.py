@@ -20,6 +20,7 @@ from wearline.agent.ingest.payloads.formats.sparkplug_schema import (
     read_payload,
     rebirth_command,
 )
+from wearline.agent.ingest.payloads.formats.sparkplug_stamps import Stamps
 from wearline.agent.ingest.payloads.values import Unusable, shown
 from wearline.agent.messages import Skipped
 from wearline.agent.topic_filters import covered
@@ -62,6 +63,7 @@ class Sparkplug(Format):
         self._may_ask = [one.split("/") for s in settings if s.rebirth for one in s.topics]
         self._nodes: dict[str, _Node] = {}
         self._entries = self._text = 0
+        self._stamps = Stamps()
 
     @staticmethod
     def topic_problem(text: str) -> str | None:
@@ -106,7 +108,9 @@ class Sparkplug(Format):
             self._forget(node, device)
             notes.append(Skipped("offline", f"Sparkplug device {shown(device)} went offline."))
         else:
-            items = self._items(node.births.get(device), message, device or levels[3], notes)
+            frozen = len(self._stamps.frozen)
+            items = self._items(node.births.get(device), message, levels, notes)
+            self.changed |= frozen != len(self._stamps.frozen)
         if node.restored or any(note.reason in ("unknown_alias", "sequence_gap") for note in notes):
             self._ask(node, levels, received)
         node.restored = False
@@ -153,11 +157,12 @@ class Sparkplug(Format):
                 self.changed = True
 
     def _items(
-        self, birth: Birth | None, message: Payload, owner: str, notes: list[Skipped]
+        self, birth: Birth | None, message: Payload, levels: Sequence[str], notes: list[Skipped]
     ) -> list[dict[str, Any]]:
         aliases = {alias: name for name, (alias, _) in (birth or {}).items() if alias is not None}
         items = []
         unknown = False
+        node, owner, born = f"{levels[1]}/{levels[3]}", levels[-1], levels[2].endswith("BIRTH")
         for metric in message.metrics:
             name = _name(metric, aliases)
             if name is None:
@@ -171,7 +176,9 @@ class Sparkplug(Format):
                 except Unusable as error:
                     notes.append(error.skipped)
                     continue
-                items.append(item | {"time": metric.stamp or message.stamp, "owner": owner})
+                key = node, owner, name
+                time = self._stamps.time(key, metric, item["value"], message.stamp, born)
+                items.append(item | {"time": time, "owner": owner})
         if unknown:
             fix = "asking for a rebirth" if self._may_ask else "set rebirth = true to ask for one"
             detail = f"{shown(owner)} sends aliases, but its birth was missed; {fix}."
@@ -191,9 +198,11 @@ class Sparkplug(Format):
 
     def dump(self) -> Any:
         nodes = {key: [n.session, n.births] for key, n in self._nodes.items() if n.births}
-        return {"wanted": sorted(name.text for name in self._names), "nodes": nodes}
+        wanted = sorted(name.text for name in self._names)
+        return {"wanted": wanted, "nodes": nodes, "frozen": sorted(self._stamps.frozen)}
 
     def restore(self, state: Any) -> None:
+        self._stamps = Stamps(state.get("frozen", ()))
         # Births that were sifted for other metrics would hide a newly configured one for good.
         if not {name.text for name in self._names} <= set(state["wanted"]):
             return

@@ -35,6 +35,10 @@ class Metric(NamedTuple):
         """Of a template, and with an alias that will stand for its name in its members' names."""
         return self.datatype == 19 and self.alias is not None
 
+    @property
+    def is_historical(self) -> bool:
+        return bool(self.raw.get(5))
+
     def value(self, datatype: int | None) -> Any:
         """Data messages leave the type out: it comes from the birth."""
         number = next((one for one in range(_INT, _STRING + 1) if one in self.raw), None)
