@@ -51,8 +51,8 @@ def body(alert: Payload, zone: words.TimeZone | None = None) -> str:
             lines.append(f"- and {len(parts) - _MOST_PARTS} more")
     else:
         if kind == "overdue":
-            due = _when(alert, "next_inspection", zone) or "earlier"
-            lines = [f"Take a reading: it was due {due}."]
+            due = _when(alert, "next_inspection", zone)
+            lines = [f"Take a reading: it was due {due or 'earlier'}."]
         elif kind == "silent":
             lines = ["Check the sensor and its link: the forecast is no longer being updated."]
         elif kind == "withdrawn":
