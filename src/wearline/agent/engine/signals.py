@@ -1,0 +1,100 @@
+"""The engine's side of several signals: which readings a group can use, and what is published."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from wearline.agent.engine.outcome import Payload
+from wearline.agent.messages import Reading, Skipped
+from wearline.estimators.estimator import Estimator
+from wearline.estimators.forecast import Forecast
+from wearline.estimators.health.drivers import Driver, Fault
+from wearline.estimators.multisignal.base import Explained, SeveralSignals
+
+_PUBLISHED = 5  # drivers, besides those with a fault
+_NAMED = 4  # signals in one sentence
+_FAULTS = {
+    Fault.SILENT: "sends no readings",
+    Fault.STUCK: "is stuck at one value",
+    Fault.OUT_OF_RANGE: "reads what no working sensor has",
+    Fault.DRIFTING: "has drifted from what the other signals and earlier lives imply",
+    Fault.UNKNOWN_CONDITIONS: "comes under operating conditions that are missing or unfamiliar",
+}
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
+
+
+def refusal(estimator: Estimator, reading: Reading, line: int | None) -> Skipped | None:
+    """Why a reading is of no use to its group. To pass over it would look like health."""
+    values = reading.values or {}
+    if not isinstance(estimator, SeveralSignals):
+        if reading.value is not None or not values:
+            return None
+        detail = (
+            f"it holds the signals {_listed(list(values))}, but its group follows one `value`; "
+            "give the group `thresholds`, or a model that was fitted on those signals"
+        )
+    elif (reading.value is None and not values) or estimator.knows(values):
+        return None
+    else:
+        held = f"the signals {_listed(list(values))}" if values else "one `value`"
+        detail = f"it holds {held}, but its group follows {_listed(estimator.names)} under `values`"
+    return Skipped("no_signal", detail, line)
+
+
+def for_orders(forecast: Forecast) -> Forecast:
+    """A broken sensor widens the published range, but that must not bring work forward."""
+    return (
+        replace(forecast, life=forecast.evidence) if isinstance(forecast, Explained) else forecast
+    )
+
+
+def drivers_of(forecast: Forecast, row: int) -> Sequence[Driver] | None:
+    return forecast.drivers[row] if isinstance(forecast, Explained) else None
+
+
+def published(drivers: Sequence[Driver] | None) -> list[Payload] | None:
+    if drivers is None:
+        return None
+
+    def number(value: float) -> float | None:
+        return float(f"{value:.8g}") if abs(value) < 1e300 else None
+
+    return [
+        {
+            "signal": driver.signal,
+            "share": round(driver.share, 3),
+            "level": number(driver.level),
+            "start": number(driver.start),
+            "threshold": number(driver.threshold),
+            "fault": driver.fault.name.lower() if driver.fault else None,
+        }
+        for place, driver in enumerate(sorted(drivers, key=lambda driver: -driver.share))
+        if place < _PUBLISHED or driver.fault
+    ]
+
+
+def fault_reason(drivers: Sequence[Driver] | None) -> str | None:
+    """The sentence that goes with `sensor_fault`, if any signal has a fault."""
+    sentences = [
+        f"{'Signal' if len(names) == 1 else 'Each of'} {_listed(names)} {words}."
+        for fault, words in _FAULTS.items()
+        if (names := [driver.signal for driver in drivers or () if driver.fault == fault])
+    ]
+    if not drivers or not sentences:
+        return None
+    if all(driver.fault for driver in drivers):
+        return " ".join([*sentences, "No signal is left to forecast from."])
+    return " ".join([*sentences, "The forecast rests on the other signals, with a wider range."])
+
+
+def named_in_reason(drivers: Sequence[Driver] | None) -> str:
+    """For the reason of an order: the signals that make up most of it."""
+    names, total = [], 0.0
+    for driver in sorted(drivers or (), key=lambda driver: -driver.share)[: _NAMED - 1]:
+        if driver.share > 0 and total < 2 / 3:
+            names.append(driver.signal)
+            total += driver.share
+    return f" It shows most in {_listed(names)}." if names else ""
