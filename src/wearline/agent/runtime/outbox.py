@@ -1,6 +1,7 @@
 """Everything that waits to go out, to the broker and to each receiver, and the limit on it."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.runtime.delivery import DeliveryWorker
@@ -26,17 +27,28 @@ class Outbox:
         wake: Callable[[], None],
     ) -> None:
         self.publisher = Publisher(database, metrics, processor.latest)
-        self.workers = [
-            DeliveryWorker(name, send, database, metrics, log, wake)
-            for name, send in senders.items()
-        ]
-        self._destinations = [BROKER, *(worker.destination for worker in self.workers)]
-        self._limit = limit
+        self.workers: list[DeliveryWorker] = []
         self._processor = processor
         self._database = database
         self._metrics = metrics
         self._health = health
         self._log = log
+        self._wake = wake
+        self.configure(senders, limit)
+
+    def configure(self, senders: Mapping[str, Callable[[Payload], None]], limit: int) -> None:
+        """A receiver that stays keeps its worker, so an alert under way is not sent twice."""
+        database, metrics, log = self._database, self._metrics, self._log
+        self._senders, self._limit = senders, limit
+        old = {worker.name: worker for worker in self.workers}
+        self.workers = [
+            old.pop(name, None)
+            or DeliveryWorker(name, partial(self._send, name), database, metrics, log, self._wake)
+            for name in senders
+        ]
+        for worker in old.values():
+            worker.close()
+        self._destinations = [BROKER, *(worker.destination for worker in self.workers)]
         for destination in self._destinations:
             metrics.dropped.labels(destination)
             metrics.outbox.labels(destination).set_function(self._counter(destination))
@@ -46,6 +58,9 @@ class Outbox:
                 f"{database.waiting[destination]} alerts wait for {destination}, which is no "
                 "longer configured. They are sent if a [[notify]] of that name comes back.",
             )
+
+    def _send(self, receiver: str, alert: Payload) -> None:
+        self._senders[receiver](alert)
 
     def _counter(self, destination: str) -> Callable[[], float]:
         return lambda: self._database.waiting[destination]
