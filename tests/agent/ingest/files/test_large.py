@@ -11,21 +11,22 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from support.files import utc
-from wearline.agent.ingest.files import body, grids, header, jsonl, records, sorting, spool
+from wearline.agent.ingest.files import body, grids, header, jsonl, records, regrouping, spool
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.read import scan
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
 
-def shrink(monkeypatch):
+def shrink(monkeypatch, shelf=150):
+    monkeypatch.setattr(regrouping, "_SAMPLED", 5)
     monkeypatch.setattr(grids, "CHUNK", 701)
     monkeypatch.setattr(header, "SEARCHED_ROWS", 10)
     monkeypatch.setattr(body, "SAMPLE_CELLS", 500)
     monkeypatch.setattr(jsonl, "BLOCK_CELLS", 100)
     monkeypatch.setattr(jsonl, "_WINDOWS", (32, 64))
     monkeypatch.setattr(records, "BLOCK_BYTES", 900)
-    monkeypatch.setattr(sorting, "SHELF_ROWS", 150)
+    monkeypatch.setattr(regrouping, "SHELF_ROWS", shelf)
     monkeypatch.setattr(spool, "IN_MEMORY", 100)
 
 
@@ -69,7 +70,9 @@ WRITERS = {
 @pytest.mark.parametrize("order", ["kept", "turned", "shuffled"])
 @pytest.mark.parametrize("writer", WRITERS)
 def test_every_row_comes_back_in_order(read, monkeypatch, writer, order):
-    shrink(monkeypatch)
+    shrink(
+        monkeypatch, 20 if writer == "csv" else 150
+    )  # an asset on several shelves, or two on one
     rng = random.Random(writer)
     rows = history(rng, utc(2024, 3, 1), timedelta(hours=7))  # day and month are told late
     mixed = {"kept": rows, "turned": rows[::-1], "shuffled": rng.sample(rows, len(rows))}[order]
@@ -86,8 +89,9 @@ def test_the_hour_that_comes_twice_may_span_blocks(read, monkeypatch, step):
     assert read(as_csv(rows[::step]), "--time-zone", "Europe/Berlin").rows == rows
 
 
-def test_other_orders_hold_the_same_messages(read, monkeypatch):
-    shrink(monkeypatch)
+@pytest.mark.parametrize("shelf", [20, 150])
+def test_other_orders_hold_the_same_messages(read, monkeypatch, shelf):
+    shrink(monkeypatch, shelf)
     rows = history(random.Random(2), utc(2024, 3, 13), timedelta(hours=1))
     read(as_csv(rows))
     recording = scan(read.path, FileOptions())
@@ -107,14 +111,16 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(grids, "CHUNK", 1 << 15)
     monkeypatch.setattr(body, "SAMPLE_CELLS", 10_000)
     monkeypatch.setattr(records, "BLOCK_BYTES", 1 << 17)
-    monkeypatch.setattr(sorting, "SHELF_ROWS", 5000)
+    monkeypatch.setattr(regrouping, "SHELF_ROWS", 5000)
     monkeypatch.setattr(spool, "IN_MEMORY", 1000)
     peaks = []
     for count in (20_000, 100_000):
         path = tmp_path / f"{count}.csv"
         path.write_text(
             "asset,time,value\n"
-            + "".join(f"a{n % 50},{1_700_000_000 + n * 7919 % count},0.5\n" for n in range(count))
+            + "".join(
+                f"a{max(n % 50, 40)},{1_700_000_000 + n * 7919 % count},0.5\n" for n in range(count)
+            )
         )
         tracemalloc.start()
         assert sum(1 for _ in scan(path, FileOptions())) == count

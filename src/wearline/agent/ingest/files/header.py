@@ -47,7 +47,13 @@ def is_remark(row: list[str]) -> bool:
 
 
 def is_further_header(row: list[str], first: list[str]) -> bool:
-    """Whether the row heads another table of the same export: it names the same time column."""
+    """Whether a row among the data heads another table."""
+    if has_figure(row):
+        return False
+    return _names_same_time(row, first) or _naming_merit(row[:SEARCHED_COLUMNS], []) >= 2 * _NAMED
+
+
+def _names_same_time(row: list[str], first: list[str]) -> bool:
     if has_figure(row):
         return False
     known = {plain(name) for name in first if names.fit(name, "time")}
@@ -119,7 +125,7 @@ def header_place(rows: list[list[str]], options: FileOptions) -> int | None:
             best, best_rank = place, rank
     if best is None:
         return None
-    earlier = (p for p in range(best) if is_further_header(rows[p], rows[best]))
+    earlier = (p for p in range(best) if _names_same_time(rows[p], rows[best]))
     return next((p for p in earlier if figured(p + 1) and body_at(p + 1)), best)
 
 

@@ -33,8 +33,8 @@ class Assets:
         self._by_cells: dict[tuple[str, ...], int] = {}
         self._remarked: set[str] = set()
         # Under a counter a summary row's time is a number too, so only its lone name shows it.
-        lone = Counter(map(self._joined, self._cells(sample)))
-        self._repeated = {name for name, count in lone.items() if count > 1}
+        counts = Counter(self._cells(sample))
+        self._repeated = {self._joined(cells) for cells, count in counts.items() if count > 1}
 
     def _cells(self, block: Table) -> list[tuple[str, ...]]:
         return list(zip(*map(block.column, self._layout.asset), strict=True))

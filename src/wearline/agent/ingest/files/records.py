@@ -32,7 +32,7 @@ def record_type(named: int) -> np.dtype[Any]:
 
 
 class Shelves:
-    """Rows sorted into numbered heaps on disk, each of which is small enough to take up whole."""
+    """Rows sorted into numbered heaps on disk."""
 
     def __init__(self, dtype: np.dtype[Any]) -> None:
         self._spool, self._dtype = Spool(), dtype
@@ -44,8 +44,12 @@ class Shelves:
         for number, some in zip(numbers.tolist(), np.split(order, starts[1:]), strict=False):
             self._pieces.setdefault(number, []).append(self._spool.add(rows[some].tobytes()))
 
+    def pieces(self, number: int) -> Iterator[Array]:
+        """A heap bit by bit, in the order in which it was put there."""
+        return (np.frombuffer(self._spool.get(at), self._dtype) for at in self._pieces[number])
+
     def take(self, number: int) -> Array:
-        """In the order in which they were put there."""
+        """A heap whole, in the same order."""
         data = bytearray()
         for piece in self._pieces.pop(number, ()):
             data += self._spool.get(piece)

@@ -11,17 +11,11 @@ import numpy as np
 
 from wearline.agent import clock
 from wearline.agent.ingest.files import order
-from wearline.agent.ingest.files.progress import LARGE_ROWS, Progress, Tell
-from wearline.agent.ingest.files.records import NO_TIME, Array, Event, Places, Records, Shelves
+from wearline.agent.ingest.files.progress import Tell
+from wearline.agent.ingest.files.records import Array, Event, Places, Records
+from wearline.agent.ingest.files.regrouping import regrouped
 from wearline.agent.ingest.files.survey import KEY, Survey, epoch_seconds
 from wearline.agent.messages import Skipped
-
-SHELF_ROWS = 250_000  # sorted in memory at a time, unless one asset has more
-_MOVE = np.dtype([("from", "u4"), ("to", "i8")])
-_DROPPED = -1
-
-# From one group's keys to the order of those that stay, as places among them.
-Arrange = Callable[[int, Array], Places]
 
 
 class Contents(NamedTuple):
@@ -65,7 +59,7 @@ def in_time_order(
         return result
 
     sizes = np.where(survey.unsorted, survey.sizes, 0)
-    return _regrouped(records, survey.keys, sizes, arrange, tell)
+    return regrouped(records, survey.keys, sizes, survey.by_time_alone, arrange, tell)
 
 
 def _as_they_happened(rows: Array, backward: bool) -> list[slice]:
@@ -162,73 +156,23 @@ def by_asset(records: Records, sizes: Array) -> Records:
 def by_system(records: Records, systems: Array, sizes: Array, tell: Tell) -> Records:
     """The rows of each system's parts in one order of time. ``systems``: each asset's, from 1."""
 
+    reached = np.full(len(systems), clock.FIRST)  # never falls: a restarted counter keeps its order
+
     def keys(start: int, block: Array) -> Array:
         found = np.zeros(len(block), KEY)
         found["place"], found["series"] = start + np.arange(len(block)), systems[block["asset"]]
-        found["line"] = block["asset"]
-        found["time"] = np.where(
-            block["kind"] == NO_TIME, clock.FIRST, epoch_seconds(block["time"])
-        )
+        times = epoch_seconds(block["time"])  # NaN for a correction, which fmax passes over
+        parts = np.flatnonzero(found["series"])
+        parts = parts[np.argsort(block["asset"][parts], kind="stable")]
+        assets, starts = np.unique(block["asset"][parts], return_index=True)
+        for asset, rows in zip(assets, np.split(parts, starts[1:]), strict=False):
+            found["time"][rows] = np.fmax.accumulate(np.fmax(times[rows], reached[asset]))
+            reached[asset] = found["time"][rows[-1]]
         return found
 
     def arrange(_: int, rows: Array) -> Places:
-        reached = rows["time"]  # made never to fall, so a counter that restarts keeps its order
-        for asset in np.unique(rows["line"]):
-            own = rows["line"] == asset
-            reached[own] = np.maximum.accumulate(reached[own])
-        return np.argsort(reached, kind="stable")
+        return np.argsort(rows["time"], kind="stable")
 
     totals = np.bincount(systems, sizes).astype(int)
     totals[0] = 0
-    return _regrouped(records, keys, totals, arrange, tell)
-
-
-def _regrouped(
-    records: Records,
-    keys_of: Callable[[int, Array], Array],
-    sizes: Array,
-    arrange: Arrange,
-    tell: Tell,
-) -> Records:
-    """Each group's records rearranged among their own places. One of size 0 is left alone."""
-    progress = Progress(tell, "sorting", 3 * len(records), 3 * LARGE_ROWS)
-    # A large group gets a shelf to itself, and so needs no copy to set it apart.
-    spans = np.where(sizes > SHELF_ROWS // 2, np.minimum(sizes, 1) * 2 * SHELF_ROWS, sizes)
-    shelf_of = (np.cumsum(spans) - spans // 2) // SHELF_ROWS
-    shelves, moves = Shelves(KEY), Shelves(_MOVE)
-    for start, block in records.blocks():
-        progress(start)
-        keys = keys_of(start, block)
-        keys = keys[sizes[keys["series"]] > 0]
-        shelves.put(keys, shelf_of[keys["series"]])
-    done = len(records)
-    for keys in map(shelves.take, shelves.numbers()):
-        progress(done := done + len(keys))
-        for sources, targets in _moves(keys, arrange):
-            pairs = np.empty(len(sources), _MOVE)
-            pairs["from"], pairs["to"] = sources, targets
-            moves.put(pairs, records.block_of(sources))
-
-    def blocks() -> Iterator[tuple[Array, Array]]:
-        for number, (start, block) in enumerate(records.blocks()):
-            progress(2 * len(records) + start)
-            places, pairs = start + np.arange(len(block)), moves.take(number)
-            places[pairs["from"] - start] = pairs["to"]
-            yield block[places != _DROPPED], places[places != _DROPPED]
-
-    return records.moved(blocks())
-
-
-def _moves(keys: Array, arrange: Arrange) -> Iterator[tuple[Array, Array]]:
-    """The places of one shelf's records, and where each goes, in pieces of modest size."""
-    if (keys["series"] != keys["series"][0]).any():
-        keys = keys[np.argsort(keys["series"], kind="stable")]
-    edges = np.flatnonzero(keys["series"][1:] != keys["series"][:-1]) + 1
-    targets = np.full(len(keys), _DROPPED, np.int32)  # as places among the keys
-    for start, end in pairwise([0, *edges.tolist(), len(keys)]):
-        kept = arrange(int(keys["series"][start]), keys[start:end])
-        targets[start:end][kept] = np.arange(start, start + len(kept), dtype=np.int32)
-    for start in range(0, len(keys), SHELF_ROWS):
-        some = targets[start : start + SHELF_ROWS]
-        places = keys["place"][some].astype(np.int64)
-        yield keys["place"][start : start + SHELF_ROWS], np.where(some < 0, _DROPPED, places)
+    return regrouped(records, keys, totals, totals > 0, arrange, tell)

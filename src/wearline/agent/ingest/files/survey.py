@@ -54,6 +54,7 @@ class Survey:
         leanings = np.where(downs == 0, (self.sizes - 1) * (ups > 0), leanings)
         self.newest_first = bool(leanings.sum() < 0)
         self.backward = (leanings < 0) | (self.newest_first & (leanings == 0))
+        self.by_time_alone = (np.arange(size) % 2 == 0) & (pinned == 0)  # dates, and no correction
         self.unsorted = np.where(self.backward, ups + pinned, downs) + ties > 0
         self.unsorted |= self.backward != self.newest_first
         self.unsorted |= clashes > order.OVERLAID * self.sizes  # to be remarked on
