@@ -6,6 +6,7 @@ import numpy as np
 
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import History
+from wearline.estimators.record import Summary
 from wearline.estimators.track import Track
 
 
@@ -52,9 +53,10 @@ def catch_up(estimator, records):
     """Many assets, ungated and inspected once at the end: (tracks, forecast)."""
     tracks = [Track(seed) for seed in range(len(records))]
     for track, (ages, values) in zip(tracks, records, strict=True):
-        gate = track.gate
-        gate.pending = [[a, y, 1, 0, 0, np.nan, np.nan] for a, y in zip(ages, values, strict=True)]
-        gate.age, gate.seen, gate.readings = float(ages[-1]), len(ages), len(ages)
+        gate, stage = track.gate, track.signal
+        bins = [[a, y, 1, 0, 0, np.nan, np.nan] for a, y in zip(ages, values, strict=True)]
+        track.summary = Summary(pending=bins)
+        stage.age, gate.seen, stage.readings = float(ages[-1]), len(ages), len(ages)
         gate.origin, gate.level = float(values[0]), float(values[-1])
     return tracks, estimator.inspect(tracks)
 

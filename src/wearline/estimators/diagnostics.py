@@ -1,12 +1,16 @@
 """Plain checks, beside the model, on whether a forecast may be acted on and an asset has failed."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline.estimators.forecast import ForecastFlag
+from wearline.estimators.forecast import Forecast, ForecastFlag, Wear
 from wearline.estimators.history import Array
+from wearline.estimators.life import PROBITS
+from wearline.estimators.signals.belief import OUTLIER
+from wearline.estimators.signals.stage import Stage
 from wearline.estimators.wiener.readings import Readings
 
 # Raising any of these orders less work on noise, and answers real wear later.
@@ -20,6 +24,14 @@ _WATCHED = 0.65  # share of the life that readings must cover before level ones 
 _LEAST_WORN, _MORE_IF_FEW = 0.33, 0.42  # shares of the span to see before trusting no model
 # Bins needed for a trend, a forecast with no model, a scatter, and the noise between neighbours.
 _TREND, _FORECAST, _FEW, _JITTER = 3, 4, 6, 8
+NEAR = 0.6  # of ``progress``; less orders work on slow swings, and more answers a knee later
+_NEAR_IF_EXPLAINED = 0.3  # the same where a fleet's lives have ended after such a path
+_LONG, _STEADY = 20, 4.0  # readings, and times the noise and the swings, of a steady climb
+_MOST_HIDDEN = 0.2  # of the span; more gives up more life after an unreported replacement
+_SWINGS = 1.5  # times the largest swing that make a rise clear
+_SPEEDUP = 3.0  # times its rate so far that wear is credited with
+_BEYOND = 4  # readings in a row past the threshold that mean failure, however the level got there
+
 _EARLY, _OUTLIER, _FLAT = (
     ForecastFlag.EARLY.value,
     ForecastFlag.OUTLIER.value,
@@ -37,9 +49,58 @@ class Diagnostics(NamedTuple):
     rate: Array
     reading_sd: Array
     explained: NDArray[np.bool_]  # a fleet model, or the time before a repair, explains it
-    held: NDArray[np.bool_]  # the latest reading is being held back
+    # The rest is what the signal stage has seen, with no model.
+    improved: Array  # 1 while a reading far on the safe side is being held back
     still: Array  # how many readings in a row were identical
     still_for: Array
+    near: Array  # 1 where the lasting level has come most of the way to the threshold
+    swinging: Array  # 1 where it has risen little more than it has been seen to sink back
+    confirmed: Array  # 1 where a level past the threshold would be no blip
+
+
+def progress(stage: Stage, wear: Wear, ahead: float = 0.0) -> float:
+    """How much of the way from its mean to the threshold the lasting level covers within ``ahead``.
+
+    From the mean, because a signal that merely swings is never far above that.
+    """
+    evidence = stage.belief.evidence
+    rate = min(max(wear.sign * stage.belief.gate.rate, 0.0), _SPEEDUP * evidence.usual_rate)
+    way = wear.sign * wear.threshold - evidence.mean
+    return (evidence.lasting + rate * ahead - evidence.mean) / way if way > 0 else 1.0
+
+
+def supports(stage: Stage, wear: Wear, forecast: Forecast, row: int, ahead: float) -> bool:
+    """Whether a stream's readings themselves bear out an order that its forecast calls for.
+
+    They do if the level will soon be near the threshold, or has long been climbing steadily.
+    """
+    if progress(stage, wear, ahead) >= (_NEAR_IF_EXPLAINED if forecast.explained[row] else NEAR):
+        return True
+    belief, evidence = stage.belief, stage.belief.evidence
+    unrest = max(evidence.swing, forecast.reading_var[row] ** 0.5, abs(belief.steps.size))
+    steady = forecast.rate[row] <= _SPEEDUP * evidence.usual_rate and belief.gate.seen >= _LONG
+    return bool(steady and evidence.lasting - evidence.mean > _STEADY * unrest)
+
+
+def observations(stages: Sequence[Stage], wear: Wear, time: Array) -> list[Array]:
+    """The last fields of Diagnostics. ``time`` is the normalised unit of age."""
+    rows = []
+    for stage in stages:
+        belief, evidence, slow = stage.belief, stage.belief.evidence, stage.rhythm.slow(wear.signal)
+        held = stage.set_aside == OUTLIER and not stage.beyond_run
+        held = held and wear.sign * (belief.gate.previous - belief.gate.level) < 0
+        near = progress(stage, wear, stage.rhythm.gap) >= NEAR
+        swinging = not near and evidence.smooth - evidence.trough < _SWINGS * evidence.swing
+        beyond = stage.beyond_run * (not stage.set_aside)
+        rose = evidence.mean < wear.sign * wear.threshold
+        confirmed = slow or beyond >= _BEYOND or (near and rose and belief.gate.seen >= _BEYOND)
+        still = stage.rounding.still, stage.age - stage.rounding.still_since
+        rows.append(
+            (held, *still, near and rose, swinging and not wear.signal.on_demand, confirmed)
+        )
+    columns = np.array(rows, dtype=float).T
+    columns[2] /= time
+    return list(columns)
 
 
 def _line(readings: Readings, values: Array) -> tuple[Array, Array, Array, Array]:
@@ -89,6 +150,8 @@ def judge(
     if readings.jump.any():  # a recalibration, or work that nobody reported, must not hide the wear
         erratic = readings.jump.sum(axis=1) > _FEW_STEPS
         idle &= erratic | _idle(readings, diagnostics, readings.value, diagnostics.level)
+    idle &= (diagnostics.near == 0) | (size < _JITTER)
+    idle |= (diagnostics.swinging > 0) & (size >= _JITTER)
     # Readings that begin late in a life may well be level, for an asset that the fleet explains.
     watched = (size >= _TREND) & (
         (readings.window >= _WATCHED * readings.age[:, -1]) | ~diagnostics.explained
@@ -104,7 +167,7 @@ def judge(
         (size < _FORECAST) | (covered < (_LEAST_WORN + _MORE_IF_FEW * (size < _FEW)) * span)
     )
     flag = np.where(flat & ~(early & (size < _FEW)), _FLAT, early * _EARLY)
-    flag[diagnostics.held] = _OUTLIER
+    flag[diagnostics.improved > 0] = _OUTLIER
 
     threshold = threshold - 1e-9 * np.abs(span - stepped)
     latest, before = readings.value[:, -1], readings.value[:, -2]
@@ -121,4 +184,15 @@ def judge(
     # So does a run of them, however erratic the readings have been.
     run = values[:, -_RUN:].min(axis=1) - stepped >= threshold
     reached |= run & (size >= _RUN) & (diagnostics.level >= threshold)
+    reached &= diagnostics.confirmed > 0
     return flag, reached & (latest >= threshold) & (size >= 2 - diagnostics.explained)
+
+
+def with_hidden_wear(lives: Array, hidden: Array, margin: Array, span: Array) -> Array:
+    """Shorten the early quantiles of life after a fall in level that nobody has explained.
+
+    If it was the sensor that moved, that much of the margin is not really there.
+    """
+    lost = np.minimum(hidden, _MOST_HIDDEN * np.abs(span)) / np.maximum(margin, 1e-300)
+    left = 1 - np.minimum(lost, 1 - 1e-3)[:, None] * np.clip(-PROBITS, 0, 1)
+    return lives * left

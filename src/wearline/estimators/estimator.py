@@ -1,7 +1,7 @@
 """The estimator of one group of assets: readings in, forecasts out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
 
@@ -10,14 +10,15 @@ from scipy.special import ndtri
 
 from wearline.errors import check_choice
 from wearline.estimators import repair
-from wearline.estimators.diagnostics import Diagnostics, judge
+from wearline.estimators.diagnostics import Diagnostics, judge, observations, with_hidden_wear
 from wearline.estimators.fleet.opinions import Opinions
 from wearline.estimators.forecast import Forecast, Wear
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
 from wearline.estimators.model import FleetModel
-from wearline.estimators.signals.gate import Observed
-from wearline.estimators.track import Track, absorb
+from wearline.estimators.record import absorb
+from wearline.estimators.signals.stage import Known, Observed
+from wearline.estimators.track import Track
 from wearline.estimators.wiener import priors
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.inspection import Inspection
@@ -37,14 +38,14 @@ def _summaries(tracks: Sequence[Track]) -> Summaries:
         [
             (
                 track.before[:3] if track.before else (track.repairs[-1:] or (0.0,)) + (0.0, 0.0),
-                (track.gate.age, track.gate.exposure, track.gate.exposure2),
+                (track.signal.wear_age, track.signal.exposure, track.signal.exposure2),
             )
             for track in tracks
         ]
     )
     return Summaries(
-        np.array([track.bins for track in tracks]),
-        np.array([track.roughness for track in tracks]),
+        np.array([track.summary.bins for track in tracks]),
+        np.array([track.summary.roughness for track in tracks]),
         np.array([track.seed for track in tracks], dtype=np.uint64),
         moments[:, 0],
         moments[:, 1],
@@ -61,28 +62,38 @@ class Estimator:
         self.wear, self.model, self.noise_only = wear, model, noise_only
         quantum = model.quantum if model and wear.quantum is None else wear.quantum
         self.quantum = 0.0 if noise_only else quantum or 0.0
+        stated = self.quantum if self.quantum or noise_only else wear.quantum
+        self._known = Known(wear, stated, model.start_level if model else None)
         self._opinions = Opinions(wear, model, raw=noise_only)
 
     def observe(
-        self, track: Track, age: float, value: float, covariate: float | None = None
+        self,
+        track: Track,
+        age: float,
+        value: float,
+        covariate: float | None = None,
+        conditions: Mapping[str, float] | None = None,
     ) -> Observed:
-        track.gate.advance(age, covariate)
-        if track.gate.full:
-            absorb([track], self.wear)
-        return track.gate.observe(self.wear, self.quantum, self.model is not None, age, value)
+        self._resume(track)
+        return track.signal.observe(self._known, track.summary, age, value, covariate, conditions)
+
+    def _resume(self, track: Track) -> None:
+        if track.summary.count and not track.signal.belief.evidence.latest:
+            track.signal.resume(track.summary.all().tolist(), self.wear.sign)
 
     def inspect(self, tracks: Sequence[Track]) -> Forecast:
         """A row with numerical trouble comes back not ``known``, and leaves the others alone."""
         table = np.full((len(tracks), len(_NUMBERS) + len(PROBITS)), np.nan)
         table[:, : _COLUMN["flag"] + 1] = 0
         with np.errstate(all="ignore"):
-            absorb(tracks, self.wear)
-            kinds: dict[tuple[Estimator, bool], list[int]] = {}
+            absorb([track.summary for track in tracks])
+            kinds: dict[tuple[Estimator, bool, float], list[int]] = {}
             for row, track in enumerate(tracks):
+                self._resume(track)
                 estimator, repaired = self._suited(track), track.before is not None
                 if repaired or estimator.model or track.gate.seen:
-                    kinds.setdefault((estimator, repaired), []).append(row)
-            for (estimator, _), rows in kinds.items():
+                    kinds.setdefault((estimator, repaired, self._quantum(track)), []).append(row)
+            for (estimator, *_), rows in kinds.items():
                 for at in range(0, len(rows), BATCH):
                     estimator._fill(table, rows[at : at + BATCH], tracks)
         for track, numbers in zip(tracks, table[:, : len(_NUMBERS)].tolist(), strict=True):
@@ -113,7 +124,9 @@ class Estimator:
 
     @cached_property
     def _cold(self) -> "Estimator":
-        return Estimator(replace(self.wear, quantum=self.quantum), noise_only=self.noise_only)
+        return Estimator(
+            replace(self.wear, quantum=self._known.quantum), noise_only=self.noise_only
+        )
 
     def _fill(self, table: Array, rows: list[int], tracks: Sequence[Track]) -> None:
         try:
@@ -134,15 +147,18 @@ class Estimator:
         if unexplained or not found["known"]:
             return
         gate.brief(
-            self.wear,
+            track.signal.wear_age,
             (found["level"], found["level_sd"] * found["level_sd"]),
             (self.wear.sign * found["rate"], found["rate_sd"] * found["rate_sd"]),
-            found["diffusion_var"] * (self.model.prior.caution if self.model else 1),
-            found["noise_var"],
+            (
+                found["diffusion_var"] * (self.model.prior.caution if self.model else 1),
+                found["noise_var"],
+            ),
         )
+        gate.arm(self.wear.threshold, self.wear.sign)
 
     def _inspection(self, tracks: Sequence[Track]) -> Inspection:
-        """The tracks have either all been repaired, or none."""
+        """The tracks have one quantum, and have either all been repaired, or none."""
         model, scale = self.model, None
         if model:
             scale = Scale(model.time_scale, model.value_scale, model.start_level)
@@ -151,7 +167,9 @@ class Estimator:
             ages = np.array([track.repairs[-1] / track.repaired for track in tracks])
             scale = Scale(ages, np.abs(self.wear.threshold - origins) + 1e-100, origins)
         covariate = model.covariate if model else None
-        readings = normalise(_summaries(tracks), self.wear, self.quantum, scale, covariate)
+        readings = normalise(
+            _summaries(tracks), self.wear, self._quantum(tracks[0]), scale, covariate
+        )
         if tracks[0].before:
             prior = repair.prior(readings, tracks, self.wear, model)
         elif model:
@@ -168,12 +186,7 @@ class Estimator:
         lives = self._opinions.lives(inspection, tracks)
         level_sd = np.sqrt(inspection.level_var)
         reading_var = estimate.noise_var + readings.quantum**2 / 12
-        seen, held, still, still_for = np.array(
-            [
-                (gate.seen, len(gate.held), gate.still, gate.age - gate.still_since)
-                for gate in (track.gate for track in tracks)
-            ]
-        ).T
+        seen = np.array([track.gate.seen for track in tracks])
         informed = repaired or self.model is not None
         explained = informed & (repaired | (inspection.fleet_probability > _EXPLAINED))
         diagnostics = Diagnostics(
@@ -182,13 +195,16 @@ class Estimator:
             inspection.rate,
             np.sqrt(reading_var),
             explained,
-            held > 0,
-            still,
-            still_for / time,
+            *observations([track.signal for track in tracks], self.wear, time),
         )
         flag, failed = judge(readings, diagnostics)
         lives[failed] = 0
         margin = readings.threshold - inspection.level
+        hidden = np.array([track.signal.belief.unexplained for track in tracks]) / value
+        if hidden.any():
+            lives = with_hidden_wear(
+                lives, hidden, margin, readings.threshold + readings.offset[:, -1]
+            )
         # Before any reading, the slope at the start says little: give the mean over the life.
         rate = np.where(readings.now > 0, inspection.rate, margin / lives[:, MEDIAN])
         path = inspection.prior.family.path(estimate.shape)
@@ -208,22 +224,29 @@ class Estimator:
             "shape": shape,
             "diffusion_var": value**2 / time * estimate.diffusion_var,
             "noise_var": value**2 * estimate.noise_var,
+            "explained": explained,
         }
         columns = np.array([numbers[name] for name in _NUMBERS]).T
         return np.concatenate([columns, lives * time[:, None]], axis=1)
 
     def repair(self, track: Track, age: float) -> None:
-        gate = track.gate
-        gate.advance(max(age, gate.age))
+        track.signal.advance(max(age, track.age))
         repair.begin(track, self.wear, self.inspect([track]))
+
+    def recalibrate(self, track: Track) -> None:
+        track.signal.recalibrate(track.summary, self.wear.sign)
+
+    def _quantum(self, track: Track) -> float:
+        quantum = track.signal.quantum(self._known)
+        # Relative quanta all differ, and only assets with equal ones are inspected together.
+        return float(f"{quantum:.2g}") if self.wear.relative else quantum
 
     def outlook(self, track: Track, ages: Array) -> tuple[Array, Array, Array]:
         """The level's 5, 50 and 95 % at future ages; NaN while there is no forecast.
 
         Each curve is stretched in time to meet the threshold at the published quantile of life.
         """
-        facts, track = track.facts, Track.load(track.dump())
-        track.facts = facts
+        track = track.copy()
         found = self.inspect([track])
         fan = np.full((3, len(ages)), np.nan)
         if found.known[0]:
@@ -235,5 +258,5 @@ class Estimator:
                 ahead = np.maximum(np.asarray(ages) - track.age, 0) / time
                 levels = inspection.fan(ahead, ndtri(_FAN), lives)
             fan = readings.origin[0] + self.wear.sign * readings.value_scale[0] * levels
-        low, middle, high = np.sort(fan, axis=0)
+        low, middle, high = np.sort(fan * track.unit, axis=0)
         return low, middle, high

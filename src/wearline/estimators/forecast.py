@@ -1,7 +1,7 @@
 """What the user states about a wear signal, and what an inspection finds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from wearline.errors import InputError, check_choice
 from wearline.estimators.history import Array
 from wearline.estimators.life import LifeTable
+from wearline.estimators.signal_settings import SignalSettings
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Wear:
     # What a repair is expected to do, until a model has seen real ones.
     repair_residual: float = 0.3  # share of the wear that it leaves
     repair_speedup: float = 1.0  # it adds this multiple of the first rate of wear
+    relative: bool = False  # the threshold, and all levels, are in % of each life's first level
+    signal: SignalSettings = field(default_factory=SignalSettings)
 
     def __post_init__(self) -> None:
         check_choice("direction", self.direction, ("rising", "falling"))
@@ -71,6 +74,7 @@ class Forecast:
     shape: Array
     diffusion_var: Array
     noise_var: Array
+    explained: Array  # 1 where a fleet model, or the time before a repair, explains the readings
 
     @property
     def doubt(self) -> NDArray[np.int64]:

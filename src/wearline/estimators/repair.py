@@ -44,8 +44,8 @@ _REGROWTHS = np.arcsinh([0.0, 1.5, 3.5, 7.0])
 
 def begin(track: Track, wear: Wear, found: Forecast) -> None:
     """Start the next stretch, given the track's inspection at the moment of the repair."""
-    gate, before = track.gate, None
-    if found.known[0] and gate.age > 0:
+    gate, stage, before = track.gate, track.signal, None
+    if found.known[0] and stage.age > 0:
         level, rate = float(found.level[0]), wear.sign * float(found.rate[0])
         level_sd, rate_sd = float(found.level_sd[0]), float(found.rate_sd[0])
         # A second repair with no reading between: bound the guess.
@@ -60,13 +60,13 @@ def begin(track: Track, wear: Wear, found: Forecast) -> None:
             rate = min(rate, _CLEAR * track.before.rate, key=abs)
         mean_rate, history = rate, track.history()
         stretch = np.flatnonzero(history.ages >= (track.repairs[-1] if track.repairs else 0))
-        if len(stretch) >= 3 and (window := gate.age - history.ages[stretch[0]]) > 0:
-            first = history.values[stretch[0]] - wear.bias(history.ages[stretch[0]])
+        if len(stretch) >= 3 and (window := stage.age - history.ages[stretch[0]]) > 0:
+            first = history.values[stretch[0]] / track.unit - wear.bias(history.ages[stretch[0]])
             mean_rate = min(rate, float((level - first) / window), key=abs)
         before = BeforeRepair(
-            age=gate.age,
-            exposure=gate.exposure,
-            exposure2=gate.exposure2,
+            age=stage.age,
+            exposure=stage.exposure,
+            exposure2=stage.exposure2,
             level=level,
             level_var=level_sd * level_sd,
             rate=rate,
@@ -75,7 +75,7 @@ def begin(track: Track, wear: Wear, found: Forecast) -> None:
             diffusion_var=float(found.diffusion_var[0]),
             noise_var=float(found.noise_var[0]),
         )
-    track.begin_stretch(before, gate.age)
+    track.begin_stretch(before, stage.age)
 
 
 def _previous(readings: Readings, tracks: Sequence[Track], wear: Wear) -> BeforeRepair:

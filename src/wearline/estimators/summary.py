@@ -25,7 +25,6 @@ BINS = 32  # resolution against the time of an inspection and the size of the st
 # over age of the covariate and of its square, NaN without one.
 AGE, VALUE, COUNT, SPREAD, JUMP, EXPOSURE, EXPOSURE2 = range(7)
 COLUMNS = 7
-FALSE_START = 2.0  # as an arriving bin's JUMP: forget what came before
 # Sums of: the squared residual, its coefficients of diffusion and of noise variance, and 1.
 ROUGHNESS = 4
 _MEMORY = 1 - 1 / 200  # of the roughness; longer is steadier, and slower to follow a change
@@ -81,9 +80,6 @@ def _squeezed(bins: Array) -> Array:
 
 def append(bins: Array, roughness: Array, arriving: Array) -> tuple[Array, Array]:
     """Add one bin to each summary."""
-    if (afresh := arriving[:, JUMP] == FALSE_START).any():
-        bins, arriving = np.where(afresh[:, None, None], 0, bins), arriving.copy()
-        arriving[afresh, JUMP] = 0
     longer = np.concatenate([bins, arriving[:, None]], axis=1)
     roughness = _rougher(roughness, longer[:, -3:])
     full = bins[:, 0, COUNT] > 0

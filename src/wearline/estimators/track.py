@@ -1,28 +1,27 @@
-"""Everything that is kept about one life: a bounded summary, and the gate's recent state.
+"""Everything that is kept about one life: the signal stage's state, and a bounded summary.
 
-A track is in the user's own units and holds nothing of a model, so it outlives a change of model
-or threshold.
+A track holds nothing of a model, so it outlives a change of model or threshold.
 """
 
 import hashlib
+import json
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearline.estimators import summary
-from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
-from wearline.estimators.signals import dropouts
+from wearline.estimators.record import NO_BINS, Summary, padded
+from wearline.estimators.signals import stored_stage
 from wearline.estimators.signals.gate import Gate
-from wearline.estimators.summary import AGE, BINS, COLUMNS, COUNT, EXPOSURE, JUMP, ROUGHNESS, VALUE
+from wearline.estimators.signals.stage import Stage
+from wearline.estimators.summary import AGE, BINS, COLUMNS, COUNT, EXPOSURE, ROUGHNESS, VALUE
 
-VERSION = 1
+VERSION = 2
 _HEAD = struct.Struct("<BQIBBB")  # version, seed, repairs done; rows of bins, earlier and repairs
+_LENGTH = struct.Struct("<I")
 _MOST_REPAIRS = 32
-_NO_BINS = np.zeros((BINS, COLUMNS))
-_NO_ROUGHNESS = np.zeros(ROUGHNESS)
 
 
 class BeforeRepair(NamedTuple):
@@ -46,101 +45,103 @@ def seed_for(asset: str, life: int) -> int:
 
 
 class Track:
-    """Arrays are replaced and never written to, so a shallow copy of them is a snapshot."""
-
     __slots__ = (
-        "before",
-        "bins",
-        "earlier",
-        "facts",
-        "gate",
-        "repaired",
-        "repairs",
-        "roughness",
-        "seed",
+        *("before", "earlier", "facts", "panel", "parts", "repaired", "repairs", "seed"),
+        *("signal", "summary"),
     )
 
     def __init__(self, seed: int) -> None:
         self.seed = seed % 2**64
-        self.gate = Gate()
-        self.bins: Array = _NO_BINS  # since the life began, or since the latest repair
-        self.roughness: Array = _NO_ROUGHNESS
-        self.earlier: Array = _NO_BINS[:0]  # bins from before the latest repair
+        self.signal = Stage()
+        self.summary = Summary()  # since the life began, or since the latest repair
+        self.earlier: Array = NO_BINS[:0]  # bins from before the latest repair
         self.repaired = 0
         self.repairs: tuple[float, ...] = ()  # ages of the latest ones
         self.before: BeforeRepair | None = None
         self.facts: Mapping[str, str] = {}  # about the asset; settings, and so never stored
+        # With several signals: the health index's own state, or a track for each signal.
+        self.panel = b""
+        self.parts: dict[str, Track] = {}
+
+    @property
+    def gate(self) -> Gate:
+        return self.signal.belief.gate
 
     @property
     def age(self) -> float:
-        return self.gate.age
+        return self.signal.age
 
     @property
     def readings(self) -> int:
-        return int(self.gate.readings)
+        return int(self.signal.readings)
 
     @property
     def outliers(self) -> int:
-        return int(self.gate.outliers)
+        return self.signal.outliers
 
     @property
     def start_level(self) -> float:
         return self.gate.origin
 
-    def _used(self) -> Array:
-        return self.bins[self.bins[:, COUNT] > 0]
+    @property
+    def unit(self) -> float:
+        """One unit of level in the sensor's units: 1, except under a relative threshold."""
+        return self.signal.scaling.unit
 
     def begin_stretch(self, before: BeforeRepair | None, age: float) -> None:
         """Set the bins aside at a repair."""
-        earlier = np.concatenate([self.earlier, self._used()])
+        earlier = np.concatenate([self.earlier, self.summary.all()])
         while len(earlier) > BINS:
             earlier = np.delete(earlier, 1 + np.argmin(earlier[2:, AGE] - earlier[:-2, AGE]), 0)
-        self.earlier, self.bins, self.roughness = earlier, _NO_BINS, _NO_ROUGHNESS
+        self.earlier, self.summary = earlier, Summary()
         self.repaired += 1
         self.repairs = (*self.repairs, age)[-_MOST_REPAIRS:]
         self.before = before
-        self.gate.forget_level()
-
-    def end_dropout(self, wear: Wear) -> None:
-        """If the step that is next in line ends a dropout, take the dropout out."""
-        gate, arriving = self.gate, self.gate.pending[0]
-        count = dropouts.forgotten(self.bins, arriving, wear)
-        if not count:
-            return
-        gate.disown(self.bins[-count:, COUNT].sum())
-        self.bins = np.concatenate([_NO_BINS[:count], self.bins[:-count]])
-        if not self.bins[-1, COUNT]:
-            self.roughness, arriving[JUMP] = _NO_ROUGHNESS, 0.0
-            level = arriving[VALUE] - wear.bias(arriving[AGE])
-            gate.start_again(gate.origin if self.repaired else level)
-        elif dropouts.resumes(self.bins, arriving):
-            arriving[JUMP] = 0.0
+        self.signal.repaired()
 
     def history(self, failed_at: float | None = None) -> History:
-        pending = np.array(self.gate.pending).reshape(-1, COLUMNS)
-        bins = np.concatenate([self.earlier, self._used(), pending])
-        ages, covariates = bins[:, AGE], None
+        """The believed readings, as corrected, in the sensor's units."""
+        bins = np.concatenate([self.earlier, self.summary.all()])
+        ages, values, covariates = bins[:, AGE], bins[:, VALUE] * self.unit, None
         if not np.isnan(bins[:, EXPOSURE]).all():
             steps = np.diff(ages, prepend=0.0)
             covariates = np.diff(bins[:, EXPOSURE], prepend=0.0) / np.where(steps, steps, np.nan)
-        return History(ages, bins[:, VALUE], failed_at, self.repairs, covariates, bins[:, COUNT])
+        return History(ages, values, failed_at, self.repairs, covariates, bins[:, COUNT])
+
+    def copy(self) -> "Track":
+        track = Track.load(self.dump())
+        track.facts = self.facts
+        return track
 
     def dump(self) -> bytes:
-        used = self._used()
+        used = self.summary.used()
         sizes = len(used), len(self.earlier), len(self.repairs)
-        parts: list[Any] = [used.ravel(), self.earlier.ravel(), self.roughness, self.repairs]
+        parts: list[Any] = [
+            used.ravel(),
+            self.earlier.ravel(),
+            self.summary.roughness,
+            self.repairs,
+        ]
         if self.repaired:
             parts.append(self.before or [np.nan] * len(BeforeRepair._fields))
         numbers = np.concatenate(parts).astype("<f8", copy=False)
-        head = _HEAD.pack(VERSION, self.seed, self.repaired, *sizes)
-        return head + numbers.tobytes() + self.gate.dump()
-
-    def dump_recent(self) -> bytes:
-        return self.gate.dump()
+        pending = [cell for one in self.summary.pending for cell in one]
+        sections = [
+            stored_stage.dump(self.signal),
+            struct.pack(f"<{len(pending)}d", *pending),
+            self.panel,
+            json.dumps(list(self.parts)).encode() if self.parts else b"[]",
+            *(part.dump() for part in self.parts.values()),
+        ]
+        head = _HEAD.pack(VERSION, self.seed, self.repaired, *sizes) + numbers.tobytes()
+        return head + b"".join(_LENGTH.pack(len(section)) + section for section in sections)
 
     @classmethod
     def load(cls, dump: bytes, recent: bytes | None = None) -> "Track":
-        """Raises ValueError for damaged data, or data of a newer version."""
+        """``recent`` is what version 1 stored between inspections.
+
+        Raises ValueError for damaged data, or data of a newer version.
+        """
         try:
             return cls._load(dump, recent)
         except struct.error as error:
@@ -149,35 +150,36 @@ class Track:
     @classmethod
     def _load(cls, dump: bytes, recent: bytes | None) -> "Track":
         version, seed, repaired, used, earlier, repairs = _HEAD.unpack_from(dump)
-        if version != VERSION:
+        if not 1 <= version <= VERSION:
             raise ValueError(f"the wear history has format {version}; this release reads {VERSION}")
         before = len(BeforeRepair._fields) if repaired else 0
         ends = np.cumsum([used * COLUMNS, earlier * COLUMNS, ROUGHNESS, repairs, before])
         numbers = np.frombuffer(dump, "<f8", ends[-1], _HEAD.size)
-        parts = np.split(numbers, ends[:-1])
+        parts, rest = np.split(numbers, ends[:-1]), dump[_HEAD.size + numbers.nbytes :]
         track = cls(seed)
-        track.bins = np.concatenate([_NO_BINS[used:], parts[0].reshape(-1, COLUMNS)])
         track.earlier = parts[1].reshape(-1, COLUMNS).copy()
-        track.roughness = parts[2].copy()
         track.repaired, track.repairs = repaired, tuple(parts[3].tolist())
         if repaired and not np.isnan(parts[4][0]):
             track.before = BeforeRepair(*parts[4].tolist())
-        track.gate = Gate.load(dump[_HEAD.size + numbers.nbytes :])
-        if recent and (later := Gate.load(recent)).readings > track.gate.readings:
-            track.gate = later
+        if version == 1:
+            stored = [stored_stage.load_version_1(data) for data in (rest, recent) if data]
+            track.signal, pending = max(stored, key=lambda one: one[0].readings)
+        else:
+            stage, cells, track.panel, names, *others = _sections(rest)
+            track.signal = stored_stage.load(stage)
+            pending = [list(one) for one in struct.iter_unpack(f"<{COLUMNS}d", cells)]
+            track.parts = dict(zip(json.loads(names), map(cls.load, others), strict=True))
+        track.summary = Summary(padded(parts[0].reshape(-1, COLUMNS)), parts[2].copy(), pending)
         return track
 
 
-def absorb(tracks: Sequence[Track], wear: Wear) -> None:
-    """Move every track's pending bins into its summary."""
-    while tracks := [track for track in tracks if track.gate.pending]:
-        for track in tracks:
-            if track.gate.pending[0][JUMP] == 1:
-                track.end_dropout(wear)
-        bins, roughness = summary.append(
-            np.array([track.bins for track in tracks]),
-            np.array([track.roughness for track in tracks]),
-            np.array([track.gate.next_bin() for track in tracks]),
-        )
-        for row, track in enumerate(tracks):
-            track.bins, track.roughness = bins[row].copy(), roughness[row].copy()
+def _sections(data: bytes) -> list[bytes]:
+    sections: list[bytes] = []
+    place = 0
+    while place < len(data) or len(sections) < 4:
+        start = place + _LENGTH.size
+        place = start + _LENGTH.unpack_from(data, place)[0]
+        sections.append(data[start:place])
+    if place > len(data):
+        raise ValueError("the wear history is cut short")
+    return sections

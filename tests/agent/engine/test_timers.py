@@ -11,7 +11,7 @@ def seconds(text):
 
 
 def notices(outcomes):
-    return [outcome.notice["notice"] for outcome in outcomes if outcome.notice]
+    return [notice["notice"] for outcome in outcomes for notice in outcome.notices]
 
 
 def test_a_replacement_falls_due_with_the_id_that_a_reading_would_have_given():

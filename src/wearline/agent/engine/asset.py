@@ -3,17 +3,25 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
+from itertools import takewhile
 
-from wearline.agent.engine import state
+from wearline.agent import clock
+from wearline.agent.engine import state, usage
+from wearline.agent.engine.order import Order
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.engine.route import Route
 from wearline.agent.engine.timeline.state import Expected, Timeline
 from wearline.agent.settings.groups import Group
 from wearline.agent.settings.systems import System
 from wearline.errors import InputError
+from wearline.estimators.signals.rhythm import is_slow
 from wearline.estimators.track import Track, seed_for
 
 URGENCY = {"learning": 0, "continue": 0, "maintain": 1, "replace": 2, "failed": 3}
+# An episode of attention is over after this many readings without it. Fewer send a notice each
+# time that a noisy signal comes back.
+_CALM_READINGS, _CALM_SLOW_READINGS = 20, 1
+_MOST_WITHDRAWALS = 2  # in one life; later orders stand, so that nothing flaps
 
 
 def identifier(*parts: object) -> str:
@@ -28,7 +36,7 @@ class Asset:
     track: Track
     line: Timeline = field(default_factory=Timeline)
     decision: Payload | None = None  # replaced, never changed: others may hold on to it
-    order: tuple[str, str, float | None] | None = None  # that holds: action, reason, replace_age
+    orders: tuple[Order, ...] = ()  # that stand, each more urgent than the one before
     inspections: int = 0  # in this life
     inspected: float | None = None  # the age at the latest one
     worn_share: float | None = None  # of the way to the threshold, at the latest one
@@ -36,6 +44,11 @@ class Asset:
     prompt: bool = False  # some reading has arrived when it was taken: this is not old history
     last_received: float | None = None
     serial: int = 0  # accepted messages: tells whether a stored recent part is the newer
+    withdrawals: int = 0  # in this life
+    held_back: int = 0  # inspections in a row at which work was held back
+    episodes: dict[str, int] = field(default_factory=dict)  # attention told of: its latest reading
+    snoozed_until: float | None = None  # epoch seconds
+    use: usage.Usage | None = None  # how fast its usage counter runs
 
     @property
     def group(self) -> Group:
@@ -58,13 +71,41 @@ class Asset:
         return self.decision is not None and self.decision["silent"]
 
     @property
+    def threshold(self) -> float:
+        """In the sensor's units."""
+        wear = self.group.wear
+        return float(f"{wear.threshold * self.track.unit:.8g}") if wear.relative else wear.threshold
+
+    @property
+    def order(self) -> Order | None:
+        return self.orders[-1] if self.orders else None
+
+    @property
     def alert_id(self) -> str | None:
-        """Of the standing order. It is the same whenever and however that came about."""
-        if self.order is None:
-            return None
+        return self.orders[-1].id if self.orders else None
+
+    @property
+    def may_withdraw(self) -> bool:
+        return self.group.withdraw_orders and self.withdrawals < _MOST_WITHDRAWALS
+
+    def false_orders(self) -> int:
+        """How many of the standing orders, from the latest, rest on evidence that proved false."""
+        if not (self.orders and self.group.withdraw_orders):
+            return 0
+        false = (order.false(self.track, self.group.wear) for order in reversed(self.orders))
+        return sum(takewhile(bool, false))
+
+    def remarks(self) -> Payload:
+        """What people have said of it, as fields of the decision."""
+        acknowledged = bool(self.orders) and self.orders[-1].acknowledged
+        return {"acknowledged": acknowledged, "snoozed_until": clock.iso(self.snoozed_until)}
+
+    def _order_id(self, action: str) -> str:
+        """The same whenever and however the order came about."""
+        again = (self.withdrawals,) if self.withdrawals else ()
         line = self.line
         return identifier(
-            self.name, line.life, float(line.origin), self.order[0], self.track.repaired
+            self.name, line.life, float(line.origin), action, self.track.repaired, *again
         )
 
     def time_at(self, age: float | None) -> float | None:
@@ -94,9 +135,14 @@ class Asset:
         if received is not None:
             self.last_received = received
 
+    def note_use(self, received: float | None) -> None:
+        if not self.calendar:
+            self.use = usage.after(self.use, received, self.line.last)
+
     def begin_life(self) -> None:
         self.track = Track(seed_for(self.name, self.life))
-        self.order, self.inspections, self.inspected, self.archived = None, 0, None, False
+        self.orders, self.inspections, self.inspected, self.archived = (), 0, None, False
+        self.withdrawals, self.held_back, self.episodes, self.snoozed_until = 0, 0, {}, None
 
     def archive(self) -> None:
         self.archived = True
@@ -106,17 +152,61 @@ class Asset:
         self.inspected = age
 
     def note_repair(self) -> None:
-        if self.order is not None and self.order[0] == "maintain":
-            self.order = None
+        # A level before the repair says nothing of those after it.
+        left = (order for order in self.orders if order.action != "maintain")
+        self.orders = tuple(order._replace(grounds=None) for order in left)
         self.inspected = None  # the next reading shows what the work achieved
 
     def reconsider(self) -> None:
         """Judge a standing order again at the next reading, unless it is a reported failure."""
-        self.order = self.order if self.line.failed else None
+        self.orders = self.orders if self.line.failed else ()
         self.inspected = None
 
-    def set_order(self, action: str, reason: str, replace_age: float | None) -> None:
-        self.order = action, reason, replace_age
+    def set_order(self, order: Order) -> None:
+        """It supersedes the less urgent ones, which stand again if it is withdrawn."""
+        same = [old for old in self.orders if old.action == order.action]
+        lesser = (old for old in self.orders if URGENCY[old.action] < URGENCY[order.action])
+        self.orders = (
+            *lesser,
+            order._replace(id=same[0].id if same else self._order_id(order.action)),
+        )
+        self.snoozed_until = None
+
+    def withdraw(self, count: int, urgency: int = 0) -> list[Order]:
+        """Drop the latest orders, except those that advice this urgent would only give again."""
+        gone = [old for old in self.orders[::-1][:count] if URGENCY[old.action] > urgency]
+        if gone:
+            self.orders = self.orders[: -len(gone)]
+            self.withdrawals += 1
+        return gone
+
+    def acknowledge(self) -> None:
+        self.orders = tuple(order._replace(acknowledged=True) for order in self.orders)
+        self.track.signal.belief.explain_shift()
+
+    def snooze(self, until: float | None) -> None:
+        self.snoozed_until = until
+
+    def count_held_back(self, held: bool) -> None:
+        self.held_back = self.held_back + 1 if held else 0
+
+    def note_attention(self, kind: str, told: bool) -> None:
+        """Call it before the decision is set. An episode goes on while its attention recurs."""
+        if told or not self.episode_over(kind):
+            self.episodes[kind] = self.line.count
+
+    def episode_over(self, kind: str) -> bool:
+        calm = _CALM_SLOW_READINGS if self.slow else _CALM_READINGS
+        goes_on = self.decision is not None and self.decision.get("attention") == kind
+        return kind not in self.episodes or (
+            not goes_on and self.line.count - self.episodes[kind] > calm
+        )
+
+    @property
+    def slow(self) -> bool:
+        """Whether one reading is worth a notice. So it is while the sensor's rhythm is unknown."""
+        gap = self.line.gap / (self.line.unit or 1.0)
+        return not gap or is_slow(gap, self.track.age, self.group.wear.signal)
 
     def set_decision(self, decision: Payload, worn_share: float | None) -> Payload:
         self.decision, self.worn_share = decision, worn_share
@@ -134,7 +224,8 @@ class Asset:
         return state.dump(state.Stored(self.group.time_unit, fields, self.line, self.track))
 
     def dump_recent(self) -> bytes:
-        return state.dump_recent(self.serial, self.last_received, self.line, self.track)
+        """What ``load`` may be given beside an older dump."""
+        return state.NEWER + self.dump()
 
     @classmethod
     def load(
@@ -147,4 +238,7 @@ class Asset:
                 f"{group.name!r} now has time_unit = {group.time_unit!r}. "
                 "Set it back, or start a new database."
             )
-        return cls(name, route, system, stored.track, stored.line, **stored.fields)
+        asset = cls(name, route, system, stored.track, stored.line, **stored.fields)
+        if asset.order is not None and not asset.order.id:  # the first release did not store it
+            asset.orders = (asset.order._replace(id=asset._order_id(asset.order.action)),)
+        return asset

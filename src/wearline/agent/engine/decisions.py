@@ -1,16 +1,17 @@
-"""From what an inspection found to what is published: the decision, and at most one alert."""
+"""From what an inspection found to what is published: the decision, an alert, and notices."""
 
 import math
 
 from wearline.agent import clock
+from wearline.agent.engine import attention, notices, reasons, usage
 from wearline.agent.engine.asset import URGENCY, Asset
+from wearline.agent.engine.attention import Attention
 from wearline.agent.engine.findings import Finding
+from wearline.agent.engine.order import Grounds, Order
 from wearline.agent.engine.outcome import Outcome, Payload
-from wearline.agent.text import figure
 from wearline.policies.base import Advice
 
 SCHEMA = 1
-_ENOUGH_READINGS = 8  # with this many and no forecast, the readings are at fault
 _QUANTILES = ("p05", "p50", "p95", "mean")
 _PARAMETERS = ("drift", "shape", "diffusion_var", "noise_var")
 
@@ -28,27 +29,77 @@ def _later(then: float | None, age: float) -> float | None:
     return None if wait is None else rounded(age + wait, "%.13g")
 
 
+def _due(asset: Asset, then: float | None, age: float) -> float | None:
+    """The age for work. A shutdown's start is exact, and rounding must not move it."""
+    return rounded(then, "%.13g") if asset.group.terms.windows else _later(then, age)
+
+
 def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | None) -> None:
     """``failed_at`` is the age in a `failed` event that is being answered."""
-    group, line = asset.group, asset.line
     age = asset.track.age if failed_at is None else max(failed_at, asset.track.age)
     advice = _advice(asset, finding, age, failed_at)
-    held = asset.order
-    is_new = URGENCY[advice.action] > (URGENCY[held[0]] if held else 0)
-    if held is not None and not is_new and failed_at is None:
-        advice = Advice(held[0], held[1], None, held[2], None, None)
-    replace_age = _later(advice.replace_age, age)
-    if is_new or failed_at is not None:
-        asset.set_order(advice.action, _standing(asset, advice.reason, age), replace_age)
-    elif held is not None:
-        replace_age = held[2]
-
+    withdrawn = asset.withdraw(finding.false_orders, URGENCY[advice.action])
     life = finding.life if finding.known else None
-    if line.failed or (finding.failed and life is None):
+    if asset.line.failed or (finding.failed and life is None):
         life = (0.0,) * 4
-    inspect_at = _later(advice.next_inspection_age, age)
-    dated = line.unit > 0
-    decision = {
+
+    held, due = asset.order, _due(asset, advice.replace_age, age)
+    is_new = URGENCY[advice.action] > (URGENCY[held.action] if held else 0)
+    if is_new or failed_at is not None:
+        grounds = _grounds(asset) if failed_at is None else None
+        asset.set_order(
+            Order(advice.action, advice.reason, due, "", age, grounds, None, advice.attention)
+        )
+    elif held is not None:
+        median = life[1] if life and life[1] < math.inf else None
+        late = median is not None and (held.replace_age or 0.0) > age + median
+        reason = reasons.standing(asset, held, age, median)
+        advice, due = Advice(held.action, reason, None, None, None, None), held.replace_age
+        finding = finding._replace(too_late=late or held.attention == "too_late")
+
+    found = _attention(asset, finding, advice)
+    news = found is not None and attention.is_news(asset, found)
+    if found is not None:
+        asset.note_attention(found.kind, told=news)
+    decision = _payload(asset, finding, advice, age, due) | {
+        "rul": life and dict(zip(_QUANTILES, map(rounded, life), strict=True)),
+        "attention": found and found.kind,
+        "attention_reason": found and found.reason,
+    }
+    outcome.decision = asset.set_decision(decision, rounded(finding.worn_share))
+    outcome.dirty, outcome.fault = True, finding.fault
+    if is_new:
+        outcome.alert = _alert(asset)
+    outcome.notices += tuple(
+        notices.withdrawal(asset, old.id, reasons.WITHDRAWN) for old in withdrawn
+    )
+    if found is not None and news and asset.snoozed_until is None:
+        outcome.notices += (notices.notice(asset, found.kind, found.reason, decision["age"]),)
+
+
+def _grounds(asset: Asset) -> Grounds | None:
+    return Grounds.of(asset.track, asset.group.wear) if asset.may_withdraw else None
+
+
+def _attention(asset: Asset, finding: Finding, advice: Advice) -> Attention | None:
+    asset.count_held_back(advice.attention == "held_back" or finding.fault is not None)
+    if advice.action == "failed":
+        return None
+    if found := attention.of_signal(asset) or finding.attention:
+        return found
+    if finding.too_late or advice.attention == "too_late":
+        return Attention("too_late", reasons.TOO_LATE)
+    if asset.held_back:
+        return Attention("held_back", advice.reason, asset.held_back >= attention.HELD_INSPECTIONS)
+    return None
+
+
+def _payload(
+    asset: Asset, finding: Finding, advice: Advice, age: float, due: float | None
+) -> Payload:
+    group, line, stage = asset.group, asset.line, asset.track.signal
+    inspect_at, dated, known = _later(advice.next_inspection_age, age), line.unit > 0, finding.known
+    return {
         "schema": SCHEMA,
         "asset": asset.name,
         "life": line.life,
@@ -58,50 +109,37 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         "action": advice.action,
         "reason": advice.reason,
         "level": rounded(finding.level, "%.8g"),  # may sit on a large offset
-        "rul": life and dict(zip(_QUANTILES, map(rounded, life), strict=True)),
+        "rul": None,
         "next_inspection_age": inspect_at,
         "next_inspection_time": clock.iso(asset.time_at(inspect_at)) if dated else None,
-        "replace_age": replace_age,
-        "replace_time": clock.iso(asset.time_at(replace_age)) if dated else None,
+        "replace_age": due,
+        "replace_time": clock.iso(asset.time_at(due)) if dated else None,
         "kc": rounded(advice.kc),
         "cost_rate": rounded(advice.cost_rate),
         "parameters": dict(zip(_PARAMETERS, map(rounded, finding.parameters), strict=True))
-        if finding.known
+        if known
         else None,
-        "family": asset.route.estimator.family(asset.track) if finding.known else None,
-        "threshold": group.wear.threshold,
+        "family": asset.route.estimator.family(asset.track) if known else None,
+        "threshold": asset.threshold,
         "time_unit": group.time_unit,
         "overdue": False,
         "silent": False,
-        "attention": advice.attention,
+        "rate": rounded(finding.rate) if known else None,
+        "reading": stage.reading if stage.reading == stage.reading else None,
+        "set_aside": stage.set_aside or None,
+        **asset.remarks(),
+        **usage.dates(asset.use, group, age, inspect_at, due),
     }
-    outcome.decision = asset.set_decision(decision, rounded(finding.worn_share))
-    outcome.dirty, outcome.fault = True, finding.fault
-    if is_new:
-        outcome.alert = _alert(asset)
 
 
 def _advice(asset: Asset, finding: Finding, age: float, failed_at: float | None) -> Advice:
     if failed_at is not None:
         return Advice("failed", "A failure was reported.", None, None, None, None)
     if finding.failed:
-        return Advice("failed", _why_failed(asset, finding.level), None, None, None, None)
+        return Advice("failed", reasons.failed(asset, finding.level), None, None, None, None)
     if finding.advice is not None:
         return finding.advice
-
-    terms, count = asset.group.terms, asset.line.count
-    wait = asset.gap()
-    if finding.fault is not None:
-        reason = (
-            f"Wearline itself failed on this inspection ({type(finding.fault).__name__}), through "
-            "no fault of the sensor; its log has the details to report."
-        )
-    elif count >= _ENOUGH_READINGS:
-        reason = "No forecast can be made from these readings; check the sensor and its scale."
-    elif count:
-        reason = f"{count} reading{'s are' if count > 1 else ' is'} too little for a forecast."
-    else:
-        reason = "A new life has begun; with no fleet model, a forecast needs a few readings."
+    terms, wait = asset.group.terms, asset.gap()
     if terms.on_demand:
         first = terms.first_inspection
         if first is not None and age < first:
@@ -110,20 +148,7 @@ def _advice(asset: Asset, finding: Finding, age: float, failed_at: float | None)
             wait = terms.interval
         elif math.isnan(wait):
             wait = first or age or 1.0
-    return Advice("learning", reason, age + wait, None, None, None)
-
-
-def _why_failed(asset: Asset, level: float) -> str:
-    wear = asset.group.wear
-    estimate, threshold = figure(level, 6), figure(wear.threshold, 6)
-    if wear.sign * (level - wear.threshold) >= 0 or estimate == threshold:
-        return f"The level, {estimate}, has reached the threshold, {threshold}."
-    return f"The latest reading has reached the threshold, {threshold}; the level is {estimate}."
-
-
-def _standing(asset: Asset, reason: str, age: float) -> str:
-    """An order's reason as later decisions repeat it: its figures are those of that moment."""
-    return f"At {figure(age, 6)} {asset.group.time_unit}: {reason}"
+    return Advice("learning", reasons.no_forecast(asset, finding), age + wait, None, None, None)
 
 
 def _alert(asset: Asset) -> Payload:
@@ -131,12 +156,17 @@ def _alert(asset: Asset) -> Payload:
     return {**asset.decision, "id": asset.alert_id}
 
 
-def order(asset: Asset, reason: str, age: float, replace_age: float | None) -> Outcome:
-    """Order work at ``age`` with no new inspection: by the calendar, or for the system's sake."""
+def order(
+    asset: Asset, reason: str, age: float, replace_age: float | None, joined: str | None = None
+) -> Outcome:
+    """Order work at ``age`` with no new inspection: by the calendar, or to join another order."""
     assert asset.decision is not None
     action = asset.route.policy.work(asset.track.repaired)
-    replace_age = _later(replace_age, age) if action == "replace" else None
-    asset.set_order(action, _standing(asset, reason, age), replace_age)
+    is_timed = action == "replace" or asset.group.terms.windows
+    replace_age = _due(asset, replace_age, age) if is_timed else None
+    asset.set_order(
+        Order(action, reason, replace_age, "", age, None if joined else _grounds(asset), joined)
+    )
     changes = {
         "action": action,
         "reason": reason,
@@ -144,5 +174,7 @@ def order(asset: Asset, reason: str, age: float, replace_age: float | None) -> O
         "next_inspection_time": None,
         "replace_age": replace_age,
         "replace_time": clock.iso(asset.time_at(replace_age)),
+        **asset.remarks(),
+        **usage.dates(asset.use, asset.group, asset.decision["age"], None, replace_age),
     }
     return Outcome(asset.name, decision=asset.amend(changes), alert=_alert(asset), dirty=True)

@@ -6,19 +6,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.agent.engine import route
+from wearline.agent.engine import route, usage
 from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.attention import Attention
+from wearline.estimators import diagnostics
+from wearline.estimators.forecast import Forecast
+from wearline.estimators.history import Array
+from wearline.estimators.signals.belief import OUTLIER
 from wearline.policies.base import Advice
+
+# Of diagnostics.progress: below this, work that is held back is not worth a person's attention.
+# Less leaves a restless but healthy signal amber more often.
+_WORTH_A_LOOK = 0.4
+_PAUSES_AHEAD = 2  # a stream's long pauses count once the life may be shorter than so many
+_RESTLESS = "The readings swing but stay well short of the threshold, so nothing is planned."
 
 
 class Finding(NamedTuple):
+    """In the sensor's units."""
+
     known: bool = False
     failed: bool = False
     level: float = np.nan
     worn_share: float = np.nan
+    rate: float = np.nan
     life: Sequence[float] = ()  # p05, p50, p95, mean
     parameters: Sequence[float] = ()  # drift, shape, diffusion_var, noise_var
     advice: Advice | None = None
+    false_orders: int = 0  # how many of the standing orders, from the latest, have proved false
+    attention: Attention | None = None
+    too_late: bool = False
     fault: Exception | None = None  # Wearline's own, and none of the readings'
 
 
@@ -34,35 +51,88 @@ def inspect(assets: Sequence[Asset]) -> list[Finding]:
         return [Finding(fault=error)]
 
 
-def _calendar(asset: Asset) -> tuple[float, float]:
-    time = asset.time_at(asset.track.age)
-    return (np.nan, np.nan) if time is None else (time, asset.line.unit)
-
-
 def _inspect(assets: Sequence[Asset]) -> list[Finding]:
-    shared = assets[0].route
-    tracks = [asset.track for asset in assets]
+    shared, tracks = assets[0].route, [asset.track for asset in assets]
+    sign = shared.group.wear.sign
+    if facts := shared.group.facts:
+        for asset in assets:
+            asset.track.facts = facts.get(asset.name, {})
     forecast = shared.estimator.inspect(tracks)
-    worn = route.worn(forecast, tracks, shared.group.wear.sign)
-    open_question = [asset.order is None or asset.order[0] == "maintain" for asset in assets]
-    rows = np.flatnonzero(forecast.known & ~forecast.failed & open_question)
-    advice: dict[int, Advice] = {}
-    if len(rows):
-        facts = np.array([(a.track.age, a.inspections, a.track.repaired, a.gap()) for a in assets])
-        situation = route.situation(forecast, rows, facts, worn)
-        time, unit = np.array([_calendar(assets[row]) for row in rows.tolist()]).T
-        situation = replace(situation, time=time, unit_seconds=unit)
-        advice = dict(zip(rows.tolist(), shared.policy.decide(situation), strict=True))
-    life = forecast.life
+    worn, life = route.worn(forecast, tracks, sign), forecast.life
+    unit, early = np.array([track.unit for track in tracks]), life.quantile(0.05)
+    false = [asset.false_orders() for asset in assets]
+    open_question = [
+        count > 0 or asset.order is None or asset.order.action == "maintain"
+        for asset, count in zip(assets, false, strict=True)
+    ]
+    rows = np.flatnonzero(forecast.known & ~forecast.failed & open_question).tolist()
+    advice = _advise(assets, forecast, worn, early, rows) if rows else {}
     numbers = np.array(
         [
-            *(forecast.level, worn / (worn + forecast.margin)),
-            *(life.quantile(0.05), life.quantile(0.5), life.quantile(0.95), life.mean()),
-            *(forecast.drift, forecast.shape, forecast.diffusion_var, forecast.noise_var),
+            *(forecast.level * unit, worn / (worn + forecast.margin), sign * forecast.rate * unit),
+            *(early, life.quantile(0.5), life.quantile(0.95), life.mean()),
+            *(forecast.drift * unit, forecast.shape),
+            *(forecast.diffusion_var * unit**2, forecast.noise_var * unit**2),
         ]
     ).T.tolist()
     flags = zip(forecast.known.tolist(), forecast.failed.tolist(), numbers, strict=True)
     return [
-        Finding(known, failed, row[0], row[1], row[2:6], row[6:], advice.get(index))
-        for index, (known, failed, row) in enumerate(flags)
+        Finding(known, failed, row[0], row[1], row[2], row[3:7], row[7:], advice.get(at), false[at])
+        for at, (known, failed, row) in enumerate(flags)
     ]
+
+
+def _advise(
+    assets: Sequence[Asset], forecast: Forecast, worn: Array, early: Array, rows: list[int]
+) -> dict[int, Advice]:
+    """The policy's advice; and where the readings do not bear it out, its advice under doubt."""
+    facts = np.array(
+        [
+            (a.track.age, a.inspections, a.track.repaired, _gap(a, life))
+            for a, life in zip(assets, early.tolist(), strict=True)
+        ]
+    )
+
+    def ask(rows: list[int], doubts: tuple[str, ...] = ()) -> dict[int, Advice]:
+        situation = route.situation(forecast, np.array(rows), facts, worn)
+        time, unit = np.array([_calendar(assets[row]) for row in rows]).T
+        estimated = (unit > 0) & [not assets[row].calendar for row in rows]
+        situation = replace(
+            situation,
+            time=time,
+            unit_seconds=unit,
+            estimated=estimated,
+            doubt=doubts or situation.doubt,
+        )
+        return dict(zip(rows, assets[0].route.policy.decide(situation), strict=True))
+
+    advice, terms, wear = ask(rows), assets[0].group.terms, assets[0].group.wear
+    ahead, doubts = terms.lead_time + np.nan_to_num(facts[:, route.GAP]), {}
+    if terms.windows:  # the work may have to be done long before it is needed
+        ahead = np.maximum(ahead, early)
+    for row in rows:
+        stage = assets[row].track.signal
+        if advice[row].action == "continue":
+            if stage.set_aside == OUTLIER and not forecast.flag[row]:
+                doubts[row] = "outlier"
+        elif not (terms.on_demand or diagnostics.supports(stage, wear, forecast, row, ahead[row])):
+            doubts[row] = "early"
+    if doubts:
+        advice |= ask(list(doubts), tuple(doubts.values()))
+    for row in () if terms.on_demand else rows:
+        if advice[row].attention == "held_back":
+            progress = diagnostics.progress(assets[row].track.signal, wear, ahead[row])
+            restless = Advice("continue", _RESTLESS, *advice[row][2:])
+            advice[row] = restless if progress < _WORTH_A_LOOK else advice[row]
+    return advice
+
+
+def _gap(asset: Asset, early_life: float) -> float:
+    """Near its end, an asset is judged by the weekend that may come before its next reading."""
+    gap, pause = asset.gap(), asset.track.signal.rhythm.pause
+    return pause if pause > gap and early_life < _PAUSES_AHEAD * pause else gap
+
+
+def _calendar(asset: Asset) -> tuple[float, float]:
+    time = asset.time_at(asset.track.age)
+    return usage.calendar(asset.use, asset.group) if time is None else (time, asset.line.unit)

@@ -3,14 +3,19 @@
 import math
 from typing import NamedTuple
 
+from wearline.agent import clock
+from wearline.agent.engine import attention
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.histories import until
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.timeline import placing
-from wearline.agent.engine.timeline.state import HEAD, LARGEST, Step
+from wearline.agent.engine.timeline.state import HEAD, LARGEST, Step, Timeline
 from wearline.agent.messages import REMARKS, Message, Reading, Skipped
 from wearline.estimators.history import History
+from wearline.estimators.signals.concerns import LEVEL_SHIFT
 from wearline.estimators.track import Track
+
+_SNOOZE = clock.DAY  # where no date is given
 
 
 class Job(NamedTuple):
@@ -28,21 +33,16 @@ def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
     if age is not None:
         job = Job(asset, outcome) if _read(asset, outcome, age, reading) else None
     else:
-        before = line.quarantined, line.origin, line.unit, line.offset, line.conditions, line.events
+        before = _beyond_the_readings(line)
         placed = placing.place(line, asset.group, message, asset.expected())
-        outcome.dirty = (
-            line.quarantined,
-            line.origin,
-            line.unit,
-            line.offset,
-            line.conditions,
-            line.events,
-        ) != before
+        outcome.dirty = _beyond_the_readings(line) != before
         if isinstance(placed, Skipped):
             outcome.skipped = placed
             return outcome, None
         job = _apply(asset, outcome, placed)
     asset.accept(message.received)
+    if job is not None:
+        asset.note_use(message.received)
     decision = asset.decision
     if job is None and decision is not None and decision["silent"]:
         outcome.decision = asset.amend({"silent": False})
@@ -50,8 +50,12 @@ def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
     return outcome, job
 
 
+def _beyond_the_readings(line: Timeline) -> tuple[object, ...]:
+    return line.quarantined, line.origin, line.unit, line.offset, line.conditions, line.events
+
+
 def release(asset: Asset, message: Message) -> tuple[Outcome | None, Job | None]:
-    """Use the message quarantined, if ``message`` bears it out."""
+    """Use the quarantined message, if ``message`` bears it out."""
     steps = placing.release(asset.line, asset.group, message)
     if not steps:
         return None, None
@@ -69,6 +73,7 @@ def _apply(asset: Asset, outcome: Outcome, steps: list[Step]) -> Job | None:
             inspect |= _read(asset, outcome, age, step.reading)
             continue
         if step.kind in REMARKS:
+            inspect |= _remark(asset, outcome, step)
             continue
         inspect = True
         if step.kind == "failed":
@@ -86,26 +91,47 @@ def _apply(asset: Asset, outcome: Outcome, steps: list[Step]) -> Job | None:
 
 def _read(asset: Asset, outcome: Outcome, age: float, reading: Reading) -> bool:
     """Returns whether to inspect now."""
-    value, covariate = reading[:2]
-    if value is None:
+    if reading.value is None:
         return False
-    route, bins = asset.route, asset.track.bins
+    route, track = asset.route, asset.track
     try:
-        outcome.outlier, jumped = route.estimator.observe(asset.track, age, value, covariate)
+        outcome.outlier, jumped = route.estimator.observe(
+            track, age, reading.value, reading.covariate, reading.conditions
+        )
+        outcome.set_aside = track.signal.set_aside
     except (ArithmeticError, ValueError):
-        outcome.outlier, jumped = True, True
-    outcome.dirty |= asset.track.bins is not bins
+        outcome.outlier, outcome.set_aside, jumped = True, "outlier", True
     every, inspected = route.group.inspect_every, asset.inspected
     # The slack keeps 0.3 / 0.1 in its own period.
     if (
         every
         and inspected is not None
         and math.floor(age / every + 1e-9) <= math.floor(inspected / every + 1e-9)
-        and not (jumped and (asset.order is None or asset.order[0] != "failed"))
     ):
-        return False
+        failed = asset.order is not None and asset.order.action == "failed"
+        if failed or not (jumped or attention.changed(asset)):
+            return False
     asset.count_inspection(age)
     return True
+
+
+def _remark(asset: Asset, outcome: Outcome, step: Step) -> bool:
+    """Returns whether to inspect now."""
+    if step.kind == "recalibrated":
+        asset.route.estimator.recalibrate(asset.track)
+        return True
+    changes = {}
+    if step.kind == "acknowledged":
+        asset.acknowledge()
+        if asset.decision and asset.decision.get("attention") == LEVEL_SHIFT:
+            changes = {"attention": None, "attention_reason": None}
+    elif step.kind == "snoozed":
+        until = (step.details or {}).get("until") or 0.0
+        now = asset.time_at(step.age) or asset.last_received
+        asset.snooze(clock.seconds(until) if until >= clock.EPOCH_FROM else now and now + _SNOOZE)
+    if asset.decision is not None:
+        outcome.decision, outcome.dirty = asset.amend(asset.remarks() | changes), True
+    return False
 
 
 def _repair(asset: Asset, outcome: Outcome, age: float) -> None:

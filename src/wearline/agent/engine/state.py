@@ -1,7 +1,6 @@
-"""An asset as bytes, in two parts: the whole, and the little that a plain reading changes.
+"""An asset as bytes: a version byte, a JSON record, a fixed record, and the track.
 
-The whole is a version byte, a JSON record, the recent part, and the track. The recent part is a
-fixed record, the marks of the latest readings, and the track's own recent part.
+Version 1 also stored a *recent* part between inspections: the fixed record and the track's tail.
 """
 
 import json
@@ -11,7 +10,9 @@ import sys
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from wearline.agent.engine.order import Grounds, Order
 from wearline.agent.engine.timeline.state import Quarantined, Timeline
+from wearline.agent.engine.usage import Usage
 from wearline.agent.messages import Message, Reading
 from wearline.errors import InputError
 from wearline.estimators.track import Track
@@ -19,8 +20,10 @@ from wearline.estimators.track import Track
 VERSION = 2
 _HEAD = struct.Struct("<BI")  # version, length of the JSON record
 _RECENT = struct.Struct("<QQdddd?B")  # the last field is the length of the marks
+NEWER = b"\xff" * 8  # begins a whole state that stands in for a recent part
+_ADDED = ("withdrawals", "held_back", "episodes", "snoozed_until")  # since version 2
 _IN_RECORD = ("decision", "inspections", "inspected", "worn_share", "archived", "prompt")
-OF_ASSET = (*_IN_RECORD, "order", "serial", "last_received")
+OF_ASSET = (*_IN_RECORD, *_ADDED, "orders", "serial", "last_received", "use")
 _OF_LINE = (
     *("life", "unit", "sure", "origin", "opened", "floor", "previous_length", "resets"),
     *("stepped", "offset", "failed", "repaired"),
@@ -44,21 +47,18 @@ def dump(stored: Stored) -> bytes:
         [fields[key] for key in _IN_RECORD],
         [getattr(line, key) for key in _OF_LINE],
         *(
-            fields["order"],
+            fields["orders"],
             [(time, *reading) for time, reading in line.head],
             line.events,
             line.tail.hex(),
         ),
         _dump_quarantined(line.quarantined),
-        {"conditions": line.conditions},
+        {"conditions": line.conditions, "use": fields["use"]}
+        | {key: fields[key] for key in _ADDED},
     ]
     text = _encode(record).encode()
     recent = _own_recent(fields["serial"], fields["last_received"], line)
     return _HEAD.pack(VERSION, len(text)) + text + recent + track.dump()
-
-
-def dump_recent(serial: int, received: float | None, line: Timeline, track: Track) -> bytes:
-    return _own_recent(serial, received, line) + track.dump_recent()
 
 
 def _own_recent(serial: int, received: float | None, line: Timeline) -> bytes:
@@ -79,7 +79,10 @@ def _dump_quarantined(held: Quarantined | None) -> list[Any] | None:
 def load(name: str, whole: bytes, recent: bytes | None) -> Stored:
     """Raises InputError for damaged state, or state of a newer version."""
     try:
-        return _load(name, whole, recent)
+        if recent is None or not recent.startswith(NEWER):
+            return _load(name, whole, recent)
+        both = (_load(name, data, None) for data in (whole, recent[len(NEWER) :]))
+        return max(both, key=lambda stored: stored.fields["serial"])
     except (ValueError, TypeError, IndexError, KeyError, OverflowError, struct.error) as error:
         raise InputError(
             f"the stored state of {name!r} cannot be read: {error}. Restore a backup."
@@ -92,9 +95,13 @@ def _load(name: str, whole: bytes, recent: bytes | None) -> Stored:
         raise InputError(f"the state of {name!r} was stored by a newer Wearline. Upgrade this one.")
     end = _HEAD.size + size
     record = json.loads(whole[_HEAD.size : end]) + [{}] * (version == 1)
-    unit, of_asset, of_line, order, head, events, tail, held, added = record
-    fields: Fields = dict(zip(_IN_RECORD, of_asset, strict=True), order=order and tuple(order))
+    unit, of_asset, of_line, orders, head, events, tail, held, added = record
+    fields: Fields = dict(zip(_IN_RECORD, of_asset, strict=True))
+    fields |= {key: added[key] for key in _ADDED if key in added}
+    orders = [orders] if version == 1 and orders else orders or []
+    fields["orders"] = tuple(_load_order(Order(*record)) for record in orders)
     fields["decision"] = fields["decision"] and _shared_keys(fields["decision"])
+    fields["use"] = added.get("use") and Usage(*added["use"])
     own, latest, track = _load_recent(whole[end:])
     later = None
     if recent is not None and _RECENT.unpack_from(recent)[0] > own["serial"]:
@@ -109,6 +116,10 @@ def _load(name: str, whole: bytes, recent: bytes | None) -> Stored:
         quarantined=held and _load_quarantined(name, held),
     )
     return Stored(unit, fields | own, line, Track.load(track, later))
+
+
+def _load_order(order: Order) -> Order:
+    return order._replace(grounds=order.grounds and Grounds(*order.grounds))
 
 
 def _load_quarantined(name: str, record: list[Any]) -> Quarantined:

@@ -12,7 +12,6 @@ from wearline.agent import clock
 from wearline.agent.engine import decisions, notices
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.outcome import Outcome
-from wearline.agent.text import figure
 
 OVERDUE = 0.1  # of the interval that was asked for
 UNANSWERED = 0.5  # of it: from then on the agent acts as if no inspection will come
@@ -61,7 +60,7 @@ class Timers:
             found = deadlines(asset).items()
             if passed := [(due, kind) for kind, due in found if due <= now and _credible(due, now)]:
                 due, kind = min(passed)
-                yield asset, _order(asset, due) if kind == "work" else _notice(asset, kind, due)
+                yield asset, _fall_due(asset, kind, due)
             self.watch(asset, now)
 
 
@@ -79,9 +78,11 @@ def next_deadline(asset: Asset, now: float | None = None) -> float:
 
 def deadlines(asset: Asset) -> dict[str, float]:
     decision, received = asset.decision, asset.last_received
-    if decision is None or received is None or decision["action"] == "failed":
+    if decision is None or received is None:
         return {}
-    found = {}
+    found = {} if asset.snoozed_until is None else {"snooze": asset.snoozed_until}
+    if decision["action"] == "failed":
+        return found
     silence = _silence(asset)
     if silence and not decision["silent"] and clock.is_set(received):
         found["silent"] = received + silence
@@ -115,16 +116,34 @@ def _due_ages(asset: Asset) -> Iterator[tuple[str, float]]:
     wait = 0.0 if inspect_at is None else inspect_at - decision["age"]
     if terms.on_demand and inspect_at is not None and not decision["overdue"]:
         yield "overdue", inspect_at + OVERDUE * wait
-    if end is not None:
+    if end is not None and terms.windows:  # a shutdown waits for no late reading
+        yield "work", end - terms.lead_time
+    elif end is not None:
         yield "work", max(end - terms.lead_time, (inspect_at or 0.0) + UNANSWERED * wait)
 
 
+def _fall_due(asset: Asset, kind: str, due: float) -> Outcome:
+    if kind != "snooze":
+        return _order(asset, due) if kind == "work" else _notice(asset, kind, due)
+    asset.snooze(None)
+    decision = asset.amend(asset.remarks())
+    outcome = Outcome(asset.name, decision=decision, dirty=True)
+    if asset.order is not None or decision.get("attention"):
+        news = decision["reason"] if asset.order else decision["attention_reason"]
+        kind = "overdue" if asset.order else decision["attention"]
+        outcome.notices = (notices.notice(asset, kind, f"The snooze is over. {news}", due),)
+    return outcome
+
+
 def _order(asset: Asset, due: float) -> Outcome:
-    decision, unit = asset.decision, asset.group.time_unit
+    decision, group = asset.decision, asset.group
     assert decision is not None
-    planned = f"The replacement planned for {figure(decision['replace_age'], 6)} {unit} is due"
+    said = group.clock_at(decision["age"], asset.time_at(decision["age"]))
+    wait = decision["replace_age"] - decision["age"]
+    when = f"the shutdown {said.at(wait)}" if group.terms.windows else said.moment(wait)
+    planned = f"The work planned for {when} is due"
     if decision["next_inspection_age"] is not None:
-        planned += f", and no reading since {figure(decision['age'], 6)} {unit} has put it off"
+        planned += f", and no reading since {said.moment(0)} has put it off"
     age = asset.line.age(due + asset.line.offset)
     return decisions.order(asset, f"{planned}.", age, decision["replace_age"])
 
@@ -136,4 +155,4 @@ def _notice(asset: Asset, kind: str, due: float) -> Outcome:
     else:
         reason = f"The inspection asked for at {decision['next_inspection_time']} has not come."
     notice = notices.notice(asset, kind, reason, asset.serial, due)
-    return Outcome(asset.name, decision=decision, notice=notice, dirty=True)
+    return Outcome(asset.name, decision=decision, notices=(notice,), dirty=True)

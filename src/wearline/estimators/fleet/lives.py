@@ -1,16 +1,20 @@
 """Histories made ready to learn from: cleaned, cut at their end, and summarised."""
 
+import math
+from array import array
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from wearline.estimators import summary
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
-from wearline.estimators.signals import dropouts
+from wearline.estimators.signals.belief import Bin
+from wearline.estimators.signals.conditions import Affine
+from wearline.estimators.signals.stage import COVARIATE, Known, Stage
 from wearline.estimators.summary import AGE, COLUMNS, COUNT, EXPOSURE, EXPOSURE2, SPREAD, VALUE
 from wearline.estimators.wiener.readings import Summaries
 
@@ -36,23 +40,49 @@ def _running_median(values: Array) -> Array:
     return np.median(sliding_window_view(np.pad(values, 2, mode="edge"), 5), axis=1)
 
 
-def _believable(gaps: Array) -> NDArray[np.bool_]:
-    """Which readings are no spike or dropout, from their gaps to the threshold."""
-    keep = np.ones(len(gaps), dtype=bool)
-    if len(gaps) >= 7:
-        usual = _running_median(gaps)
-        # The ends have neighbours on one side only. Wear may be fast there, but not reversed.
-        usual[:2] = np.maximum(gaps[:2], np.median(gaps[:5]))
-        usual[-2:] = np.minimum(gaps[-2:], np.median(gaps[-5:]))
-        steps = np.abs(np.diff(gaps))
-        span = min(abs(usual[0]), 3 * np.median(np.abs(gaps)))  # the first may be a dropout
-        limit = max(5 * np.quantile(steps, 0.75), 0.02 * span)
-        least = np.min(steps, where=steps > 0, initial=np.inf)  # one count of a coarse sensor
-        limit = max(limit, 1.5 * least if (steps == 0).mean() > 0.5 else 0)
-        keep = np.abs(gaps - usual) <= limit
-        if keep.any():
-            keep[keep] = ~dropouts.within(gaps[keep], limit)
-    return keep
+class _Believed:
+    """A ``Record`` that keeps every reading."""
+
+    def __init__(self) -> None:
+        self.ages, self.values = array("d"), array("d")
+
+    def add(self, reading: Bin, error: float, usual_var: float) -> None:
+        self.ages.append(reading[AGE])
+        self.values.append(reading[VALUE])
+
+    def forget_before(self, age: float, keep: int) -> None:
+        first = min(bisect_left(self.ages, age), max(len(self.ages) - keep, 0))
+        del self.ages[:first], self.values[:first]
+
+    def rescale(self, change: Affine, since: float = -math.inf) -> None:
+        first = bisect_left(self.ages, since)
+        changed = change[0] * np.array(self.values[first:]) + change[1]
+        self.values[first:] = array("d", changed.tobytes())
+
+
+def _believed(history: History, wear: Wear, stage: Stage) -> tuple[Array, Array]:
+    """The ages and levels that the signal stage lets through, as it would in the running agent."""
+    known, record = Known(wear, wear.quantum), _Believed()
+    waiting = [age for age in sorted(history.recalibrations) if age >= stage.age]
+    columns = dict(history.conditions)
+    if history.covariates is not None:
+        columns[COVARIATE] = history.covariates
+    conditions: dict[str, float] = {}
+    for age, value, *given in zip(
+        *(map(float, column) for column in (history.ages, history.values, *columns.values())),
+        strict=True,
+    ):
+        while waiting and waiting[0] < age:
+            waiting.pop(0)
+            stage.recalibrate(record, wear.sign)
+        conditions |= {name: x for name, x in zip(columns, given, strict=True) if x == x}
+        stage.observe(known, record, age, value, None, conditions)
+    # A record that ends in a rise ends in its failure: there is no next reading to wait for.
+    for held in stage.belief.held:
+        if wear.sign * (held[VALUE] - stage.belief.gate.level) > 0:
+            held[VALUE] += wear.bias(held[AGE])
+            record.add(held, 0.0, 0.0)
+    return np.array(record.ages), np.array(record.values)
 
 
 def _crossing(ages: Array, gaps: Array) -> float | None:
@@ -93,20 +123,21 @@ def stretches(history: History, wear: Wear) -> list[Stretch]:
     end = np.inf if history.failed_at is None else history.failed_at
     sound = np.isfinite(ages) & np.isfinite(values) & (ages >= 0) & (ages <= end)
     begins = [0.0, *sorted(age for age in history.repairs if 0 < age < end)]
-    result = []
+    result, stage = [], Stage()
     for begun, until in zip(begins, [*begins[1:], np.inf], strict=True):
         # A reading at the very time of a repair is the one that called for it.
         rows = np.flatnonzero(sound & ((ages > begun) | (begun == 0)) & (ages <= until))
         rows = rows[np.argsort(ages[rows], kind="stable")]
-        gaps = wear.sign * (wear.threshold - values[rows] + wear.bias(ages[rows]))
-        keep = _believable(gaps)
-        rows, gaps = rows[keep], gaps[keep]
+        kept, levels = _believed(replace(history.take(rows), ages=ages[rows]), wear, stage)
+        stage.repaired()
+        rows, levels = rows[ages[rows].searchsorted(kept)], levels - wear.bias(kept)
+        gaps = wear.sign * (wear.threshold - levels)
         failed_at = end - begun if until == np.inf and end < np.inf else None
         if failed_at is None and len(rows):
             failed_at = _crossing(ages[rows] - begun, gaps)
             if failed_at is not None and until == np.inf:
                 rows = rows[: np.searchsorted(ages[rows] - begun, failed_at) + 1]
-        levels = values[rows] - wear.bias(ages[rows])
+        levels = levels[: len(rows)]
         bins = _bins(ages[rows] - begun, levels, counts[rows], covariates[rows])
         result.append(Stretch(bins, failed_at, begun))
     return result

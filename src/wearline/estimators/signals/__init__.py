@@ -1,1 +1,1 @@
-"""What stands between a raw reading and the wear model."""
+"""The signal stage: what stands between a raw reading and the wear model. Start at stage.py."""

@@ -1,0 +1,86 @@
+"""Why a person should look at an asset although no order may stand, and when to tell them."""
+
+from typing import NamedTuple
+
+from wearline.agent.engine.asset import Asset
+from wearline.estimators.signals import concerns
+from wearline.estimators.signals.screen import ERROR_CODE, INVALID, STANDSTILL
+from wearline.policies.words import amount
+
+# Inspections for which work must have been held back before a fast sensor's notice goes out.
+HELD_INSPECTIONS = 3
+_CLEARING = 5  # calm readings
+_OF_SIGNAL = (concerns.SENSOR_FAULT, concerns.OVER_THRESHOLD, concerns.LEVEL_SHIFT)
+
+_FAULTS = {
+    ERROR_CODE: "The latest reading, {}, is an error code, so wear is not being watched. "
+    "Check the sensor and its cable.",
+    INVALID: "The latest reading, {}, is outside the valid range, so wear is not being watched. "
+    "Check the sensor and its cable.",
+    STANDSTILL: "The sensor has read about {} for longer than this machine usually stands still. "
+    "If the machine is running, check the sensor.",
+    concerns.STUCK: "The sensor has stuck at exactly {}, so wear is not being watched. Check it.",
+}
+
+
+class Attention(NamedTuple):
+    kind: str
+    reason: str
+    lasting: bool = True  # more than a blip
+
+
+def of_signal(asset: Asset) -> Attention | None:
+    track, group = asset.track, asset.group
+    found = concerns.concern(track.signal, group.wear.signal)
+    if found is None:
+        return None
+    reading = amount(track.signal.reading, group.unit, 6)
+    if found.kind == concerns.SENSOR_FAULT:
+        reason = _FAULTS[found.cause].format(reading)
+    elif found.kind == concerns.OVER_THRESHOLD:
+        threshold = amount(asset.threshold, group.unit, 6)
+        as_read = group.wear.sign * (track.signal.reading - asset.threshold) >= 0
+        corrected = "" if as_read else " once it is corrected for conditions or a changed sensor"
+        reason = f"The latest reading, {reading}, is beyond the threshold, {threshold}{corrected}. "
+        if found.cause == STANDSTILL:
+            reason += "It looks like standstill; if the machine is running, inspect it."
+        else:
+            reason += "Take another reading to confirm it."
+    else:
+        reason = _shift(asset)
+    return Attention(found.kind, reason, found.lasting)
+
+
+def _shift(asset: Asset) -> str:
+    shift, group = asset.track.signal.belief.shift, asset.group
+    way = "up" if shift * group.wear.sign > 0 else "down"
+    step = f"The level has stepped {way} by {amount(abs(shift * asset.track.unit), group.unit, 2)}"
+    cause = (
+        "damage (inspect it)"
+        if shift > 0
+        else "work that nobody reported (send `replaced` or `maintained`)"
+    )
+    return f"{step} and stayed there. That may be {cause}, or a moved sensor (send `recalibrated`)."
+
+
+def is_news(asset: Asset, attention: Attention) -> bool:
+    """Whether it has lasted, and nobody has been told of this episode."""
+    return (attention.lasting or asset.slow) and asset.episode_over(attention.kind)
+
+
+def changed(asset: Asset) -> bool:
+    """Whether a stream's latest decision no longer says what a person should know.
+
+    Attention shows at once. It clears a few readings later, or a noisy signal at the threshold
+    would be inspected at every reading.
+    """
+    stage, shown = asset.track.signal, asset.decision and asset.decision.get("attention")
+    found = concerns.concern(stage, asset.group.wear.signal)
+    if found is None:
+        return (
+            shown in _OF_SIGNAL
+            and stage.calm_run >= _CLEARING
+            and not asset.track.panel
+            and not asset.track.parts
+        )
+    return found.kind != shown or is_news(asset, Attention(found.kind, "", found.lasting))

@@ -1,0 +1,103 @@
+"""One life's believed readings: its summary, and the few bins that wait to go into it.
+
+Adding to a summary costs a numpy call, so a fast sensor's readings are first averaged into pending
+bins in plain Python. They go into the summary at the next inspection, or when they are full.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearline.estimators import summary
+from wearline.estimators.history import Array
+from wearline.estimators.signals.belief import Bin
+from wearline.estimators.signals.conditions import Affine
+from wearline.estimators.summary import AGE, BINS, COLUMNS, COUNT, JUMP, ROUGHNESS, SPREAD, VALUE
+
+NO_BINS = np.zeros((BINS, COLUMNS))
+NO_ROUGHNESS = np.zeros(ROUGHNESS)
+_MOST_PENDING = 4  # bins between inspections: resolution against the size of the state
+# Share of all readings that one bin may average. More hides the diffusion; less summarises oftener.
+_WIDEST = 1 / 16
+_SAME_BIN = 2  # standard deviations within which a reading is averaged into the latest bin
+
+
+def padded(bins: Array) -> Array:
+    return np.concatenate([NO_BINS[len(bins) :], bins])
+
+
+class Summary:
+    """Arrays are replaced and never written to, so holding one is a snapshot."""
+
+    __slots__ = ("bins", "count", "pending", "roughness")
+
+    def __init__(
+        self, bins: Array = NO_BINS, roughness: Array = NO_ROUGHNESS, pending: Sequence[Bin] = ()
+    ) -> None:
+        self.bins, self.roughness, self.pending = bins, roughness, list(pending)
+        self.count = float(bins[:, COUNT].sum()) + sum(one[COUNT] for one in pending)
+
+    def used(self) -> Array:
+        return self.bins[self.bins[:, COUNT] > 0]
+
+    def all(self) -> Array:
+        return np.concatenate([self.used(), np.array(self.pending).reshape(-1, COLUMNS)])
+
+    def add(self, reading: Bin, error: float, usual_var: float) -> None:
+        """Average a reading into the latest pending bin, unless the level has left that behind."""
+        self.count += 1
+        pending = self.pending
+        if pending and pending[-1][COUNT] + 1 <= _WIDEST * self.count:
+            mean = pending[-1]
+            moved = reading[VALUE] - error - mean[VALUE]
+            if moved * moved <= _SAME_BIN**2 * usual_var:
+                late = 1 / (mean[COUNT] + 1)
+                gap = reading[AGE] - mean[AGE]
+                mean[SPREAD] = (1 - late) * ((1 - late) * mean[SPREAD] + late * gap)
+                mean[AGE] += late * gap
+                mean[VALUE] += late * (reading[VALUE] - mean[VALUE])
+                mean[COUNT] += 1
+                mean[-2] += late * (reading[-2] - mean[-2])
+                mean[-1] += late * (reading[-1] - mean[-1])
+                return
+        if len(pending) == _MOST_PENDING and self._blurred():
+            absorb([self])
+        pending.append(reading)
+        if len(pending) > _MOST_PENDING:
+            at = min(
+                range(len(pending) - 2),
+                key=lambda i: (pending[i + 1][JUMP], pending[i][COUNT] + pending[i + 1][COUNT]),
+            )
+            pending[at : at + 2] = [summary.merged(*np.array(pending[at : at + 2])).tolist()]
+
+    def _blurred(self) -> bool:
+        return sum(one[COUNT] + 1 for one in self.pending) > _MOST_PENDING * _WIDEST * self.count
+
+    def forget_before(self, age: float, keep: int) -> None:
+        absorb([self])
+        used = self.used()
+        used = used[min(int(used[:, AGE].searchsorted(age)), max(len(used) - keep, 0)) :]
+        self.bins, self.roughness = padded(used), NO_ROUGHNESS
+        self.count = float(used[:, COUNT].sum())
+
+    def rescale(self, change: Affine, since: float = -math.inf) -> None:
+        """From ``since`` on, which also takes away a step in level there."""
+        absorb([self])
+        used = self.used()
+        first = int(used[:, AGE].searchsorted(since))
+        used[first:, VALUE] = change[0] * used[first:, VALUE] + change[1]
+        used[first : first + 1, JUMP] = 0
+        self.bins, self.roughness = padded(used), NO_ROUGHNESS
+
+
+def absorb(summaries: Sequence[Summary]) -> None:
+    """Move the pending bins of each into its summary."""
+    while summaries := [one for one in summaries if one.pending]:
+        bins, roughness = summary.append(
+            np.array([one.bins for one in summaries]),
+            np.array([one.roughness for one in summaries]),
+            np.array([one.pending.pop(0) for one in summaries]),
+        )
+        for row, one in enumerate(summaries):
+            one.bins, one.roughness = bins[row].copy(), roughness[row].copy()
