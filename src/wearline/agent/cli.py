@@ -17,6 +17,7 @@ COMMANDS = {
     "check": ("check", "validate the configuration and the broker connection"),
     "status": ("status", "look at a running agent"),
     "event": ("event", "report an installation, replacement, failure or repair"),
+    "outlook": ("outlook", "the work, cost and spares to expect in a coming period"),
     "replay": ("replay", "run the same engine on a file"),
     "fit": ("fit", "learn a fleet model from history"),
     "evaluate": ("evaluate", "backtest forecasts and policies on history"),

@@ -28,5 +28,6 @@ class SignalSettings:
     reference: tuple[tuple[str, float], ...] = ()
     hour: float | None = None  # in units of age; None where age is a count
     on_demand: bool = False
+    withdraw_orders: bool = True  # whose evidence proves false
     # False for a signal that is computed and has no standstill, load or error code of its own.
     raw: bool = True

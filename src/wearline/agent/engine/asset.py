@@ -86,11 +86,11 @@ class Asset:
 
     @property
     def may_withdraw(self) -> bool:
-        return self.group.withdraw_orders and self.withdrawals < _MOST_WITHDRAWALS
+        return self.group.wear.signal.withdraw_orders and self.withdrawals < _MOST_WITHDRAWALS
 
     def false_orders(self) -> int:
         """How many of the standing orders, from the latest, rest on evidence that proved false."""
-        if not (self.orders and self.group.withdraw_orders):
+        if not (self.orders and self.group.wear.signal.withdraw_orders):
             return 0
         false = (order.false(self.track, self.group.wear) for order in reversed(self.orders))
         return sum(takewhile(bool, false))

@@ -17,7 +17,7 @@ def combine(trigger: Asset, members: Iterable[Asset], outcome: Outcome, now: flo
     assert alert is not None
     others = sorted((part for part in members if part is not trigger), key=lambda part: part.name)
     shutdown = trigger.time_at(alert["replace_age"]) if trigger.group.terms.windows else None
-    offers = (join(part, trigger, now, shutdown) for part in others)
+    offers = (join(part, trigger.name, now, shutdown, alert["id"]) for part in others)
     outcome.joined += tuple(offer for offer in offers if offer is not None)
     due = [part.decision for part in (trigger, *others) if part.order and part.decision]
     more = len(due) - 1
@@ -71,8 +71,16 @@ def later(part: Part, passed: float) -> Part:
     )
 
 
-def join(asset: Asset, trigger: Asset, now: float | None, shutdown: float | None) -> Outcome | None:
-    """``shutdown`` is the time of the window that the trigger's work waits for, if it does."""
+def join(
+    asset: Asset,
+    trigger: str,
+    now: float | None,
+    shutdown: float | None = None,
+    order: str | None = None,
+) -> Outcome | None:
+    """``shutdown`` is the time of the window that the trigger's work waits for, if it does.
+    ``order`` is the id of the trigger's order.
+    """
     decision, system = asset.decision, asset.system
     if decision is None or system is None or not (part := part_of(decision, asset.worn_share)):
         return None
@@ -85,9 +93,12 @@ def join(asset: Asset, trigger: Asset, now: float | None, shutdown: float | None
             return None  # it cannot be ready by then, or must not wait that long
         due = judged
     zone = Zone(system.setup_cost, system.opportunity, asset.group.time_unit, asset.calendar)
-    reason = reason_to_join(later(part, judged), zone, trigger.name)
+    reason = reason_to_join(later(part, judged), zone, trigger)
     if reason is None:
         return None
     return decisions.order(
         asset, reason, decision["age"] + passed, decision["age"] + due, trigger.alert_id
     )
+
+
+_join = join

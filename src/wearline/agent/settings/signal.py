@@ -23,6 +23,7 @@ def parse_signal(table: Table, time_unit: str) -> SignalSettings:
         reference=tuple((name, reference.number(name, 0.0)) for name in reference.data),
         hour=seconds and 3600 / seconds,
         on_demand=table.data.get("readings") == "on_demand",
+        withdraw_orders=table.flag("withdraw_orders", True),
     )
 
 
