@@ -13,13 +13,14 @@ from typing import Annotated, Any
 
 from wearline.errors import InputError
 from wearline.estimators.health.model import HealthModel
+from wearline.estimators.learned import Fact, Regression
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.parameters import Covariate, NotNegative, Positive, Share, WearPrior
 
 FORMAT = "wearline-model"
 VERSION = 2
-# A field added since version 1 has a default, which a file without it takes. These three have
-# defaults too, but every file holds them, so one that lacks them is damaged.
+# A field added since version 1 has a default, and is in the file only if it differs from that.
+# These have defaults too, but every file holds them, so one that lacks them is damaged.
 _ALWAYS_WRITTEN = ("profile", "covariate", "repairs")
 FEATURES = 4  # levels that a similarity model compares
 
@@ -76,9 +77,14 @@ class FleetModel:
     covariate: Covariate | None = None
     repairs: Repairs | None = None
     health: HealthModel | None = None  # with it, all levels above are of the health index
+    regression: Regression | None = None
+    facts: list[Fact] | None = None
 
     def to_json(self) -> dict[str, Any]:
-        return {"format": FORMAT, "version": VERSION, **dataclasses.asdict(self)}
+        """In the oldest version that holds it, so a model of version 1 is written as it was."""
+        data, added = dataclasses.asdict(self), _added(FleetModel)
+        kept = {key: item for key, item in data.items() if item != added.get(key, MISSING)}
+        return {"format": FORMAT, "version": VERSION if added.keys() & kept else 1, **kept}
 
     @classmethod
     def from_json(cls, data: Any) -> "FleetModel":
@@ -99,7 +105,22 @@ class FleetModel:
             raise _damaged("profile", "has tables that do not fit together")
         if model.health and not model.health.whole:
             raise _damaged("health", "has tables that do not fit together")
+        if model.regression and not model.regression.whole:
+            raise _damaged("regression", "has tables that do not fit together")
+        facts = model.facts or ()
+        if not all(fact.whole for fact in facts) or sum(f.explained for f in facts) >= 1:
+            raise _damaged("facts", "has numbers that do not fit together")
         return model
+
+
+def _added(kind: Any) -> dict[str, Any]:
+    """The defaults of the fields that a file may lack."""
+    return {
+        item.name: item.default if item.default_factory is MISSING else item.default_factory()
+        for item in dataclasses.fields(kind)
+        if (item.default, item.default_factory) != (MISSING, MISSING)
+        and item.name not in _ALWAYS_WRITTEN
+    }
 
 
 def _whole(profile: SimilarityModel) -> bool:
@@ -147,12 +168,6 @@ def _read(kind: Any, value: Any, where: str) -> Any:
 
 def _read_fields(kind: Any, data: dict[str, Any], prefix: str) -> dict[str, Any]:
     known = {item.name: item for item in dataclasses.fields(kind)}
-    optional = {
-        name
-        for name, item in known.items()
-        if (item.default, item.default_factory) != (MISSING, MISSING)
-        and name not in _ALWAYS_WRITTEN
-    }
-    if odd := sorted((known.keys() ^ data.keys()) - optional):
+    if odd := sorted((known.keys() ^ data.keys()) - _added(kind).keys()):
         raise _damaged(prefix + odd[0], "is missing" if odd[0] in known else "is not known")
     return {name: _read(known[name].type, item, prefix + name) for name, item in data.items()}

@@ -1,17 +1,21 @@
 """What a fit found and how far to trust it, in plain words."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from wearline.estimators.fleet.validation import Record
+from wearline.estimators.fleet.calibration_fit import Record
+from wearline.estimators.history import Array
+from wearline.estimators.learned import Fact
 from wearline.estimators.model import FleetModel
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.priors import halfway
 
 _STEADY = (0.44, 0.56)  # share of the wear at half life that is still called steady
 _OFF_THRESHOLD = 0.2  # of the span: failures further from the threshold get a remark
-_POOR = 0.25  # mean error, as a share of life
+_POOR = 0.6  # mean error of log life left
+_MOST_VALUES = 6  # of a fact, that are listed
 _FEW, _SOME = 5, 20  # ended lives
 
 
@@ -52,6 +56,45 @@ def _wear(model: FleetModel) -> str:
     )
 
 
+def _fact(fact: Fact, middle: float, unit: str) -> str:
+    effects = sorted(fact.effects.items(), key=lambda pair: pair[1])
+    effects += [(f"{value:g}", effect) for value, effect in fact.ends or ()]
+    if len(effects) > _MOST_VALUES:
+        effects = effects[: _MOST_VALUES // 2] + effects[-_MOST_VALUES // 2 :]
+    lives = (f"{_figure(middle * math.exp(effect))}{unit} for {value}" for value, effect in effects)
+    return (
+        f"Life depends on {fact.name}: typically {', '.join(lives)}. Forecasts use this for the "
+        f"assets whose {fact.name} is given."
+    )
+
+
+def _several(model: FleetModel, kinds: Sequence[Array], unit: str) -> str:
+    heaps = (
+        f"{len(kind)} lives of about {_figure(model.time_scale * math.exp(kind.mean()))}{unit}"
+        for kind in kinds
+    )
+    return (
+        f"This looks like several fleets in one{', even allowing for that' * bool(model.facts)}: "
+        f"{', and '.join(heaps)}. If you know what sets them apart, such as make, duty or site, "
+        "name that column with --fact-columns or add it to the asset register; or give each kind "
+        "a group of its own."
+    )
+
+
+def _opinions(model: FleetModel) -> str:
+    regression = model.regression
+    learned = regression.weight if regression else 0.0
+    paths = (1 - learned) * model.calibration.profile_weight
+    said = (
+        f"The wear curve carries {1 - learned - paths:.0%} of a forecast, and the fleet's own "
+        f"paths and ages {paths:.0%}."
+    )
+    if regression:
+        scale = "the log of the level" if regression.growth else "level"
+        said += f" The rest is learned from how those two erred, by age, {scale} and slope."
+    return said
+
+
 def _trust(failed: int, expected: int, record: Record | None) -> list[str]:
     if record is None:
         return [
@@ -72,8 +115,9 @@ def _trust(failed: int, expected: int, record: Record | None) -> list[str]:
             f" {expected} of the lives tested had not quite ended, which flatters the figures."
         )
     return [
-        f"On lives left out in turn, the forecast missed by {record.error:.0%} of a life on "
-        f"average, and its 90 % range held the truth {record.coverage:.0%} of the time. "
+        "On lives left out in turn and read at fixed ages, the forecast of the life left was "
+        f"typically off by a factor of {math.exp(record.error):.2f}, and its 90 % range held the "
+        f"truth {record.coverage:.0%} of the time. "
         "The ranges were set on those same lives: `wearline evaluate` gives an independent test.",
         verdict,
     ]
@@ -84,13 +128,16 @@ def describe(
     record: Record | None,
     expected: int,
     *,
+    kinds: Sequence[Array],
+    facts_given: Sequence[str],
     quantum_found: bool,
     covariate_given: bool,
     left_out: int,
     failure_margin: float,
 ) -> list[str]:
     """``expected`` counts the unfinished lives that stood in for ended ones. ``failure_margin`` is
-    the usual gap to the threshold at failure, as a share of the span.
+    the usual gap to the threshold at failure, as a share of the span. ``kinds`` are the heaps that
+    the log lives fall into, less the effects of their facts.
     """
     lives = "1 life" if model.lives == 1 else f"{model.lives} lives"
     lines = [f"Learned from {lives}, of which {model.failures} failed.", _wear(model)]
@@ -102,9 +149,16 @@ def describe(
         unit = f" {model.time_unit}" if model.time_unit else ""
         lines.append(
             f"A life typically lasts {_figure(middle)}{unit}; most between {_figure(low)} and "
-            f"{_figure(high)}. The fleet's own paths and ages carry "
-            f"{model.calibration.profile_weight:.0%} of a forecast, and the wear curve the rest."
+            f"{_figure(high)}."
         )
+        lines += [_fact(fact, middle, unit) for fact in model.facts or ()]
+        if len(kinds) > 1:
+            lines.append(_several(model, kinds, unit))
+        lines.append(_opinions(model))
+    used = [fact.name for fact in model.facts or ()]
+    if idle := [name for name in facts_given if name not in used]:
+        further = "further " * bool(used)
+        lines.append(f"No clear {further}effect on life was found for: {', '.join(idle)}.")
     if quantum_found:
         lines.append(f"Readings are rounded to steps of {model.quantum:g}.")
     if covariate := model.covariate:

@@ -1,42 +1,43 @@
 """The steps of a fit, in order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from wearline.errors import InputError
 from wearline.estimators.fleet import (
+    calibration_fit,
+    choices,
     conditions,
+    facts_fit,
     findings,
     population,
+    regression_fit,
     repairs,
     similarity_fit,
     validation,
 )
 from wearline.estimators.fleet.calibration import COLD
+from wearline.estimators.fleet.choices import Progress
+from wearline.estimators.fleet.facts import EFFECT, expectations
 from wearline.estimators.fleet.lives import Stretch, find_quantum, stretches, summarise, with_ending
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array, History
 from wearline.estimators.life import MEDIAN
-from wearline.estimators.model import FleetModel
+from wearline.estimators.model import Calibration, FleetModel
 from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2, VALUE
 from wearline.estimators.wiener import priors
-from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.inspection import Inspection
 from wearline.estimators.wiener.parameters import Covariate, WearPrior
 from wearline.estimators.wiener.readings import Readings, Scale, Summaries, normalise, wear_clock
 
 MOST_LIVES = 400  # more add time and no accuracy; they are thinned evenly
 _MOST_TESTED = 80  # lives in cross-validation: steadiness against time
-_CHECKPOINTS = (0.15, 0.3, 0.45, 0.6, 0.72, 0.84, 0.93)  # shares of a life to forecast at
-_INFLATIONS = (1.0, 5.0, 25.0)  # of the diffusion, tried in turn
 _NEARLY_OVER = 0.7  # an unfinished life this far along may stand in for an ended one
-_ENOUGH_TO_CHOOSE = 4  # lives; with fewer, the choice of family would be chance
+_UNDER_WAY = 0.2  # and one this far along, with its expected end, helps to weigh facts
+_UNTOLD = 5  # one case in so many
 _IDLE = Covariate(0.0, 0.0)
-
-Progress = Callable[[str], None]
 
 
 def _thinned(count: int, most: int) -> list[int]:
@@ -90,67 +91,35 @@ class _Data:
     def inspect(self, prior: WearPrior) -> Inspection:
         return Inspection(self.readings, priors.from_fleet(self.readings, prior, len(self.lives)))
 
-    def cases(self, ends: Array) -> validation.Cases | None:
+    def cases(self, ends: Array, facts: Array) -> validation.Cases | None:
         """When to forecast each life. One that has not ended is asked only well before its last
         reading.
         """
         ended = np.flatnonzero(~np.isnan(ends))
+        tested = ended[_thinned(len(ended), _MOST_TESTED)]
+        if len(tested) < 2:
+            return None
+        reached = self.readings.now[tested] / ends[tested]
+        lives = [self.lives[place] for place in tested]
+        lengths = np.array(
+            [
+                life.failed_at or life.bins[-1, AGE] / share
+                for life, share in zip(lives, reached, strict=True)
+            ]
+        )
         cases = []
-        for place in ended[_thinned(len(ended), _MOST_TESTED)].tolist():
-            ages, reached = self.lives[place].bins[:, AGE], self.readings.now[place] / ends[place]
-            life = self.lives[place].failed_at or ages[-1] / reached
-            shares = np.array(_CHECKPOINTS)
-            if np.isnan(self.ends[place]):
-                shares = shares[1 - shares > 2 * (1 - reached)]
-            seen = np.unique(np.searchsorted(ages, shares * life, "right"))
-            cases += [(place, count) for count in seen.tolist() if count]
+        for row, asked in enumerate(validation.fixed_ages(lengths)):
+            if lives[row].failed_at is None:
+                asked = asked[asked < (2 * reached[row] - 1) * lengths[row]]
+            seen = np.unique(np.searchsorted(lives[row].bins[:, AGE], asked, "right"))
+            cases += [(int(tested[row]), count) for count in seen.tolist() if count]
         if len({place for place, _ in cases}) < 2:
             return None
         readings = self.normalised(summarise(self.lives, cases))
         owner = np.array(cases)[:, 0]
-        return validation.Cases(readings, owner, np.maximum(ends[owner] - readings.now, 1e-3))
-
-
-class _Choice(NamedTuple):
-    prior: WearPrior
-    trial: validation.Trial
-    losses: Array  # by life
-
-
-def _clearly_better(challenger: _Choice, holder: _Choice) -> bool:
-    gain = holder.losses - challenger.losses
-    enough = min(gain.std(ddof=1) / np.sqrt(len(gain)), holder.losses.mean() / 10)
-    return len(gain) >= _ENOUGH_TO_CHOOSE and gain.mean() > enough
-
-
-def _choose(
-    data: _Data, first: WearPrior, cases: validation.Cases, fleet: validation.Fleet, say: Progress
-) -> _Choice:
-    """Family, then variance inflation. The plainer one stands unless beaten by a standard error or
-    a tenth.
-    """
-
-    def tried(guess: WearPrior, inflation: float) -> _Choice:
-        wider = f", diffusion times {inflation:g}" if inflation > 1 else ""
-        say(f"Testing {guess.family} wear{wider} on lives left out")
-        prior, evidence = population.learn(data.readings, guess, inflation)
-        trial = validation.cross_validate(cases, prior, evidence, fleet)
-        return _Choice(prior, trial, validation.curve_losses(cases, trial))
-
-    # With too few lives to choose by, the family that can bend is the safer one.
-    free = not data.wear.family and len(np.unique(cases.owner)) >= _ENOUGH_TO_CHOOSE
-    best, *challengers = [
-        tried(first if name == first.family else population.first_guess(data.readings, name), 1.0)
-        for name in (FAMILIES if free else [first.family])
-    ]
-    for challenger in challengers:
-        best = challenger if _clearly_better(challenger, best) else best
-    for inflation in _INFLATIONS[1:]:
-        challenger = tried(best.prior, inflation)
-        if not _clearly_better(challenger, best):
-            break
-        best = challenger
-    return best
+        # Some go without their facts, as an asset that is missing from the register will.
+        told = facts[owner] * (np.arange(len(owner)) % _UNTOLD > 0)[:, None]
+        return validation.Cases(readings, owner, np.maximum(ends[owner] - readings.now, 1e-3), told)
 
 
 def _lives(chains: Sequence[Sequence[Stretch]], wear: Wear) -> list[Stretch]:
@@ -209,12 +178,29 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     fleet = validation.Fleet(similarity_fit.paths(whole, ends), ends, ages)
     failed, ended = ~np.isnan(data.ends), ~np.isnan(ends)
 
-    calibration, profile, record = COLD, None, None
-    if cases := data.cases(ends):
-        prior, trial, _ = _choose(data, prior, cases, fleet, say)
-        calibration = validation.best_calibration(cases, trial)
-        calibration = validation.honest(cases, trial, calibration, failed.sum(), ended.sum())
-        record = validation.record(cases, trial, calibration)
+    about = {
+        id(life): h.facts for h, chain in zip(histories, chains, strict=True) for life in chain
+    }
+    given = [about[id(life)] for life in lives]
+    lengths = np.where(ended, ends, expected)
+    weighed = np.flatnonzero(ended | (ages >= _UNDER_WAY * expected))
+    facts = facts_fit.learn([given[place] for place in weighed], np.log(lengths[weighed]))
+    told = expectations(facts, given)
+
+    calibration, profile, regression, record = COLD, None, None, None
+    if cases := data.cases(ends, told):
+        chosen = choices.curve(data.readings, prior, cases, fleet, say, free=not wear.family)
+        say("Learning from the errors on lives left out")
+        growth = regression_fit.log_scale(
+            float(data.scale.origin), wear.sign * float(data.scale.value)
+        )
+        prior, trial, _, growth = choices.scale(chosen, cases, growth)
+        tuning = calibration_fit.best(cases, trial)
+        tuning = calibration_fit.honest(cases, trial, tuning, failed.sum(), ended.sum())
+        calibration, record = Calibration(*tuning[:4]), calibration_fit.record(cases, trial, tuning)
+        if tuning.regression_weight:
+            regression = regression_fit.learn(trial.moments, cases.truth, cases.owner, growth)
+            regression = replace(regression, weight=tuning.regression_weight)
         profile = similarity_fit.learn(fleet.levels[ended], ends[ended], ages[~ended])
     prior = population.exact_variances(data.readings, prior)
 
@@ -238,6 +224,8 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
         profile=profile,
         covariate=data.covariate,
         repairs=repairs.learn(chains, wear, data.scale, reading_var + step_var / 2),
+        regression=regression,
+        facts=facts if profile and facts else None,
     )
     model = replace(model, typical=findings.typical(model))
     margins = (data.readings.threshold - fleet.levels[:, -1, -1])[failed]
@@ -245,6 +233,8 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
         model,
         record,
         int(ended.sum() - failed.sum()),
+        kinds=facts_fit.kinds(np.log(ends[ended]) - told[ended, EFFECT]),
+        facts_given=list(dict.fromkeys(name for own in given for name in own)),
         quantum_found=wear.quantum is None and quantum > 0,
         covariate_given=covariate_given,
         left_out=max(len(histories) - len(usable), 0),

@@ -10,6 +10,7 @@ the fleet's ages where the level says little.
 import numpy as np
 from scipy.special import expit, ndtri
 
+from wearline.estimators.fleet.facts import EFFECT, EXPLAINED
 from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
 from wearline.estimators.model import FEATURES, SimilarityModel
@@ -61,17 +62,22 @@ class SimilarityForecaster:
         self._log_shares = np.log(shares)
         self._log_rest = np.log(expit(_LOG_ODDS))
 
-    def forecast(self, now: Array, features: Array, feature_var: Array) -> tuple[Array, Array]:
-        """Log quantiles of remaining life; and 1 for an asset like the fleet, down to 0."""
+    def forecast(
+        self, now: Array, features: Array, feature_var: Array, facts: Array
+    ) -> tuple[Array, Array]:
+        """Log quantiles of remaining life; and 1 for an asset like the fleet, down to 0.
+
+        ``facts`` are the assets' facts.expectations.
+        """
         profile = self.profile
-        young = _YOUNG * np.exp(profile.log_life)
+        log_life = profile.log_life + facts[:, EFFECT]
+        log_life_sd = profile.log_life_sd * np.sqrt(1 - facts[:, EXPLAINED])
+        young = _YOUNG * np.exp(log_life)
         log_age = np.log(np.maximum(now, young))[:, None]
-        longer = log_age - self._log_shares - profile.log_life
+        longer = (log_age - log_life[:, None] - self._log_shares) / log_life_sd[:, None]
         # Student's t throughout: the fewer the lives, the heavier its tails.
         freedom = min(profile.lives + _MORE_FREEDOM, _MOST_FREEDOM)
-        score = self._log_rest - (freedom + 1) / 2 * np.log1p(
-            (longer / profile.log_life_sd) ** 2 / freedom
-        )
+        score = self._log_rest - (freedom + 1) / 2 * np.log1p(longer**2 / freedom)
         misfit = (features[:, None] @ self._axes).reshape(len(now), FEATURES, -1) - self._means
         variances = self._variances + feature_var[:, None, None]
         distance = (misfit * misfit / variances).sum(axis=1)
@@ -79,7 +85,7 @@ class SimilarityForecaster:
         score -= fit / 2 * (now >= young)[:, None]
 
         weights = normalised(score)
-        oddness = np.vecdot(weights, distance + np.maximum(longer / profile.log_life_sd, 0) ** 2)
+        oddness = np.vecdot(weights, distance + np.maximum(longer, 0) ** 2)
         below = weights.cumsum(axis=1)
         probits = ndtri(np.minimum(np.maximum(below, 1e-10), 1 - 1e-10))
         edges = log_age + _LOG_ODDS + (_LOG_ODDS[1] - _LOG_ODDS[0]) / 2
