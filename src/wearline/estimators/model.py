@@ -79,6 +79,7 @@ class FleetModel:
     health: HealthModel | None = None  # with it, all levels above are of the health index
     regression: Regression | None = None
     facts: list[Fact] | None = None
+    relative: bool = False  # levels are in % of each life's first
 
     def to_json(self) -> dict[str, Any]:
         """In the oldest version that holds it, so a model of version 1 is written as it was."""

@@ -162,6 +162,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     usable = _lives(chains, wear)
     lives = [usable[place] for place in _thinned(len(usable), MOST_LIVES)]
     quantum = find_quantum(histories) if wear.quantum is None else wear.quantum
+    quantum *= not wear.relative  # in % it differs from life to life
     data, family = _Data(lives, wear, quantum), wear.family or "power"
 
     covariate_given = any(np.isfinite(life.bins[-1, EXPOSURE]) for life in lives)
@@ -212,6 +213,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
         typical={},
         threshold=wear.threshold,
         direction=wear.direction,
+        relative=wear.relative,
         quantum=quantum,
         time_unit=unit,
         lives=len(usable),
