@@ -13,10 +13,12 @@ from wearline.agent.settings import units
 from wearline.agent.settings.plant import NO_PLANT, Plant
 from wearline.agent.settings.register import Entry, Overrides, Register, entry_of
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.thresholds import parse_thresholds
 from wearline.agent.settings.windows import parse_windows
 from wearline.errors import InputError
 from wearline.estimators.forecast import Wear
 from wearline.estimators.model import FleetModel
+from wearline.estimators.multisignal import index_wear
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.policies.base import Costs, Terms
 from wearline.policies.control_limit import check_limit
@@ -31,7 +33,7 @@ _LONGEST_UNIT = 30  # characters
 
 KEYS = (
     *("name", "assets", "threshold", "direction", "quantum", "shape", "model"),
-    "unit",
+    *("unit", "thresholds"),
     *("sensor_drift", "sensor_drift_shape"),
     *("time_unit", "clock", "readings", "inspect_every", "silent_after", "refit_after"),
     "use_per_day",
@@ -56,6 +58,8 @@ class Group:
     silent_after: float | None = None  # seconds; None: from the sensor's own rhythm; 0: never
     refit_after: int = 0
     use_per_day: float | None = None  # of a usage counter, until its own rate has been seen
+    thresholds: Mapping[str, Wear] = field(default_factory=dict)  # by signal; `wear` is their index
+    stated: frozenset[str] = field(default=frozenset(), compare=False)  # the keys that were given
     register: Register = field(default_factory=dict, compare=False, repr=False)  # the plant's
     # From the register: asset -> column -> text, for the columns that are no settings.
     facts: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False, repr=False)
@@ -155,7 +159,10 @@ def parse_group(
     time_unit = units.canonical(table.text("time_unit", (model and model.time_unit) or "h"))
     if not time_unit or not time_unit.isprintable():
         raise table.error('time_unit must be a word, such as "h", "d" or "cycles".')
-    wear = _wear(table, model)
+    thresholds = parse_thresholds(table, model, _wear)
+    if model is None and with_model and not thresholds:  # `fit` can find it
+        table.require("threshold")
+    wear = index_wear(_wear(table, None)) if thresholds else _wear(table, model)
     if model is not None:
         _check_model(table, model, wear, time_unit)
     clock = table.text("clock", "auto", ("auto", "calendar", "counter"))
@@ -179,12 +186,12 @@ def parse_group(
         silent_after=_silent_after(table, time_unit),
         use_per_day=table.number("use_per_day", None, above=0),
         refit_after=table.integer("refit_after", 0),
+        thresholds=thresholds,
+        stated=frozenset(table.data),
     )
 
 
 def _wear(table: Table, model: FleetModel | None) -> Wear:
-    if model is None:
-        table.require("threshold")
     direction = model.direction if model else "rising"
     shape = table.text("shape", "auto", ("auto", *FAMILIES))
     return Wear(
