@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from unicodedata import normalize
 
 from wearline.agent import ids
 from wearline.agent.modelfile import read_model
-from wearline.agent.settings import units
+from wearline.agent.settings import signal, units
 from wearline.agent.settings.plant import NO_PLANT, Plant
 from wearline.agent.settings.register import Entry, Overrides, Register, entry_of
 from wearline.agent.settings.table import Table
@@ -34,6 +35,7 @@ _LONGEST_UNIT = 30  # characters
 KEYS = (
     *("name", "assets", "threshold", "direction", "quantum", "shape", "model"),
     *("unit", "thresholds"),
+    *signal.KEYS,
     *("sensor_drift", "sensor_drift_shape"),
     *("time_unit", "clock", "readings", "inspect_every", "silent_after", "refit_after"),
     "use_per_day",
@@ -102,9 +104,17 @@ class Group:
     def overridden(self, own: Overrides) -> "Group":
         wear, costs = self.wear, self.costs
         if own.threshold is not None:
-            if own.relative:
-                raise InputError("the threshold must be a number.")
-            wear = replace(wear, threshold=own.threshold)
+            if self.thresholds or (self.model and self.model.health):
+                raise InputError("its group follows several signals; leave the threshold empty.")
+            if self.model is not None and own.relative != wear.relative:
+                raise InputError(
+                    "the threshold must be in % if, and only if, its group's model is."
+                )
+            if own.relative and _direction(own.threshold) != wear.direction:
+                raise InputError(
+                    f"{own.threshold:g} % does not suit wear that is {wear.direction}."
+                )
+            wear = replace(wear, threshold=own.threshold, relative=own.relative)
         if stated := own.costs:
             shared = (
                 {k: cost for k, cost in vars(costs).items() if cost is not None} if costs else {}
@@ -159,10 +169,11 @@ def parse_group(
     time_unit = units.canonical(table.text("time_unit", (model and model.time_unit) or "h"))
     if not time_unit or not time_unit.isprintable():
         raise table.error('time_unit must be a word, such as "h", "d" or "cycles".')
-    thresholds = parse_thresholds(table, model, _wear)
+    wear_of = partial(_wear, time_unit=time_unit)
+    thresholds = parse_thresholds(table, model, wear_of)
     if model is None and with_model and not thresholds:  # `fit` can find it
         table.require("threshold")
-    wear = index_wear(_wear(table, None)) if thresholds else _wear(table, model)
+    wear = index_wear(wear_of(table, None)) if thresholds else wear_of(table, model)
     if model is not None:
         _check_model(table, model, wear, time_unit)
     clock = table.text("clock", "auto", ("auto", "calendar", "counter"))
@@ -191,11 +202,24 @@ def parse_group(
     )
 
 
-def _wear(table: Table, model: FleetModel | None) -> Wear:
-    direction = model.direction if model else "rising"
+def _wear(table: Table, model: FleetModel | None, time_unit: str) -> Wear:
+    default = (model.threshold, model.relative) if model else (0.0, False)
+    threshold, relative = signal.parse_threshold(table, *default)
+    direction = model.direction if model else _direction(threshold) if relative else "rising"
+    if relative and table.text("direction", direction) != _direction(threshold):
+        raise table.error(
+            f"a threshold of {threshold:g} % is for wear that is {_direction(threshold)}."
+        )
+    if model is not None and model.relative != relative:
+        kind = "in %" if model.relative else "that is a number"
+        raise table.error(
+            f"the model was fitted with a threshold {kind}. Give one, or fit it again."
+        )
     shape = table.text("shape", "auto", ("auto", *FAMILIES))
     return Wear(
-        threshold=table.number("threshold", model.threshold if model else 0.0),
+        threshold=threshold,
+        relative=relative,
+        signal=signal.parse_signal(table, time_unit),
         direction=table.text("direction", direction, ("rising", "falling")),
         quantum=table.number("quantum", None, least=0),
         sensor_drift=table.number("sensor_drift", 0.0),
@@ -204,6 +228,10 @@ def _wear(table: Table, model: FleetModel | None) -> Wear:
         repair_residual=table.number("repair_residual", Wear.repair_residual, least=0, most=1),
         repair_speedup=table.number("repair_speedup", Wear.repair_speedup, least=0),
     )
+
+
+def _direction(percent: float) -> str:
+    return "rising" if percent > 100 else "falling"
 
 
 def _check_model(table: Table, model: FleetModel, wear: Wear, time_unit: str) -> None:
