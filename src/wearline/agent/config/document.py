@@ -33,6 +33,7 @@ _SLIPS = (
 _ODD_BLANKS = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u202f\u3000\u200b\ufeff]""")
 # Escapes that TOML reads, but that in "C:\temp\new.db" were not meant as such.
 _CONTROLS = re.compile(r"[\b\t\f\r\n]")
+_STRAY = re.compile("[\udc80-\udcff]+")  # bytes that are not UTF-8
 _PATH_KEY = re.compile(r"(^|_)(path|file|model|cert|key|ca)$")
 
 
@@ -49,7 +50,12 @@ def read_toml(path: Path | str) -> Table:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES // 2**20} MiB; name the TOML file instead.")
     text, guessed = _decode(raw, path)
-    data = _parse(text, path)
+    try:
+        data = _parse(text, path)
+    except InputError as error:  # in Shift JIS, half a letter may be a backslash
+        if guessed and not _western(text):
+            raise InputError(f"{error} Or save the file as UTF-8, which it is not.") from None
+        raise
     for key, value in _texts(data):
         if _PATH_KEY.search(key) and _CONTROLS.search(value):
             raise InputError(f"{path}: in {key}, {_SLIPS[1][1]}.")
@@ -69,7 +75,13 @@ def _decode(raw: bytes, path: Path) -> tuple[str, bool]:
     except UnicodeError:
         if encoding != "utf-8-sig":
             raise InputError(f"{path} is not a text file. Save it as UTF-8 text.") from None
-        return raw.decode("cp1252", errors="replace"), True
+        # A file that was edited on two machines may be UTF-8 in part.
+        text = raw.decode(encoding, "surrogateescape")
+        return _STRAY.sub(_as_western, text), True
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _western(value: str) -> bool:

@@ -106,6 +106,12 @@ def test_each_tag_keeps_its_own_times(read, header):
     assert not found.skipped
 
 
+def test_tags_may_precede_their_times_or_have_no_readings(read):
+    assert read("A,Time,B,Time\n1.5,1,2.5,7\n").rows == [("A", 1, 1.5), ("B", 7, 2.5)]
+    found = read("Time,A,Time,B,Time,C\n1,1.5,,,7,2.5\n", "--time-column", "1")
+    assert found.rows == [("A", 1, 1.5), ("C", 7, 2.5)]
+
+
 def test_each_tag_keeps_its_own_quality(read):
     content = lines("Time,A,Quality,Time,B,Quality", [(1, 1, 192, 5, 3, 0), (2, 2, 0, 6, 4, 192)])
     assert read(content).rows == [("A", 1, 1), ("B", 6, 4)]
@@ -157,6 +163,7 @@ def test_a_zone_with_several_meanings_is_asked_about(read):
         ("filetime", 133_864_056_000_000_000),
         ("wincc", 45_730_250_000),
         ("matlab", 739_690.25),
+        ("mjd", 60_748.25),
         ("julian", 2_460_748.75),
     ],
 )
@@ -332,3 +339,60 @@ def test_one_line_says_what_was_understood(read):
         f"time 'Date', value 'Wear (mm)', event 'event'; from {ISO[0]} to {ISO[2]}; unit 'mm'; "
         "1 row skipped"
     ]
+
+
+def test_one_asset_of_many_with_two_series_is_enough_to_ask(read):
+    rows = [(f"p{n}", t, "DE", 3 + t / 10) for n in range(9) for t in range(6)]
+    rows += [("p0", t, "NDE", 3.05 + t / 10) for t in range(6)]
+    assert "'Lager' splits" in read.refusal(lines("asset,time,Lager,value", rows))
+
+
+def test_tables_under_titles_of_their_own_are_not_one_asset(read):
+    content = "Fan 1\ntime,value\n1,1\n2,2\nFan 2\ntime,value\n3,1\n4,2\n"
+    assert "line 5 starts another table, 'Fan 2'" in read.refusal(content)
+    assert (
+        len(read(content, "--asset-name", "fan").rows)
+        == len(read(content.replace("Fan", "Page")).rows)
+        == 4
+    )
+
+
+def test_series_that_only_their_units_tell_apart(read):
+    content = two_series("unit", "mm/s", "°C")
+    assert "--value-unit" in read.refusal(content)
+    assert read(content, "--value-unit", "°C").values[:2] == [40, 40.1]
+
+
+def test_wide_tables_one_below_the_other(read):
+    found = read("time,P1\n1,1\n2,2\n3,3\ntime,P2\n1,4\n2,5\n3,6\n")
+    assert [row[0] for row in found.rows] == ["P1"] * 3 + ["P2"] * 3
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("date,time", "20250314,060000"),
+        ("date,hour", "2025-03-14,6"),
+        ("Year,Month,Day,Hour", "2025,3,14,6"),
+    ],
+)
+def test_a_date_in_several_columns(read, header, cells):
+    assert read(f"{header},value\n{cells},1\n").times == TIMES[:1]
+
+
+def test_months_and_days_of_the_year(read):
+    assert read("date,value\n202503,1\n").times == [utc(2025, 3, 1)]
+    assert read("date,value\n2025073,1\n").times == [utc(2025, 3, 14)]
+
+
+@pytest.mark.parametrize(
+    ("cell", "remark"),
+    [
+        ("250314", "--time-numbers digits"),
+        ("795247200", "--time-numbers 2000"),
+        ("1970-01-21", "was the clock set"),
+        ("2568-03-14", "Gregorian"),
+    ],
+)
+def test_an_unlikely_time_is_remarked_on(read, cell, remark):
+    assert remark in read(f"time,value\n{cell},1\n").notes[0]

@@ -5,6 +5,7 @@ name, so that they read as one.
 """
 
 import marshal
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, compress, takewhile
@@ -19,6 +20,7 @@ from wearline.errors import InputError
 # A file of up to this many cells is judged whole. Of a larger one, runs of rows from all over it.
 SAMPLE_CELLS = 200_000
 _RUNS = 20
+_ROUTINE_TITLE = re.compile(r"page|seite|export|print|start|date|datum|time|^#\w+ ", re.IGNORECASE)
 
 Rows = list[list[str]]
 
@@ -92,6 +94,8 @@ class Body:
             self._move(rows, start, place)
             self._since_header += place - start
             kept[place], start = not self._is_furniture(rows[place], lines[place]), place
+            if self._since_header == 0 and place and not self.table.retitled:
+                self._compare_title(rows[place - 1], lines[place - 1])
         self._move(rows, start, len(rows))
         self._since_header += len(rows) - start
         return list(compress(rows, kept)), list(compress(lines, kept))
@@ -111,6 +115,15 @@ class Body:
                     )
             return True
         return header.is_remark(row)
+
+    def _compare_title(self, row: list[str], line: int) -> None:
+        """Is given the row above a further header."""
+        title = " ".join(filter(None, map(tidy, row)))
+        first = [" ".join(filter(None, map(tidy, remark))) for remark in self.table.remarks]
+        if first and title not in first and not header.looks_like_data(row):
+            is_like_first = any(title[:4] == one[:4] for one in first) or not header.has_figure(row)
+            if is_like_first and not _ROUTINE_TITLE.search(title):
+                self.table.retitled = f"line {line} starts another table, {shown(title)}"
 
     def _open_table(self, own: list[str]) -> None:
         known, moves = self.table.names, list[int]()

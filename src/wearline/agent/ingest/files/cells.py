@@ -30,7 +30,7 @@ _INVISIBLE = {
     **dict.fromkeys((*range(0x202A, 0x202F), *range(0x2060, 0x206A))),  # direction marks, joiners
     **dict.fromkeys((*range(0x2000, 0x200B), 0x202F, 0x205F), " "),
 }
-_FORMULA = re.compile(r"[-=+@\t\r']")
+_FORMULA = re.compile(r"[-=+@\t\r' ]")
 _COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
 
 
@@ -62,6 +62,7 @@ class Table:
     remarks: list[list[str]]  # titles above the header
     units: list[list[str]]  # rows between the header and the data
     headed: bool = True  # false where the names are only our numbering
+    retitled: str = ""  # where the header comes again under another title, perhaps another asset's
 
     def column(self, place: int) -> list[str]:
         try:

@@ -96,12 +96,18 @@ class Columns:
         tests = is_date, is_number, is_time_of_day, UNCALCULATED.__eq__
         return self.holds(place, lambda c: any(t(c) for t in tests) or elapsed_hours(c) is not None)
 
-    def is_label(self, place: int) -> bool:
-        """Whether the cells could name assets: filled, and neither measurements nor units."""
+    def is_name(self, place: int) -> bool:
+        """Whether the cells could name something: filled, and neither measurements nor dates."""
         return (
             place < SEARCHED_COLUMNS
-            and not all(_UNITS.fullmatch(plain(cell)) for cell in self.table.sample(place))
+            and bool(self.table.sample(place))
             and not self.holds(place, lambda c: _DECIMAL.fullmatch(c.strip()) or is_date(c))
+        )
+
+    def is_label(self, place: int) -> bool:
+        """Whether they could name assets, with no help from the heading: they are no units."""
+        return self.is_name(place) and not all(
+            _UNITS.fullmatch(plain(cell)) for cell in self.table.sample(place)
         )
 
     def is_numeric(self, place: int) -> bool:

@@ -90,6 +90,9 @@ def digit_spelling(cells: Sequence[str], name: str) -> Callable[[str], str | Non
     """If the column's digits spell dates, as 2025031406 does: what writes one out in full."""
     if names.says_usage(name) or not cells:
         return None
+    # Six digits may also be yymmdd, which then gets the usual question about its order.
+    if names.says_date(name) and all(map(_by_year, cells)) and min(cells).strip() > "2013":
+        return _by_year
     patterns = [] if names.says_counter(name) and not names.says_date(name) else [_YEAR_FIRST]
     if names.says_date(name):
         patterns += [_YEAR_LAST, _SHORT_YEAR]
@@ -105,6 +108,17 @@ def digit_spelling(cells: Sequence[str], name: str) -> Callable[[str], str | Non
         if len(dates) > 0.9 * len(cells) and not by_chance:
             return spell
     return None
+
+
+def _by_year(cell: str) -> str | None:
+    """202503 is a month, and 2025073 a day of the year."""
+    text = cell.strip()
+    if not re.fullmatch(r"(19|20)\d{4,5}", text):
+        return None
+    try:
+        return f"{datetime.strptime(text, '%Y%m' if len(text) == 6 else '%Y%j'):%Y-%m-%d}"
+    except ValueError:
+        return None
 
 
 def spell_out(cell: str) -> str | None:

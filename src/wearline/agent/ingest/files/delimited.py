@@ -10,6 +10,7 @@ from wearline.agent.messages import Skipped
 _LONGEST_CELL = 20_000  # characters, of a quoted cell that lies across two blocks
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_FENCE = re.compile(r"```\w*\s*")
 _FIGURES = re.compile(r"[-+(]?\d[\d.,:/TZ+ -]{0,40}(?:[eE][-+]?\d+|[AP]M)?")
 _DATE_AND_CLOCK = re.compile(r"(\d[-/.]\d{1,4}) (\d\d?:\d\d)")
 
@@ -18,6 +19,8 @@ def split(texts: Iterable[str]) -> Iterator[Grid]:
     separator, done = "", 0
     for text in _whole_rows(texts):
         lines = text.removesuffix("\n").split("\n")
+        if "```" in text:  # the fence around a table that was copied from a web page
+            lines = ["" if _FENCE.fullmatch(line) else line for line in lines]
         if not separator:
             declared = _DECLARED.fullmatch(lines[0])
             if declared and declared[1] != '"':

@@ -18,6 +18,7 @@ def _since(year: int, month: int = 1, day: int = 1) -> float:
 # A history of a machine lies in these years. Wider, and .NET's ticks would pass for nanoseconds.
 LIKELY = (_since(1995), _since(2060))
 POSSIBLE = (_since(1950), _since(2100))
+_SETTLED = 5 * clock.YEAR  # after an epoch's start; any small counter is a date before that
 
 
 class Epoch(NamedTuple):
@@ -45,6 +46,8 @@ EPOCHS = {
     "filetime": Epoch("Windows", _since(1601), 1e-7, local=False),
     "wincc": Epoch("WinCC", _since(1899, 12, 30), clock.DAY / 1e6, local=True),
     "matlab": Epoch("MATLAB", _since(1) - 367 * clock.DAY, clock.DAY, local=True),
+    "mjd": Epoch("astronomers", _since(1858, 11, 17), clock.DAY, local=False),
+    "gps": Epoch("GPS", _since(1980, 1, 6) - 18, 1, local=False),  # leap seconds since 2017
     "julian": Epoch("SQLite", -2440587.5 * clock.DAY, clock.DAY, local=False),
 }
 
@@ -65,5 +68,5 @@ def meanings(number: float) -> list[str]:
     return [
         f"{written(date)} to {EPOCHS[name].whose} (--time-numbers {name})"
         for name, date in dates.items()
-        if is_likely(date)
+        if is_likely(date) and date - EPOCHS[name].zero > _SETTLED
     ]

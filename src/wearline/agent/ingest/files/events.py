@@ -53,7 +53,8 @@ def events_in(
         for key, column in texts.items():
             if key not in times:
                 # A note is kept as it was written, and a name as names are.
-                text = column[row] if key == "note" and column[row].strip() else tidy(column[row])
+                text = tidy(column[row])
+                text = column[row].lstrip(" ") if key == "note" and text else text
                 details |= {key: unguarded(text)[:MAX_NOTE]} if text else {}
             elif times[key].kinds[row] != NO_TIME:
                 details[key] = float(times[key].numbers[row])

@@ -1,12 +1,25 @@
 """The time, the asset, the value and its unit, where no flag names their columns."""
 
+import re
+from itertools import takewhile
+
 from wearline.agent.ingest.files import names
+from wearline.agent.ingest.files.cells import SEARCHED_COLUMNS
 from wearline.agent.ingest.files.columns import Columns
-from wearline.agent.ingest.files.dates import is_date, is_time_of_day
+from wearline.agent.ingest.files.dates import is_date, is_time_of_day, spell_out
 from wearline.agent.ingest.files.numbers import is_number
 from wearline.agent.ingest.files.options import FileOptions, names_in
 from wearline.agent.ingest.files.units import is_unit
 from wearline.errors import InputError
+
+_DATE_PARTS = (
+    "year yr jahr",
+    "month mo monat",
+    "day dy tag",
+    "hour hr stunde",
+    "minute min mn",
+    "second sec",
+)
 
 
 def _inferred(columns: Columns, role: str, places: list[int], options: FileOptions) -> list[int]:
@@ -21,6 +34,8 @@ def _outermost(columns: Columns, places: list[int]) -> list[int]:
 
 
 def time(columns: Columns, options: FileOptions) -> list[int]:
+    if parts := _date_in_parts(columns):
+        return _inferred(columns, "time", parts, options)
     found = columns.best("time", names.CONTAINS, columns.is_timely)
     named = bool(found)
     found = _outermost(columns, found or columns.where(lambda p: columns.holds(p, is_date)))
@@ -40,6 +55,43 @@ def time(columns: Columns, options: FileOptions) -> list[int]:
     if len(found) != 1:
         raise columns.unclear("time", found)
     return columns.take(found) if named else _inferred(columns, "time", found, options)
+
+
+def _date_in_parts(columns: Columns) -> list[int]:
+    """Columns for the year, the month and so on; or a date beside 6 or 063000 for its clock."""
+    table = columns.table
+
+    def all_are(pattern: str, *keys: str) -> list[int]:
+        return columns.where(
+            lambda p: (
+                bool(cells := table.sample(p))
+                and all(re.fullmatch(pattern, cell.strip()) for cell in cells)
+            ),
+            *keys,
+        )[:1]
+
+    parts = list(takewhile(bool, (all_are(r"\d{1,4}", *keys.split()) for keys in _DATE_PARTS)))
+    if len(parts) >= 3 and not columns.best("time", names.OURS):
+        return [place for (place,) in parts]
+    days = columns.where(
+        lambda p: (
+            names.says_date(columns.free[p])
+            and columns.holds(
+                p, lambda c: ":" not in c and len(c) < 12 and is_date(spell_out(c) or c)
+            )
+        )
+    )
+    hours = all_are(r"[01]?\d|2[0-4]", "hour", "stunde", "heure")
+    digits = all_are(
+        r"([01]\d|2[0-3])[0-5]\d([0-5]\d)?", "time", "zeit", "uhrzeit", "hhmm", "hhmmss"
+    )
+    # Without a leading zero, 1000, 1100, 1200 is as likely an hour meter.
+    for place in hours + digits:
+        cells = [cell.strip() for cell in table.sample(place)]
+        padded = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
+        if len(days) == 1 and (padded or place in hours):
+            return [*days, place]
+    return []
 
 
 def unit(columns: Columns) -> int | None:
@@ -74,7 +126,7 @@ def asset(columns: Columns, time: list[int], options: FileOptions, *, split: boo
     def is_repeated_label(place: int) -> bool:
         return columns.is_label(place) and columns.repeats(place)
 
-    found = columns.best("asset", names.SYNONYM, columns.is_label) or columns.where(
+    found = columns.best("asset", names.SYNONYM, columns.is_name) or columns.where(
         is_repeated_label, *names.MAYBE_ASSET
     )
     if len(found) > 1:
@@ -85,7 +137,10 @@ def asset(columns: Columns, time: list[int], options: FileOptions, *, split: boo
     if len(found) == 1 and not columns.holds(found[0], is_number):
         return _inferred(columns, "asset", found, options)
     # No name says so. Mixing several assets into one would be the worst misreading of all.
-    moments = [m for m in zip(*map(columns.table.column, time), strict=True) if any(m)]
+    # Tables that follow each other with columns of their own repeat their times harmlessly.
+    free = list(columns.free)[:SEARCHED_COLUMNS]
+    starts = (next((p for p in free if p < len(row) and row[p]), 0) for row in columns.table.rows)
+    moments = [m for m in zip(starts, *map(columns.table.column, time), strict=True) if any(m[1:])]
     clashing = not split and len(set(moments)) < 0.7 * len(moments) and len(moments) > 3
     labels = columns.where(
         lambda p: (
@@ -114,7 +169,7 @@ def values(
     """The columns of readings, and whether each is an asset."""
     wide, table = options.wide, columns.table
     found = [] if wide else columns.best("value", names.SYNONYM)
-    found = [place for place in found if columns.is_filled(place)] or found
+    found = list(filter(columns.is_numeric, found)) or found
     if len(found) == 1:
         return columns.take(found), False
     numeric = columns.where(

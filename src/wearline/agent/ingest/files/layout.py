@@ -83,6 +83,11 @@ class _Finder:
             asset = guesses.asset(columns, time, options, split=layout.series is not None)
         layout.asset = asset or []
         values, wide = self._values(given["value"], numbers, pairs)
+        if columns.table.retitled and not (wide or layout.asset or options.asset_name):
+            raise InputError(
+                f"{columns.table.retitled}, and no column names the asset; add one, or give "
+                "--asset-name NAME if all the tables are about one asset"
+            )
         shared = numbers | ({} if covariate is None else {COVARIATE: covariate})
 
         def part(place: int | None, own: dict[int, int], **more: str) -> Part:
@@ -150,7 +155,9 @@ class _Finder:
         """By name, the columns of a flag that takes many; and the names that are labels instead."""
         columns, given = self.columns, getattr(self.options, f"{role}_columns")
         strict, prefix = isinstance(given, str), _PREFIXES.get(role, "\0")
-        own = {n.removeprefix(prefix): p for p, n in columns.free.items() if n.startswith(prefix)}
+        own = {n[len(prefix) :]: p for p, n in columns.free.items() if n.lower().startswith(prefix)}
+        spelt = {name.lower(): name for name in names_in(given)}  # as the model has them
+        own = {n if n in spelt.values() else spelt.get(n.lower(), n): p for n, p in own.items()}
         found, absent = ({} if strict else dict(own)), []
         wanted = [name for name in names_in(given) if name not in found]
         unnamed = [n for n in wanted if n not in own and not columns.matches(n, loosely=False)]
@@ -234,7 +241,7 @@ class _Finder:
             found, wide = columns.take([place for place in pairs if place in columns.free]), True
             options.note(
                 f"each of the columns {columns.listed(found)} is read as an asset, "
-                "with the times on its left"
+                "with the times beside it"
             )
         else:
             may_be_wide = not (layout.asset or self.labels) and options.asset_name is None

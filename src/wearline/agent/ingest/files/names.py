@@ -62,6 +62,7 @@ _QUANTITIES = _words(
     "property attribute characteristic feature point datapoint tag tags tagname sensor axis "
     "direction messgrosse grosse kanal grandeur"
 )
+_PLACES = _words("site plant factory area host location position bearing side standort werk")
 _STATES = _words("state mode phase alarm severity condition action reason life result flag")
 _UNIT_NAMES = _words("unit units uom eu engunit engunits einheit unite unidad unita 单位")
 _SPANS = {"ms": "ms", "msec": "ms", "millis": "ms", "millisecond": "ms", "milliseconds": "ms"}
@@ -118,6 +119,11 @@ def says_usage(name: str) -> bool:
 def says_quantity(name: str) -> bool:
     rest = words(name) - {"name", "id", "type", "code", "key"}
     return key(name) in _QUANTITIES or (len(rest) == 1 and rest <= _QUANTITIES)
+
+
+def says_place(name: str) -> bool:
+    """Machines of one name may stand in several, and a machine has several to measure at."""
+    return fit(name, "asset") >= SYNONYM or key(name) in _PLACES
 
 
 def says_quality(name: str) -> bool:

@@ -17,6 +17,7 @@ from wearline.errors import InputError
 TIME_NUMBERS = (
     *("counter", "ms", "s", "min", "h", "d"),
     *("unix", "excel", "labview", "ntp", "2000", "ticks", "filetime", "wincc", "matlab", "julian"),
+    *("mjd", "gps", "digits"),
 )
 
 

@@ -15,7 +15,7 @@ from wearline.agent.ingest.files.dates import is_date, is_time_of_day
 from wearline.agent.ingest.files.numbers import rough_number
 from wearline.errors import InputError
 
-_CLASHING = 0.2  # of the rows share their asset and time with another reading: no mere slip
+_CLASHING = 0.2  # of an asset's rows share their time with another reading: no mere slip
 _MOST_LABELS = 1000
 _APART = 2  # series differ in level by this many times their own spread
 
@@ -59,7 +59,7 @@ def refuse_mixture(
             levels.append(level)
             whose.append(name)
             moments.append((name, lives[name], moment))
-    clashes = _clashes(moments, levels)
+    clashes, sizes = _clashes(moments, [""] * len(rows), levels), Counter(whose)
     ranked = sorted(
         candidates, key=lambda p: (not names.says_quantity(table.names[p]), columns.is_numeric(p))
     )
@@ -69,15 +69,16 @@ def refuse_mixture(
         pairs = set(zip(whose, labels, strict=True))
         if len(pairs) == len(set(whose)) or 2 * len(pairs) > len(rows) + 2:
             continue
-        left = _clashes(list(zip(moments, labels, strict=True)), levels) if clashes else 0
+        # Clashes that the label would resolve, by asset.
+        ended = clashes - _clashes(moments, labels, levels) if clashes else clashes
         # A sensor that was exchanged gives one series under two labels, one after the other.
-        together = clashes > 1 or _side_by_side(moments, labels)
-        named = names.says_quantity(heading) and (together or not names.fit(heading, "asset"))
+        together = ended.total() > 1 or _side_by_side(moments, labels)
+        named = names.says_quantity(heading) and not names.fit(heading, "asset")
+        named |= together and (names.says_quantity(heading) or names.says_place(heading))
         if (
             (named and not columns.holds(place, _is_fraction))
             or (
-                clashes > max(1, _CLASHING * len(rows))
-                and left < 0.8 * clashes
+                any(count > max(1, _CLASHING * sizes[name]) for name, count in ended.items())
                 and not columns.holds(place, lambda cell: _is_fraction(cell) or is_date(cell))
             )
             or (
@@ -94,9 +95,12 @@ def _is_fraction(cell: str) -> bool:
     return re.fullmatch(r"-?\d*[.,]\d+", cell.strip()) is not None
 
 
-def _clashes(keys: Sequence[object], levels: list[float]) -> int:
-    """How many readings differ from another with the same key."""
-    return len(set(zip(keys, levels, strict=True))) - len(set(keys))
+def _clashes(
+    moments: list[_Moment], labels: list[str], levels: list[float]
+) -> Counter[tuple[str, ...]]:
+    """By asset, how many readings differ from another with the same time and label."""
+    readings = Counter(moment[0] for moment, _, _ in set(zip(moments, labels, levels, strict=True)))
+    return readings - Counter(moment[0] for moment, _ in set(zip(moments, labels, strict=True)))
 
 
 def _side_by_side(moments: list[_Moment], labels: list[str]) -> bool:
@@ -154,18 +158,24 @@ def time_per_tag(columns: Columns) -> dict[int, int]:
     times = columns.where(
         lambda p: (
             bool(names.fit(table.names[p], "time"))
-            and columns.is_timely(p)
+            and (columns.is_timely(p) or not table.sample(p))
             and not columns.holds(p, is_time_of_day)
         )
     )
     if len(times) < 2:
         return {}
+    # Each time stands before its readings, or else each after them.
+    ends = [*times[1:], len(table.names)]
+    if not columns.where(lambda p: p > times[-1] and bool(table.names[p])):
+        ends = [-1, *times[:-1]]
     found: dict[int, int] = {}
-    for start, end in pairwise([*times, len(table.names)]):
-        own = [p for p in range(start + 1, end) if p in columns.free and columns.is_numeric(p)]
+    for time, end in zip(times, ends, strict=True):
+        beside = [p for p in range(time, end, 1 if end > time else -1)[1:] if p in columns.free]
+        # A tag that was off line has no number at all.
+        own = list(filter(columns.is_numeric, beside)) or beside[:1]
         if not own:
             return {}
-        found |= dict.fromkeys(own, start)
+        found |= dict.fromkeys(own, time)
     # 'Date,Wear,Hours,Load' has two clocks for one row, and no time of its own for each tag.
     words = [names.words(table.names[place]) for place in times]
     alike = frozenset.intersection(*words) & {w for w in words[0] if names.fit(w, "time")}

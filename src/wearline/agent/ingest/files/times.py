@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline.agent import clock
-from wearline.agent.ingest.files import dates, epochs, names, summer, zones
+from wearline.agent.ingest.files import dates, doubts, names, summer, zones
 from wearline.agent.ingest.files.cells import Table, shown
 from wearline.agent.ingest.files.epochs import EPOCHS, Epoch, Floats
 from wearline.agent.ingest.files.numbers import Numbers
@@ -19,11 +19,8 @@ from wearline.agent.ingest.files.units import Units
 from wearline.agent.settings.units import SECONDS
 from wearline.errors import InputError
 
-_LIKELY_DAYS = (40_179, 51_136)  # a spreadsheet's 2010 to 2040
-_POSSIBLE_DAYS = (18_264, 73_051)  # 1950 to 2100
 _SPANS = {"ms": 1e-3, **SECONDS}
 _NAIVE_ZERO = datetime(1970, 1, 1)
-_DOUBTED_FROM = 6e5  # under a date's name: no count of days from the year 0 is smaller
 
 
 class Times(NamedTuple):
@@ -38,7 +35,7 @@ class TimeColumn:
     def __init__(
         self, sample: Table, places: Sequence[int], numbers: Numbers, options: FileOptions
     ) -> None:
-        """Two places are a date and a time of day."""
+        """Two places are a date and a time of day; more, the year, the month and so on."""
         self._places, self._numbers, self._options = places, numbers, options
         self._name = name = sample.names[places[0]]
         self._dates = dates.Dates(options)
@@ -47,7 +44,8 @@ class TimeColumn:
         self.zone = options.time_zone or zones.stated_zone([*headings, *remarks])
         some = sample.sample(places[0])
         self._elapsed = len(places) == 1 and self._is_elapsed(some)
-        self._digits = None if options.time_numbers else dates.digit_spelling(some, name)
+        spelt = {None: name, "digits": "date"}.get(options.time_numbers)
+        self._digits = None if spelt is None else dates.digit_spelling(some, spelt)
         self._epoch: Epoch | None = EPOCHS.get(options.time_numbers or "")
         self._scale = 1.0
         self._units: Units | None = None
@@ -56,7 +54,9 @@ class TimeColumn:
         found = self.read(sample)
         counted = np.flatnonzero(found.kinds == NUMBER)
         if len(counted):
-            self._judge_numbers(found.numbers[counted], sample.lines[counted[0]])
+            self._judge_numbers(found.numbers[counted], sample.lines[counted[0]], some)
+        elif len(dated := found.numbers[found.kinds >= DATE]):
+            doubts.of_dates(dated, options)
 
     def _is_elapsed(self, some: list[str]) -> bool:
         spans = [span for span in map(dates.elapsed_hours, some) if span is not None]
@@ -75,7 +75,7 @@ class TimeColumn:
             )
         return False
 
-    def _judge_numbers(self, counts: Floats, line: int) -> None:
+    def _judge_numbers(self, counts: Floats, line: int, cells: list[str]) -> None:
         asked, name = self._options.time_numbers, self._name
         doubt = f"line {line}: the time {counts[0]:.15g}"
         ages = self._options.age_unit or "h"
@@ -85,9 +85,7 @@ class TimeColumn:
             self._scale, self.unit = _SPANS[asked] / _SPANS[ages], ages
             return
         if not (asked or self._elapsed or names.says_usage(name)):
-            self._doubt_epoch(counts, doubt)
-            if not names.says_counter(name):
-                self._doubt_excel(counts, doubt)
+            self._epoch = doubts.of_numbers(counts, cells, name, doubt, self._options)
         is_counter = self._epoch is None and counts.min() < clock.EPOCH_FROM
         if is_counter and self.unit in _SPANS and self.unit != ages:
             self._options.note(
@@ -96,56 +94,14 @@ class TimeColumn:
                 f"--time-unit {self.unit}, or --time-numbers {self.unit} to convert them"
             )
 
-    def _doubt_epoch(self, counts: Floats, doubt: str) -> None:
-        """Unless a name or a flag says otherwise, the engine takes a large number for Unix time."""
-        middle = float(np.median(counts))
-        if counts.min() >= clock.EPOCH_FROM:
-            if epochs.is_likely(clock.seconds(middle)):
-                return
-            date = epochs.written(clock.seconds(float(counts[0])))
-            usual = [f"{date} as Unix time (--time-numbers unix)"]
-        elif names.says_date(self._name) and counts.min() > _DOUBTED_FROM:
-            usual = []
-            # A counter under such a name runs over much of its size, and a date hardly moves.
-            if not epochs.meanings(middle) or np.ptp(counts) > 0.5 * middle:
-                return
-        else:
-            return
-        choices = [*epochs.meanings(float(counts[0])), *usual]
-        raise InputError(
-            f"{doubt} is not a likely date as it stands. It may be {', '.join(choices)}, or a "
-            "usage counter (--time-numbers counter); give the one that is right"
-        )
-
-    def _doubt_excel(self, counts: Floats, doubt: str) -> None:
-        """45352.5 is noon on 1 March 2024 to a spreadsheet, and just as well an hour meter."""
-        dated = names.says_date(self._name)
-        low, high = _POSSIBLE_DAYS if dated else _LIKELY_DAYS
-        if counts.min() < low or counts.max() > high:
-            return
-        date = epochs.written(float(EPOCHS["excel"].seconds(counts[:1])[0]))
-        if dated:
-            self._options.note(
-                f"{doubt} is read as the spreadsheet date {date}; see --time-numbers"
-            )
-            self._epoch = EPOCHS["excel"]
-        elif (abs(counts.round(3) - counts) > 1e-9).any():  # finer than any meter reads
-            raise InputError(
-                f"{doubt} may be the spreadsheet date {date} (--time-numbers excel) or a usage "
-                "counter (--time-numbers counter); give the one that is right"
-            )
-        else:
-            self._options.note(
-                f"{doubt} is read as a usage counter; if it is the spreadsheet date {date}, "
-                "give --time-numbers excel"
-            )
-
     def read(self, block: Table, place: int | None = None) -> Times:
         """The column's times, or those at another ``place`` that are written the same way."""
         cells = block.column(self._places[0] if place is None else place)
         if self._digits:
             cells = [self._digits(cell) or cell for cell in cells]
-        if len(self._places) > 1 and place is None:
+        if len(self._places) > 2 and place is None:
+            cells = list(map(_of_parts, *map(block.column, self._places)))
+        elif len(self._places) > 1 and place is None:
             cells = list(map(_joined, cells, block.column(self._places[1])))
         numbers, kinds = np.full(len(cells), np.nan), np.full(len(cells), NO_TIME, np.uint8)
         walls = np.zeros(len(cells), bool)
@@ -206,7 +162,19 @@ class TimeColumn:
 def _joined(day: str, time_of_day: str) -> str:
     for midnight in ("T00:00:00", " 00:00:00"):  # a workbook's dates all have a time of day
         day = day.strip().removesuffix(midnight)
-    return f"{day} {time_of_day.strip()}".strip()
+    clock = time_of_day.strip()
+    if clock.isdecimal():  # an hour, or 063000
+        digits = (
+            clock.zfill(2) + "00" if len(clock) <= 2 else clock.zfill(len(clock) + len(clock) % 2)
+        )
+        clock = ":".join(digits[at : at + 2] for at in range(0, len(digits), 2))
+    return f"{day} {clock}".strip()
+
+
+def _of_parts(*cells: str) -> str:
+    year, month, day, *clock = (cell.strip().zfill(2) for cell in (*cells, "", "", ""))
+    century = "20" if len(year) == 2 else ""
+    return f"{century}{year}-{month}-{day} {':'.join(clock[:3])}"
 
 
 def _problem(cell: str) -> str:

@@ -45,6 +45,7 @@ _FOREIGN = {  # in the metric unit
     **{"ft": ("m", "0.3048"), "in/s": ("m/s", "0.0254"), "lbf": ("n", "4.4482216152605")},
     **{"psi": ("pa", "6894.757293168"), "bar": ("pa", "100000")},
 }
+_SERIES = 0.2  # of an asset's readings in one unit are no slip
 _LARGE = 100  # bare numbers must get this far for '1.2k' among them to be a thousand
 
 
@@ -77,12 +78,11 @@ _KNOWN = {*_SPELLINGS, *_TIMES, *_FOREIGN}
 
 
 def is_unit(cell: str) -> bool:
-    """Whether the text is surely a unit. 'A' and 'B' may as well be two pumps."""
+    """Whether the text is surely a unit. 'A' and 'PA' may as well be two pumps."""
     text = cell.strip()
+    is_name = text.isalpha() and (len(text) == 1 or text.isupper())
     known = (*_BASES, *_FOREIGN, "°c", "°f", "rpm", "db", "%")
-    return (
-        len(text) < 12 and _parsed(text).base in known and not (len(text) == 1 and text.isalpha())
-    )
+    return len(text) < 12 and not is_name and _parsed(text).base in known
 
 
 class Units:
@@ -118,7 +118,7 @@ class Units:
         ranked = [unit for unit, _ in Counter(units[row] for row in rows if units).most_common()]
         self.usual = ranked[0] if ranked else ""
         for asset, counts in own.items():
-            unit = counts.most_common(1)[0][0]
+            unit = self._main_unit(counts)
             # A prefix that comes and goes is a matter of display, and all assets share the choice.
             if len(counts) > 1:
                 unit = next(one for one in ranked if _parsed(one).base == _parsed(unit).base)
@@ -133,6 +133,24 @@ class Units:
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(filter(None, self._targets.values())))
+
+    def _main_unit(self, counts: Counter[str]) -> str:
+        """Of one asset. A stray row in another kind of unit is skipped, but not a whole series."""
+        ranked = [unit for unit, _ in counts.most_common()]
+        if self._wanted and (fitting := [u for u in ranked if self._chosen(u) == self._wanted]):
+            return fitting[0]
+        kinds = {
+            _parsed(unit).metric.base: unit
+            for unit in ranked[::-1]
+            if unit and counts[unit] > max(2, _SERIES * counts.total())
+        }
+        if len(kinds) > 1:
+            raise InputError(
+                f"column {shown(self._column)} has one asset's readings in "
+                f"{listed(kinds.values())}, and they cannot be converted; say which the threshold "
+                f"is in, as with --value-unit {ranked[0]}, and the rest is skipped"
+            )
+        return ranked[0]
 
     def _chosen(self, unit: str) -> str:
         wanted = self._wanted
