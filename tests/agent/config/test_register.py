@@ -32,11 +32,13 @@ p-2,pumps,,,,,,,
 """
 GERMAN = """Anlagenliste;;;;;;;;
 
-Asset ID;Group;Threshold (mm/s);Cost (preventive);Failure cost;Install date;System;Display name;make
+Asset ID;Group;Threshold (mm/s);Cost (preventive);Failure cost;Install date;System;Display name;Make
+;;mm/s;EUR;EUR;;;;
 p-1;Pumps;9,5 mm/s;1.500,00 €;12.000 EUR;15.03.2024;Line 1;Feed  pump ;Acme
  p-2;pumps;-;n/a;;;;;
 ;;;;;;;;
 007;fans;4,25;;;02.11.2023;line 1;Kühler;Bolt
+Total;;;1.500,00 €;;;;;
 """
 
 
@@ -84,6 +86,20 @@ def test_a_workbook_reads_like_a_clean_file(configure, tmp_path):
     book.active.append(["007", "fans", 4.25, None, None, 45232, "line 1", "Kühler", "Bolt"])
     book.save(tmp_path / "assets.xlsx")
     assert contents(configure("", '"assets.xlsx"')) == contents(configure(CLEAN))
+
+
+def test_a_threshold_may_be_in_per_cent_also_as_a_spreadsheet_stores_it(configure, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["asset", "group", "threshold"], ["p-1", "pumps", 2.5], ["f", "fans", 4.25]):
+        book.active.append(row)
+    book.active["C2"].number_format = "0%"
+    book.save(tmp_path / "assets.xlsx")
+    text = "asset,group,threshold\np-1,pumps,250 %\nf,fans,4.25\n"
+    assert contents(configure("", '"assets.xlsx"')) == contents(configure(text))
+    engine = wearline.Engine.from_config(configure(text))
+    assert engine.step(None, readings("p-1"))[1][0]["threshold"] == 7.5
+    with pytest.raises(InputError, match="line 2: 80 % does not suit wear that is rising"):
+        load(configure(text.replace("250", "80")))
 
 
 def test_options_settle_what_the_file_leaves_open(configure):

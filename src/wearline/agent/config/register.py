@@ -45,6 +45,8 @@ def with_register(
     try:
         grid = read_grid(path, options)
         rows, places = columns.find_columns(grid, {k: headings.text(k, "") for k in headings.data})
+        if not rows.rows:
+            raise InputError("it lists no asset; add a row for each")
         named = _named(rows, places.get("group"), "group", [group.name for group in groups])
         groups = _narrowed(top, groups, set(named))
         register, facts = _entries(rows, places, named, groups, systems, options)
@@ -53,7 +55,8 @@ def with_register(
     except InputError as error:
         text, flags = _FLAG.subn(_as_key, str(error))
         how = f' (as in register = {{ file = "{path.name}", ... }})' if flags else ""
-        raise InputError(f"{path}: {text.removesuffix('.')}{how}.") from None
+        text = text.removesuffix(".") + how
+        raise InputError(f"{path}: {text}{'.' * (text[-1] != '?')}") from None
     return (
         tuple(replace(group, register=register, facts=facts) for group in groups),
         tuple(replace(system, register=register) for system in systems),
@@ -146,6 +149,8 @@ def _overrides(
                 "cell or the heading, or set the share in the group"
             )
         own = Overrides(threshold, relative, *costs)
+        if own[:2] == (home.wear.threshold, home.wear.relative):
+            own = Overrides(None, False, *costs)
         if (home.name, own) not in checked:
             try:
                 same = home.overridden(own) is home
@@ -163,7 +168,7 @@ def _bare_threshold(cell: str, group: Group) -> str:
 
 def _facts(rows: cells.Table, places: Mapping[str, int], assets: Sequence[str]) -> Facts:
     others = [p for p, heading in enumerate(rows.names) if heading and p not in places.values()]
-    headings = [rows.names[place] for place in others]
+    headings = [rows.names[place].lower() for place in others]
     shared: dict[tuple[str, ...], Mapping[str, str]] = {}
     facts: Facts = {}
     for asset, *row in zip(assets, *(columns.texts(rows, place) for place in others), strict=True):

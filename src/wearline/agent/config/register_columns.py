@@ -16,6 +16,7 @@ from wearline.agent.ingest.files.cells import (
     shown,
     tidy,
 )
+from wearline.agent.ingest.files.header import is_units
 from wearline.agent.ingest.files.numbers import Numbers
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.errors import InputError
@@ -37,6 +38,7 @@ _HEADINGS = {
 ROLES = tuple(_HEADINGS)
 _ROLE_OF = {word: role for role, words in _HEADINGS.items() for word in words.split()}
 _MISSPELT = 0.86  # likeness from which a heading is taken for a typing error; less refuses facts
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _HEADER_WITHIN = 30  # rows from the top
 _CURRENCY = re.compile(r"^(?:[A-Z]{3}|kr\.?)\s*|\s*(?:[A-Z]{3}|kr\.?|zł|Kč)$|[A-Z]{0,2}[$€£¥₹]")
 _SPREADSHEET_DAYS = (18_264, 73_051)  # 1950 to 2100, counted from the next date
@@ -86,6 +88,11 @@ def find_columns(grid: Grid, stated: Mapping[str, str]) -> tuple[Table, dict[str
             raise InputError(f"the columns {both} could each be the {role}; rename all but one")
     _check_spelling(header, {found[0] for found in places.values()})
     body = [(n, row) for n, row in filled[start + 1 :] if not _is_remark(row, filled[start][1])]
+    ids = [tidy(row[at]) if (at := places["asset"][0]) < len(row) else "" for _, row in body]
+    if body and plain(ids[-1]).rstrip(":") in _TOTALS:
+        body.pop()
+    if body and not ids[0] and is_units(body[0][1]):
+        del body[0]
     for line, row in body:
         if any(map(tidy, row[len(header) :])):
             raise InputError(

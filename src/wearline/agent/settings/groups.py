@@ -18,6 +18,7 @@ from wearline.agent.settings.thresholds import parse_thresholds
 from wearline.agent.settings.windows import parse_windows
 from wearline.errors import InputError
 from wearline.estimators.forecast import Wear
+from wearline.estimators.history import History
 from wearline.estimators.model import FleetModel
 from wearline.estimators.multisignal import index_wear
 from wearline.estimators.wiener.equations import FAMILIES
@@ -100,6 +101,14 @@ class Group:
     def for_asset(self, asset: str) -> "Group":
         """This group with the asset's own threshold and costs; itself if there are none."""
         return self.overridden(self.entry(asset).overrides)
+
+    def for_learning(self, asset: str, history: History) -> History:
+        """A model describes the way to the group's threshold, which a failure at another does not
+        date. The readings of such a life still count.
+        """
+        has_own = self.entry(asset).overrides.threshold is not None
+        is_found = self.model is None and "threshold" not in self.stated
+        return replace(history, failed_at=None) if has_own and not is_found else history
 
     def overridden(self, own: Overrides) -> "Group":
         wear, costs = self.wear, self.costs
