@@ -14,7 +14,7 @@ from wearline.estimators.learned import Fact
 _CHANCE = 0.02  # that a fleet takes up any fact by luck; more finds weaker effects too
 _MOST_FACTS = 3
 _MOST_EXPLAINED = 0.95  # of the variance: no fact makes a life certain
-_LEAST_KIND = 3  # lives
+_LEAST_KIND, _LEAST_KIND_SHARE = 3, 0.1  # lives; fewer may be early failures, and no kind
 # Two kinds are told apart when their typical lives differ by this factor, by this many standard
 # deviations within a kind, and by this gain in log likelihood. Less splits a skewed fleet.
 _KIND_RATIO, _KIND_DISTANCE, _KIND_EVIDENCE = 1.5, 4.0, 6.0
@@ -98,7 +98,8 @@ def kinds(log_lives: Array) -> list[Array]:
     """The lives in order, cut wherever they fall into clearly separate heaps."""
     lives, count = np.sort(log_lives), len(log_lives)
     best, place = _KIND_EVIDENCE, 0
-    for cut in range(_LEAST_KIND, count - _LEAST_KIND + 1):
+    least = max(_LEAST_KIND, round(_LEAST_KIND_SHARE * count))
+    for cut in range(least, count - least + 1):
         short, long = lives[:cut], lives[cut:]
         sd = np.sqrt((short.var() * len(short) + long.var() * len(long)) / (count - 2)) + 1e-9
         shares = np.array([cut, count - cut]) / count
@@ -107,6 +108,6 @@ def kinds(log_lives: Array) -> list[Array]:
         # A long tail of early failures is no heap: it is wide for how far off it lies.
         widest = max(short.std(ddof=1), long.std(ddof=1))
         apart = long.mean() - short.mean() > max(np.log(_KIND_RATIO), _KIND_DISTANCE * widest)
-        if apart and gain > best:
+        if apart and long[0] - short[-1] > widest and gain > best:
             best, place = gain, cut
     return [*kinds(lives[:place]), *kinds(lives[place:])] if place else [lives]

@@ -27,8 +27,16 @@ _KEPT = 9  # candidates; the others' weight is negligible
 
 
 def crossing_times(log_times: Array, probits: Array, wanted: Array) -> Array:
-    """Invert each row's rising curve by linear interpolation, clamped to its ends."""
-    after = (probits[:, 1:-1, None] < wanted).sum(axis=1, dtype=np.uint8).astype(np.intp)
+    """Invert each row's rising curve by linear interpolation, clamped to its ends.
+
+    ``wanted`` must rise too. Counting the points between its neighbours finds, for all rows at
+    once, how many lie below each.
+    """
+    size = len(wanted) + 1
+    slots = wanted.searchsorted(probits[:, 1:-1], "right")
+    slots += np.arange(0, len(slots) * size, size)[:, None]
+    counts = np.bincount(slots.ravel(), minlength=len(slots) * size)
+    after = counts.reshape(-1, size)[:, :-1].cumsum(axis=1)
     after += np.arange(0, probits.size, probits.shape[1])[:, None]
     low, start = probits.take(after), log_times.take(after)
     after += 1
