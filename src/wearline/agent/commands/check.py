@@ -204,6 +204,8 @@ def _describe(config: Config, item: Message | Skipped) -> str:
         when = f"at {clock.iso(clock.seconds(item.time)) or item.time}"
     else:
         when = f"at a usage of {item.time:.12g} {group.time_unit}"
-    what = item.event or f"value {item.value:.12g}"
-    condition = "" if item.covariate is None else f", covariate {item.covariate:g}"
-    return f"{item.asset} (group {group.name}): {what} {when}{condition}"
+    numbers = [("value", item.value), *(item.values or {}).items()]
+    what = item.event or ", ".join(f"{name} {x:.12g}" for name, x in numbers if x is not None)
+    held = [("covariate", item.covariate), *(item.conditions or {}).items()]
+    condition = "".join(f", {name} {x:g}" for name, x in held if x is not None)
+    return f"{item.asset} (group {group.name}): {what or 'conditions'} {when}{condition}"
