@@ -19,6 +19,7 @@ from unittest import mock
 from prometheus_client.parser import text_string_to_metric_families
 
 from support.broker import free_port, wait_for
+from support.forks import Fork
 from wearline.agent.cli import main
 
 GROUP = """
@@ -38,6 +39,8 @@ def command():
 
 class Agent:
     """``tables`` is TOML for after [mqtt], [http] and [store]; ``mqtt`` is more keys for [mqtt]."""
+
+    fresh = False  # start a new interpreter, for a test of start-up itself, in place of a fork
 
     def __init__(self, folder, url, tables=GROUP, mqtt="", name="wearline", env=None, prelude=None):
         self.folder = Path(folder) / name
@@ -59,6 +62,11 @@ class Agent:
 
     def launch(self, prelude=None):
         """Start, without waiting. ``prelude`` is Python that runs first, to plant a fault."""
+        under_test = "PYTEST_CURRENT_TEST" in os.environ  # a benchmark measures a real start
+        if under_test and not (self.fresh or "WEARLINE_COMMAND" in os.environ):
+            words, env = ["run", "--config", self.config], os.environ | self.env
+            self.process = Fork(words, self.folder / "log", self.folder, env, prelude)
+            return self
         words = command()
         if prelude:
             words = [sys.executable, "-c", f"{prelude}\nimport wearline.__main__"]

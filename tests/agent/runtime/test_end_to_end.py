@@ -62,7 +62,8 @@ def test_real_wear_raises_alerts_in_time_and_ends_as_a_replay(
             assert action in ("replace", "failed")
 
 
-def test_a_life_from_first_reading_to_stop(tmp_path, broker, client):
+def test_a_life_from_first_reading_to_stop(tmp_path, broker, client, monkeypatch):
+    monkeypatch.setattr(Agent, "fresh", True)
     rows = live.gyroscopes(["gyro-1", "gyro-2"], lives=2)
     status = "wearline/agents/wearline/status"
     with Agent(tmp_path, broker.url) as agent:
