@@ -20,6 +20,8 @@ def _refused(topic: str, why: str) -> str:
         remedy = "raise the broker's limit on the size of a packet"
     elif why == HANGS_UP:
         remedy += ", and its limit on the size of a packet"
+        if " " in topic or "." in topic:
+            remedy += ". NATS takes no space in a topic, and its version 2.9 no dot"
     return f"The broker refused a message to {topic} ({why}). It is kept and tried again; {remedy}."
 
 

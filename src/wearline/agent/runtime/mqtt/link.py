@@ -17,6 +17,7 @@ from wearline.errors import InputError
 FIRST_PAUSE, LONGEST_PAUSE = 0.1, 4.0
 STEADY_SECONDS = 10.0  # above the longest pause, so that two agents with one id never seem steady
 FLAPS = 3
+HANG_UPS = 3  # on MQTT 5, for each try of 3.1.1
 ASK_AGAIN_SECONDS = 10.0
 
 
@@ -177,12 +178,14 @@ class Link:
             return
         if self.settings.protocol == "auto":
             # A hang-up is more often a bad link than an old broker, so 3.1.1 gets only a few tries.
-            hung_up = attempt.unanswered and self._failures % 3 == 0
+            hung_up = attempt.unanswered and self._failures % HANG_UPS == 0
             hint = attempt.wrong_version or attempt.timed_out or hung_up
             self._version5 = not (attempt.version5 and hint)
             if attempt.version5 and attempt.wrong_version:
                 self._dial_again()
                 return
+            if attempt.unanswered and attempt.version5 and self._failures <= HANG_UPS:
+                return  # no fault yet: this is how RabbitMQ before 3.13 declines MQTT 5
         self._health.report(
             "disconnected", f"No connection to the broker at {self.settings.url}: {attempt.ended}"
         )
