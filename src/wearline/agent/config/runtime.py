@@ -64,6 +64,7 @@ class Http:
 class Store:
     path: Path = Path("wearline.db")
     keep_lives: int = 200  # ended lives kept per group
+    journal_mib: int = 512  # for all journals; beyond it the longest lose their oldest part
 
 
 @dataclass(frozen=True)
@@ -185,10 +186,11 @@ def parse_http(table: Table) -> Http:
 
 
 def parse_store(table: Table) -> Store:
-    table.allow("path", "keep_lives")
+    table.allow("path", "keep_lives", "journal_mib")
     return Store(
         table.path("path", table.folder / Store.path),
         table.integer("keep_lives", Store.keep_lives, most=100_000),
+        table.integer("journal_mib", Store.journal_mib, least=1),
     )
 
 
