@@ -1,6 +1,6 @@
 """One asset's forecast from its readings, for a notebook."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,6 +67,25 @@ class Forecast:
     decision: Payload = field(repr=False)  # as it would be published
 
 
+def _rows(asset: str, times: Iterable[Any], values: Iterable[Any]) -> list[dict[str, Any]]:
+    try:
+        if hasattr(values, "columns") or isinstance(values, Mapping):
+            table: Any = values
+            names = list(getattr(table, "columns", table))
+            cells = zip(*(table[name] for name in names), strict=True)
+            values = [dict(zip(names, row, strict=True)) for row in cells]
+        return [
+            {
+                **(value if isinstance(value, Mapping) else {"value": value}),
+                "asset": asset,
+                "time": time,
+            }
+            for time, value in zip(times, values, strict=True)
+        ]
+    except (TypeError, ValueError):
+        raise InputError("times and values must be two sequences of the same length.") from None
+
+
 def forecast(
     times: Iterable[Any],
     values: Iterable[Any],
@@ -79,7 +98,9 @@ def forecast(
     """The forecast at the last reading, equal to that of ``wearline replay``.
 
     ``times`` are usage counts or dates. ``asset`` seeds the particles. ``settings`` are keys of a
-    ``[[group]]``, such as ``direction``, ``quantum`` or ``costs``.
+    ``[[group]]``, such as ``direction``, ``quantum`` or ``costs``. For several signals,
+    ``values`` is a data frame, a mapping of names to columns, or one mapping for each time; it
+    holds the operating conditions too.
 
     >>> found = forecast(range(0, 70, 10), [0.0, 1.1, 1.9, 3.0, 4.1, 4.9, 6.0], threshold=10)
     >>> round(found.level), round(found.rul.quantile(0.5), -1), found.decision["action"]
@@ -88,11 +109,7 @@ def forecast(
     0.05
     """
     group, layout = inputs.settings("forecast", settings | {"threshold": threshold}, learned(model))
-    try:
-        rows = [(asset, time, value) for time, value in zip(times, values, strict=True)]
-    except (TypeError, ValueError):
-        raise InputError("times and values must be two sequences of the same length.") from None
-    messages, skipped = inputs.messages(rows, layout)
+    messages, skipped = inputs.messages(_rows(asset, times, values), layout)
     engine = Engine([group])
     for outcome in engine.process(messages):
         if outcome.fault is not None:
@@ -101,7 +118,7 @@ def forecast(
             skipped.pop()
         if outcome.skipped is not None:
             skipped.append(outcome.skipped)
-    if not engine.assets:
+    if not any(state.decision for state in engine.assets.values()):
         raise InputError(f"no reading could be used: {skipped[0].detail}.")
     inputs.warn_of(skipped)
     (state,) = engine.assets.values()

@@ -6,21 +6,21 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wearline.agent.ingest.files.options import FileOptions
-from wearline.agent.ingest.files.read import read, read_records
+from wearline.agent.ingest.files.read import read_records
 from wearline.agent.ingest.files.zones import named_zone
+from wearline.agent.ingest.for_groups import for_groups
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.settings.groups import KEYS, Group, parse_group
 from wearline.agent.settings.table import Table
 from wearline.errors import InputError
 from wearline.estimators.model import FleetModel
 
-_FILE_KEYS = [field.name for field in fields(FileOptions) if field.name != "note"]
+_FILE_KEYS = [field.name for field in fields(FileOptions) if field.name not in ("note", "age_unit")]
 _BY_POSITION = {2: ("time", "value"), 3: ("asset", "time", "value")}
 _BY_POSITION[4] = (*_BY_POSITION[3], "event")
 
@@ -33,7 +33,7 @@ def plain(value: Any) -> Any:
         value = value.item()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) or type(value).__name__ in ("ndarray", "Index"):
         return [plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -43,7 +43,7 @@ def plain(value: Any) -> Any:
 
 
 def settings(
-    where: str, given: Mapping[str, Any], model: FleetModel | None = None
+    where: str, given: Mapping[str, Any], model: FleetModel | None = None, *, learning: bool = False
 ) -> tuple[Group, FileOptions]:
     """Keyword arguments are the keys of a [[group]], and the flags for reading a file."""
     stated = {key: plain(value) for key, value in given.items() if value is not None}
@@ -53,19 +53,17 @@ def settings(
         layout["time_zone"] = named_zone(str(layout["time_zone"]))
         if layout["time_zone"] is None:
             raise InputError(f"{where}: time_zone must be such as Europe/Berlin or UTC-8.")
-    group = parse_group(Table({"name": "all"} | stated, where), model=model)
-    return group, FileOptions(**layout)
+    table = Table({"name": "all"} | stated, where)
+    group = parse_group(table, model=model, with_model=not learning or "model" in stated)
+    return group, for_groups(FileOptions(**layout), [group])
 
 
 def messages(history: Any, options: FileOptions) -> tuple[list[Message], list[Skipped]]:
-    """Of a path, rows or a data frame."""
-    if isinstance(history, str | os.PathLike):
-        rows = read(Path(history), options)
-    else:
-        lines = [json.dumps(_record(row), default=str) for row in _rows(history)]
-        if not lines:
-            raise InputError("there are no readings.")
-        rows = read_records("\n".join(lines), "asset", options)
+    """Of rows or a data frame."""
+    lines = [json.dumps(_record(row), default=str) for row in _rows(history)]
+    if not lines:
+        raise InputError("there are no readings.")
+    rows = read_records("\n".join(lines), "asset", options)
     usable = [row for row in rows if isinstance(row, Message)]
     return usable, [row for row in rows if isinstance(row, Skipped)]
 

@@ -1,10 +1,12 @@
 """Learning a fleet model, and keeping it in a file."""
 
 import os
+import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wearline.agent.engine.histories import histories
+from wearline.agent.ingest.files.read import scan
 from wearline.agent.modelfile import read_model, write_model
 from wearline.api import inputs
 from wearline.errors import InputError
@@ -40,6 +42,11 @@ class Model:
         return self._learned.lives
 
     @property
+    def signals(self) -> list[str]:
+        """The signals of its health index; none for a model of a single value."""
+        return self._learned.health.names if self._learned.health else []
+
+    @property
     def findings(self) -> list[str]:
         """What the fit found and how far to trust it, in plain words."""
         return list(self._learned.findings)
@@ -48,6 +55,8 @@ class Model:
         return isinstance(other, Model) and self._learned == other._learned
 
     def __repr__(self) -> str:
+        if self.signals:
+            return f"<Model of {self.lives} lives, a health index of {len(self.signals)} signals>"
         return f"<Model of {self.lives} lives, {self.direction} to {self.threshold:g}>"
 
 
@@ -63,17 +72,25 @@ def fit(history: Any, threshold: float | str | None = None, **settings: Any) -> 
     """Learn a fleet model from a path, rows or a data frame, as ``wearline fit`` does.
 
     Rows are mappings with a file's column names, or tuples of (asset, time, value[, event]).
-    ``settings`` are keys of a ``[[group]]``, and the file flags with ``_`` for ``-``.
+    ``settings`` are keys of a ``[[group]]``, and the file flags with ``_`` for ``-``. With no
+    threshold, `failed` events give one; or, with ``signal_columns``, a health index.
 
     >>> rows = [(f"pump-{n}", hour, hour * (0.9 + n / 20) / 100 + hour % 3 / 500)
     ...         for n in range(5) for hour in range(0, 130, 5)]
     >>> fit(rows, threshold=1.0)
     <Model of 5 lives, rising to 1>
     """
-    from wearline.agent.fitting import fit_group  # forecasting alone need not load it
+    from wearline.agent.fitting import fit_past  # forecasting alone need not load it
+    from wearline.agent.fitting.past import Listed, Source, past_of
 
-    group, layout = inputs.settings("fit", settings | {"threshold": threshold})
-    messages, skipped = inputs.messages(history, layout)
-    lives = histories(messages, [group], skipped.append)
+    group, layout = inputs.settings("fit", settings | {"threshold": threshold}, learning=True)
+    source: Source
+    if isinstance(history, str | os.PathLike):
+        source = scan(Path(history), layout)
+        skipped = list(source.skipped())
+    else:
+        messages, skipped = inputs.messages(history, layout)
+        source = Listed(messages)
+    past = past_of([source], [group], skipped.append, partial(warnings.warn, stacklevel=3))
     inputs.warn_of(skipped)
-    return Model(fit_group(group, lives, messages, unit_stated="time_unit" in settings))
+    return Model(fit_past(group, past))

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearline.agent.commands import options
-from wearline.agent.config.document import read_toml
-from wearline.agent.engine.histories import RecordedLife, histories
-from wearline.agent.fitting import fit_group, joined
+from wearline.agent.engine.histories import RecordedLife
+from wearline.agent.fitting import fit_past
+from wearline.agent.fitting.past import past_of
 from wearline.agent.modelfile import write_model
 from wearline.agent.settings.groups import Group
 from wearline.agent.settings.table import suggestion
@@ -30,17 +30,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_target(arguments)
     groups = options.groups(arguments, with_models=False)
-    files = [options.read_messages(arguments, path) for path in dict.fromkeys(arguments.files)]
-    messages = joined(files, groups, options.warn)
+    sources = [options.recording(arguments, path) for path in dict.fromkeys(arguments.files)]
     with options.SkipReport(" + ".join(map(str, arguments.files))) as report:
-        lives = histories(messages, groups, report)
-    group = _chosen(groups, lives, arguments.group)
-    stated = _unit_stated(arguments, group)
-    model = fit_group(group, lives, messages, stated, lambda step: options.warn(f"{step} ..."))
+        past = past_of(sources, groups, report, options.warn)
+    group = _chosen(groups, past.lives, arguments.group)
+    model = fit_past(group, past, lambda step: options.warn(f"{step} ..."))
     write_model(arguments.out, model)
     if arguments.format == "jsonl":
-        keys = ("lives", "failures", "quantum", "typical", "findings")
-        found = {"model": str(arguments.out), "family": model.prior.family}
+        keys = ("lives", "failures", "threshold", "direction", "quantum", "typical", "findings")
+        found: dict[str, object] = {"model": str(arguments.out), "family": model.prior.family}
+        found["signals"] = model.health.names if model.health else None
         print(json.dumps(found | {key: getattr(model, key) for key in keys}))
     else:
         for finding in model.findings:
@@ -60,13 +59,6 @@ def _check_target(arguments: argparse.Namespace) -> None:
     for path in [*arguments.files, arguments.config]:
         if path and path.exists() and out.exists() and path.samefile(out):
             raise InputError(f"--out {out} is one of the inputs; name another file for the model.")
-
-
-def _unit_stated(arguments: argparse.Namespace, group: Group) -> bool:
-    tables = read_toml(arguments.config).tables("group") if arguments.config else []
-    return arguments.time_unit is not None or any(
-        table.data.get("name") == group.name and "time_unit" in table for table in tables
-    )
 
 
 def _chosen(groups: Sequence[Group], lives: Sequence[RecordedLife], name: str | None) -> Group:

@@ -12,11 +12,14 @@ from typing import Any
 
 from wearline.agent.config.document import read_toml
 from wearline.agent.ingest.files import options as file_options
-from wearline.agent.ingest.files.read import read
+from wearline.agent.ingest.files.read import scan
+from wearline.agent.ingest.files.recording import Recording
+from wearline.agent.ingest.for_groups import TOLD, for_groups
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.settings.groups import KEYS, Group, group_of, parse_group
 from wearline.agent.settings.systems import System
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.thresholds import from_flag
 from wearline.agent.text import printable
 from wearline.errors import InputError
 from wearline.estimators.wiener.equations import FAMILIES
@@ -30,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the wear signal (with --config, for every group)").add_argument
     add("--config", type=Path, metavar="F", help="take the groups from this configuration")
     add("--threshold", type=float, metavar="X", help="the reading at which an asset has failed")
+    add("--thresholds", metavar="A=X,B=Y", help="one for each signal; B=Y:falling if it falls")
     add("--direction", choices=("rising", "falling"), help="of wear (default: rising)")
     add("--quantum", type=float, metavar="Q", help="the step to which readings are rounded")
     add("--model", metavar="F", help="a fleet model, written by `wearline fit`")
@@ -60,22 +64,40 @@ def add_policy_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def groups(arguments: argparse.Namespace, *, with_models: bool = True) -> tuple[Group, ...]:
-    """``with_models=False`` leaves a configuration's model files unread: fit may be writing one."""
+    """``with_models=False`` is for learning a model: no threshold is needed, and a configuration's
+    model files are left unread.
+    """
     return plant(arguments, with_models=with_models)[0]
 
 
 def plant(
     arguments: argparse.Namespace, *, with_models: bool = True
 ) -> tuple[tuple[Group, ...], tuple[System, ...]]:
+    """Also completes the file flags in ``arguments`` with what the groups tell, such as the names
+    of a model's signals.
+    """
+    groups, systems = _plant(arguments, with_models)
+    layout = for_groups(file_options.from_arguments(arguments), groups)
+    for key in TOLD:
+        setattr(arguments, key, getattr(layout, key))
+    return groups, systems
+
+
+def _plant(
+    arguments: argparse.Namespace, with_models: bool
+) -> tuple[tuple[Group, ...], tuple[System, ...]]:
     flags = {key: value for key in KEYS if (value := getattr(arguments, key, None)) is not None}
+    if "thresholds" in flags:
+        flags["thresholds"] = from_flag(flags["thresholds"])
     if arguments.config is None:
-        if "threshold" not in flags and "model" not in flags:
+        if with_models and flags.keys().isdisjoint(("threshold", "thresholds", "model")):
             raise InputError(
                 "say at which reading an asset has failed: give --threshold (and --direction "
-                "falling if wear lowers the reading), or --model, or --config."
+                "falling if wear lowers the reading), or --model, or --config. For several "
+                "signals give --thresholds, or learn a model with `wearline fit`."
             )
         data = _with_costs({"name": "all"} | flags, arguments)
-        return (parse_group(Table(data, "flags")),), ()
+        return (parse_group(Table(data, "flags"), with_model=with_models or "model" in flags),), ()
 
     from wearline.agent.config.load import parse
 
@@ -99,14 +121,17 @@ def _with_costs(group: dict[str, Any], arguments: argparse.Namespace) -> dict[st
     return group | {"costs": stated | costs}
 
 
-def read_messages(arguments: argparse.Namespace, path: Path | str) -> list[Message]:
-    """The file's usable rows. The others are reported on standard error."""
-    rows = read(Path(path), file_options.from_arguments(arguments))
+def recording(arguments: argparse.Namespace, path: Path | str) -> Recording:
+    """A file of any size. The rows that cannot be used are reported on standard error."""
+    found = scan(Path(path), file_options.from_arguments(arguments))
     with SkipReport(path) as report:
-        for row in rows:
-            if isinstance(row, Skipped):
-                report(row)
-    return [row for row in rows if isinstance(row, Message)]
+        for skipped in found.skipped():
+            report(skipped)
+    return found
+
+
+def read_messages(arguments: argparse.Namespace, path: Path | str) -> list[Message]:
+    return list(recording(arguments, path))
 
 
 class SkipReport:

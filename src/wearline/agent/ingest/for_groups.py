@@ -1,0 +1,29 @@
+"""What groups tell of a file's layout, so that no flag need say it again."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from wearline.agent.ingest.files.options import FileOptions
+from wearline.agent.settings.groups import Group
+
+TOLD = ("signal_columns", "condition_columns", "age_unit", "time_numbers")
+
+
+def for_groups(options: FileOptions, groups: Sequence[Group]) -> FileOptions:
+    """Whatever ``options`` states already stands."""
+    signals: list[str] = []
+    conditions: list[str] = []
+    for group in groups:
+        signals += group.thresholds
+        if health := group.model and group.model.health:
+            signals += health.names + health.unused
+            conditions += health.conditions.names if health.conditions else ()
+    units = {group.time_unit if "time_unit" in group.stated else None for group in groups}
+    counted = all(group.clock == "counter" for group in groups)
+    return replace(
+        options,
+        signal_columns=options.signal_columns or signals or None,
+        condition_columns=options.condition_columns or conditions or None,
+        age_unit=options.age_unit or (units.pop() if len(units) == 1 else None),
+        time_numbers=options.time_numbers or ("counter" if counted else None),
+    )
