@@ -4,7 +4,7 @@ A life that has not failed tells only that more was left than its record shows, 
 Leaving those out would shorten every forecast in a plant that replaces most parts in time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ from wearline.estimators.history import Array
 
 FOLDS = 5
 _HIDDEN = (24, 24)  # more units fit more, and make the model file larger
-_STEPS, _BATCH, _RATE, _WARM_UP = 1500, 256, 0.01, 50
+_BATCH, _RATE, _WARM_UP = 256, 0.01, 50
+_FEWEST_STEPS, _STEPS_PER_LIFE, _MOST_STEPS = 300, 10, 2000  # more lives have more to teach
 # Both grow as lives get fewer. More of either is smoother, and misses more of the detail.
 _DECAY = 0.3  # of the weights, over the lives
 _BLUR = 0.55  # noise added to the features, over the root of the lives
@@ -32,41 +33,48 @@ class Examples(NamedTuple):
 
 def _slopes(outputs: Array, targets: Array, failed: NDArray[np.bool_]) -> Array:
     """Of the negative log likelihood, by the mean and the log standard deviation."""
-    sd = np.exp(outputs[:, 1].clip(*_LOG_SD))
-    score = (targets - outputs[:, 0]) / sd
-    hazard = np.exp(-(score**2) / 2 - log_ndtr(-score)) / (2 * np.pi) ** 0.5
-    pull = np.where(failed, score, hazard)
+    sd = np.exp(outputs[..., 1].clip(*_LOG_SD))
+    score = (targets - outputs[..., 0]) / sd
+    pull, least = score.copy(), score[~failed]
+    pull[~failed] = np.exp(-(least**2) / 2 - log_ndtr(-least)) / (2 * np.pi) ** 0.5
     # Weighing by the deviation keeps the easy last moments from taking all of the effort.
-    weight = sd / sd.sum()
-    return np.stack([-pull / sd, failed - pull * score], axis=1) * weight[:, None]
+    weight = sd / sd.sum(axis=-1, keepdims=True)
+    return np.stack([-pull / sd, failed - pull * score], axis=-1) * weight[..., None]
 
 
-def _train(examples: Examples, rows: NDArray[np.intp], lives: float, seed: int) -> network.Layers:
-    random = np.random.default_rng(seed)
-    sizes = (examples.features.shape[1], *_HIDDEN, 2)
-    layers = [
-        (random.normal(0, spread / inputs**0.5, (inputs, outputs)), np.zeros(outputs))
-        for inputs, outputs, spread in zip(sizes, sizes[1:], (0.5, 1, 0.05), strict=False)
-    ]
-    layers[-1][1][:] = examples.targets[rows].mean(), np.log(examples.targets[rows].std() + 0.01)
-    numbers = [part for layer in layers for part in layer]
+def _train(examples: Examples, lives: int) -> network.Layers:
+    """All the folds' networks side by side, on a first axis. Single precision is twice as fast."""
+    random = np.random.default_rng(0)
+    features, targets = (part.astype(np.float32) for part in examples[:2])
+    sizes = (features.shape[1], *_HIDDEN, 2)
+    numbers: list[Any] = []
+    for inputs, outputs, spread in zip(sizes, sizes[1:], (0.5, 1, 0.05), strict=False):
+        numbers += [random.normal(0, spread / inputs**0.5, (FOLDS, inputs, outputs))]
+        numbers += [np.zeros((FOLDS, 1, outputs))]
+    numbers[-1][:] = targets.mean(), np.log(targets.std() + 0.01)
+    numbers = [part.astype(np.float32) for part in numbers]
+    layers = list(zip(numbers[::2], numbers[1::2], strict=True))
     means, squares = ([np.zeros_like(part) for part in numbers] for _ in range(2))
-    for step in range(1, _STEPS + 1):
-        batch = rows[random.integers(len(rows), size=_BATCH)]
-        inputs = examples.features[batch]
-        inputs += random.uniform(-1, 1, inputs.shape) * (_BLUR * (3 / lives) ** 0.5)
-        *found, outputs = network.activations(layers, inputs)
-        slopes = _slopes(outputs, examples.targets[batch], examples.failed[batch])
+    known = [np.flatnonzero(examples.folds != fold) for fold in range(FOLDS)]
+    blur = random.normal(0, _BLUR / lives**0.5, (8 * _BATCH, sizes[0])).astype(np.float32)
+    steps = min(_FEWEST_STEPS + _STEPS_PER_LIFE * lives, _MOST_STEPS)
+    for step in range(1, steps + 1):
+        batch = np.array([rows[random.integers(len(rows), size=_BATCH)] for rows in known])
+        blurred = features[batch] + blur[random.integers(len(blur) - _BATCH) :][:_BATCH]
+        *found, last = network.activations(layers, blurred)
+        slopes = _slopes(last, targets[batch], examples.failed[batch])
         gradients: list[Array] = []
         for (weights, _), below in zip(layers[::-1], found[::-1], strict=True):
-            gradients[:0] = below.T @ slopes + _DECAY / lives * weights, slopes.sum(axis=0)
-            slopes = slopes @ weights.T * (1 - below**2)
-        rate = _RATE * (1 - step / _STEPS) * min(step / _WARM_UP, 1)
+            by_weight = below.mT @ slopes + _DECAY / lives * weights
+            gradients[:0] = by_weight, slopes.sum(axis=1, keepdims=True)
+            if below is not blurred:
+                slopes = slopes @ weights.mT * (1 - below * below)
+        rate = _RATE * (1 - step / steps) * min(step / _WARM_UP, 1)
         for part, mean, square, gradient in zip(numbers, means, squares, gradients, strict=True):
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient**2 - square)
             part -= rate * mean / (np.sqrt(square / (1 - 0.99**step)) + 1e-8)
-    return [(weights.round(5), offsets.round(5)) for weights, offsets in layers]
+    return [(w.astype(float).round(5), b.astype(float).round(5)) for w, b in layers]
 
 
 def learn(examples: Examples, failures: int) -> tuple[list[list[Layer]], Array]:
@@ -74,9 +82,9 @@ def learn(examples: Examples, failures: int) -> tuple[list[list[Layer]], Array]:
     its life.
     """
     networks, outputs = [], np.zeros((len(examples.targets), 2))
+    trained = _train(examples, failures)
     for fold in range(FOLDS):
-        unseen = examples.folds == fold
-        layers = _train(examples, np.flatnonzero(~unseen), failures, fold)
+        layers, unseen = [(w[fold], b[fold, 0]) for w, b in trained], examples.folds == fold
         outputs[unseen] = network.activations(layers, examples.features[unseen])[-1]
         networks.append([Layer(weights.tolist(), offsets.tolist()) for weights, offsets in layers])
     return networks, outputs
