@@ -6,7 +6,7 @@ import random
 
 from support.agent import GROUP
 
-# Inspects every tenth reading, so that most of its state travels as the small recent part.
+# Inspects every tenth reading, so that most of its state is restored from the log.
 STREAM = GROUP.replace('"gyro"', '"stream"\nassets = "stream-*"\ninspect_every = 100')
 
 
@@ -72,7 +72,9 @@ def turning_points(decisions):
 def same_alerts(alerts, decisions):
     """Whether these are exactly the alerts that the decisions call for, each under one id."""
     assets = latest(decisions)
-    by_id = {alert["id"]: alert for alert in alerts if alert["asset"] in assets}
+    by_id = {
+        alert["id"]: alert for alert in alerts if alert["asset"] in assets and "notice" not in alert
+    }
     got = sorted((alert["asset"], alert["life"], alert["action"]) for alert in by_id.values())
     return got == sorted((d["asset"], d["life"], d["action"]) for d in turning_points(decisions))
 

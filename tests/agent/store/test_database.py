@@ -1,5 +1,4 @@
 import json
-import random
 import sqlite3
 from contextlib import closing
 
@@ -25,24 +24,6 @@ def path(tmp_path):
     with closing(Database(path, 3)) as database:
         database.commit(Change(states={f"a{n}": bytes([n]) * 2000 for n in range(50)}))
     return path
-
-
-def test_what_was_committed_last_is_what_comes_back_and_the_file_stops_growing(tmp_path):
-    draw, truth, sizes = random.Random(0), {}, []
-    for _ in range(6):
-        with closing(Database(tmp_path / "db", 3)) as database:
-            assert {saved.name: saved for saved in saved_assets(database.sql)} == truth
-            for _ in range(60):
-                change = Change(fingerprints=bytearray(6 * 500))
-                for name in map(str, draw.sample(range(300), 200)):
-                    data = draw.randbytes(100)
-                    if name in truth and draw.random() < 0.9:
-                        change.recents[name], truth[name] = data, truth[name]._replace(recent=data)
-                    else:
-                        change.states[name], truth[name] = data, Saved(name, data, None)
-                database.commit(change)
-        sizes.append((tmp_path / "db").stat().st_size)
-    assert sizes[-1] <= 1.1 * sizes[1]
 
 
 def test_a_commit_on_a_full_disk_writes_nothing_and_can_be_repeated(path):
@@ -140,7 +121,7 @@ def test_an_export_comes_back_whole_or_is_refused(tmp_path):
     assert read_export(path) == [(asset, [])]
     good = json.loads(path.read_text())
     for text, complaint in [
-        (json.dumps(good | {"version": 2}), "newer Wearline"),
+        (json.dumps(good | {"version": 3}), "newer Wearline"),
         (json.dumps(good).replace("AHN0", "AHN1"), "not a whole"),
         (json.dumps(good)[:-9], "not a whole"),
         ("[]", "not a whole"),

@@ -38,5 +38,7 @@ def test_version_1(tmp_path):
             assert 60 < latest()["gyro-1"]["rul"]["p50"] < 200
             assert 150 < latest()["new"]["rul"]["p50"] < 260, "from the refitted model"
             assert latest()["old-0"]["action"] == "failed"
-            agent.wait(lambda: len(hook.alerts) == 4)
-            assert {alert["asset"] for alert in hook.alerts} == {f"old-{n}" for n in range(4)}
+            waiting = [f"old-{n}" for n in range(4)]
+            agent.wait(
+                lambda: sorted(a["asset"] for a in hook.alerts if "notice" not in a) == waiting
+            )

@@ -1,4 +1,4 @@
-"""``wearline export``: write assets' state to a file, to move them to another agent."""
+"""``wearline export``: write assets and their journals to a file, to move them to another agent."""
 
 import argparse
 from contextlib import ExitStack, closing
@@ -34,13 +34,12 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.remove and store.path.exists():  # locked first, so that nothing slips between
             database = opened.enter_context(closing(Database(store.path, store.keep_lives)))
         with files.snapshot(store.path) as sql:
-            assets = [each for each in saved_assets(sql) if matches(arguments.assets, each.name)]
-            lives = saved_lives(sql)
-        names = [asset.name for asset in assets]
-        for pattern in arguments.assets:
-            if not any(matches([pattern], name) for name in names):
-                raise InputError(f"no asset matches {pattern!r}. `wearline status` lists them.")
-        write_export(arguments.out, assets, lives)
+            stored = (name for (name,) in sql.execute("SELECT name FROM assets"))
+            names = [name for name in stored if matches(arguments.assets, name)]
+            for pattern in arguments.assets:
+                if not any(matches([pattern], name) for name in names):
+                    raise InputError(f"no asset matches {pattern!r}. `wearline status` lists them.")
+            write_export(arguments.out, saved_assets(sql, only=set(names)), saved_lives(sql))
         if arguments.remove:
             # Sent after the move, a waiting decision would overwrite the new agent's.
             topics = {asset_topic(mqtt.prefix, name, "decision") for name in names}
@@ -49,5 +48,5 @@ def run(arguments: argparse.Namespace) -> int:
                 stale = [outgoing for outgoing in waiting if outgoing.topic in topics]
                 database.commit(Change(removed=names, delivered=stale))
     removed = f", and removed them from {store.path}" if arguments.remove else ""
-    print(f"Wrote {counted_assets(len(assets))} to {arguments.out}{removed}.")
+    print(f"Wrote {counted_assets(len(names))} to {arguments.out}{removed}.")
     return 0

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from wearline.agent.commands.configured import add_config, config_path
 from wearline.agent.config.load import load
+from wearline.agent.engine.journal.storage import Memory
 from wearline.agent.runtime.processor import engine_for
 from wearline.agent.store import files
 from wearline.agent.store.database import ANNOUNCED, Change, Database, EndedLife
@@ -29,10 +30,17 @@ def run(arguments: argparse.Namespace) -> int:
     for saved, lives in read_export(arguments.file):
         if not engine.restore(*saved):
             raise InputError(f"no group takes {saved.name!r}. Add it to a [[group]] first.")
-        asset = engine.assets[saved.name]
+        asset = engine.roster.get(saved.name)
+        assert asset is not None
         change.states[saved.name] = asset.dump()
-        change.lives += [EndedLife(asset.group.name, saved.name, life) for life in lives]
+        change.lives += [EndedLife(asset.group.name, saved.name, *life) for life in lives]
     with closing(Database(path, config.store.keep_lives)) as database, files.explained(path):
+        for name, journal in engine.roster.journals.items():
+            stored, memory = database.journals.new(), journal.storage
+            assert isinstance(memory, Memory)
+            stored.fresh, stored.checkpoints = memory.tail(), dict(memory.checkpoints)
+            change.cursors[name] = stored, journal.dump()
+            change.journals[stored], change.copied[stored] = True, memory
         change.removed = sorted(database.names & change.states.keys())
         if change.removed and not arguments.force:
             raise InputError(

@@ -89,14 +89,14 @@ class Engine:
         if self.roster.route(name) is None:
             return False
         self.roster.restore(name, whole, recent, journal, tail)
-        self.revisions.rebuilds.pop(name, None)
+        self.revisions.abandon(name)
         if name in self.roster.journals and self.roster.journals[name].stale:
             self.revisions.call_for(name)
         return True
 
     def evict(self, name: str) -> Asset | None:
         """Stop holding an asset, and hand it back."""
-        self.revisions.rebuilds.pop(name, None)
+        self.revisions.abandon(name)
         return self.roster.evict(name)
 
     def process(self, messages: Iterable[Message]) -> list[Outcome]:
@@ -118,13 +118,21 @@ class Engine:
         self._take_all(waiting, outcomes)
         return [outcomes[place] for place in range(len(outcomes))]
 
+    def review(self, names: Iterable[str]) -> list[Outcome]:
+        """Decide again with no new message, for assets whose settings have changed."""
+        jobs = [Job(self.assets[name], Outcome(name)) for name in names]
+        inspecting.inspect(jobs)
+        for asset, outcome, _ in jobs:
+            inspecting.conclude(self.roster, asset, outcome)
+        return [job.outcome for job in jobs]
+
     def tick(self, now: float) -> list[Outcome]:
         """What has fallen due by ``now``, in epoch seconds."""
         outcomes = []
         for asset, outcome in self.roster.timers.due(now):
-            if (journal := self.roster.journals.get(asset.name)) is not None:
+            if (journal := self.roster.journal(asset)) is not None:
                 journal.append("tick", None, asset, now)
-            inspecting.share(self.roster, asset, outcome, now)
+            inspecting.conclude(self.roster, asset, outcome, now)
             outcomes.append(outcome)
         return outcomes
 
@@ -160,8 +168,7 @@ class Engine:
         while jobs:
             inspecting.inspect(jobs)
             for asset, outcome, _ in jobs:
-                roster.keep(asset)
-                inspecting.share(roster, asset, outcome)
+                inspecting.conclude(roster, asset, outcome)
             queues = [queue for queue in queues if queue]
             jobs = [job for queue in queues if (job := self._advance(queue, outcomes))]
         return sorted((index, message) for queue in queues for index, _, message in queue)
@@ -205,8 +212,6 @@ class Engine:
         outcome.released, outcomes[index] = outcomes.get(index), outcome
         if job is None and outcome.skipped is None and message.event is not None:
             outcome.decision, outcome.dirty = asset.decision, True
-        if job is None and outcome.dirty:
-            self.roster.keep(asset)
         if journal is not None:
             serial = journal.serial
             recording.record(journal, asset, message, time, outcome)
@@ -215,6 +220,8 @@ class Engine:
             if journal.stale:
                 in_doubt = outcome.skipped is not None and journal.serial > serial
                 self._call_for_rebuild(asset, outcome, journal.serial if in_doubt else None)
+        if job is None and (outcome.dirty or outcome.decision):
+            inspecting.conclude(self.roster, asset, outcome)
         return True, job
 
     def _insert(self, journal: Journal, asset: Asset, placed: Entry | Skipped) -> Outcome:

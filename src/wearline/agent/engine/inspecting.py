@@ -1,11 +1,11 @@
-"""Making many inspections together, and telling a system of a part's new order."""
+"""Making many inspections together, and what follows from a decision."""
 
 from collections.abc import Sequence
 
 from wearline.agent.engine import decisions, findings, systems
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.intake import Job
-from wearline.agent.engine.outcome import Outcome
+from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.agent.engine.roster import Roster
 from wearline.agent.engine.route import Route
 
@@ -25,14 +25,33 @@ def inspect(jobs: Sequence[Job]) -> None:
                 decisions.decide(asset, finding, outcome, failed_at)
 
 
-def share(roster: Roster, asset: Asset, outcome: Outcome, now: float | None = None) -> None:
-    """``now`` is the moment of the outcome, if that is not the latest reading's."""
-    if outcome.alert is None or asset.system is None:
+def conclude(roster: Roster, asset: Asset, outcome: Outcome, now: float | None = None) -> None:
+    """Act on an outcome that is about to be published.
+
+    ``now`` is its moment, if that is not the latest reading's.
+    """
+    roster.keep(asset)
+    if (journal := roster.journals.get(asset.name)) is not None:
+        journal.note_published(asset, outcome)
+    if asset.system is None or not (outcome.alert or outcome.notices):
         return
     now = asset.time_at(asset.track.age) if now is None else now
-    systems.combine(asset, roster.parts(asset.system), outcome, now)
-    cause = {"trigger": asset.name, "order": outcome.alert["id"]}
-    for joined in outcome.joined:
-        part = roster.assets[joined.asset]
-        if (journal := roster.journals.get(part.name)) is not None:
-            journal.append("joined", cause, part, now)
+    parts = list(roster.parts(asset.system))
+    joined = {part.name: part.order.joined for part in parts if part.order}
+    systems.release(asset, parts, outcome)
+    if outcome.alert is not None:
+        systems.combine(asset, parts, outcome, now)
+    for effect in outcome.joined:
+        part = roster.assets[effect.asset]
+        if (journal := roster.journal(part)) is None:
+            continue
+        if effect.alert is not None and outcome.alert is not None:
+            cause = {"order": outcome.alert["id"], "shutdown": _shutdown(asset, outcome.alert)}
+            journal.append("joined", cause | {"trigger": asset.name}, part, now)
+        else:
+            journal.append("left", {"order": joined[part.name], "trigger": asset.name}, part, now)
+        journal.note_published(part, effect)
+
+
+def _shutdown(trigger: Asset, alert: Payload) -> float | None:
+    return trigger.time_at(alert["replace_age"]) if trigger.group.terms.windows else None

@@ -44,7 +44,6 @@ class Outcome:
     ended: History | None = None  # the life that this message closed
     joined: tuple["Outcome", ...] = ()  # other parts of the system, told to join the work
     work_order: Payload | None = None  # the system's combined order, with "system" and "id"
-    notice: Payload | None = None  # the decision, "id" and "notice": "overdue" or "silent"
     notices: tuple[Payload, ...] = ()  # each is the decision, "id" and "notice"
     # The message before this one was quarantined as doubtful, and this one confirmed it.
     released: "Outcome | None" = None
@@ -62,8 +61,8 @@ class Outcome:
     def published(self) -> Iterator[Payload]:
         """Every payload that goes out for it, in order."""
         for effect in self.effects():
-            notices = (effect.notice, *effect.notices)
-            yield from filter(None, (effect.decision, *notices, effect.alert, effect.work_order))
+            said = effect.decision, *effect.notices, effect.alert, effect.work_order
+            yield from filter(None, said)
 
     def effects(self) -> Iterator["Outcome"]:
         """This outcome and those that it brought about, in the order in which they happened."""

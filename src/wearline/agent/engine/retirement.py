@@ -7,16 +7,17 @@ from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.timeline.events import OPENING
 from wearline.agent.messages import Message, Skipped
 
+FIELD = "retired"  # of the decision, and only there while the asset is so
 REASON = "The asset was retired, and is no longer watched."
 REFUSAL = "the asset is retired; `installed` or `undo` brings it back"
 
 
 def is_retired(asset: Asset) -> bool:
-    return asset.decision is not None and "retired" in asset.decision
+    return asset.decision is not None and FIELD in asset.decision
 
 
-def standing_order(asset: Asset) -> str | None:
-    return None if is_retired(asset) else asset.alert_id
+def standing_orders(asset: Asset) -> list[str]:
+    return [] if is_retired(asset) else [order.id for order in asset.orders]
 
 
 def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
@@ -28,9 +29,8 @@ def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
     if asset.decision is None:
         detail = "`retired` is for an asset that has had a reading; check its name"
         return Outcome(asset.name, Skipped("bad_event", detail, message.line)), None
-    order = asset.alert_id
-    decision = asset.amend({"retired": True, "reason": REASON})
-    withdrawn = (notices.withdrawal(asset, order, REASON),) if order else ()
+    decision = asset.amend({FIELD: True, "reason": REASON})
+    withdrawn = tuple(notices.withdrawal(asset, order.id, REASON) for order in asset.orders)
     return Outcome(asset.name, decision=decision, notices=withdrawn, dirty=True), None
 
 

@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import islice
 
-from wearline.agent.engine import inspecting, notices, retirement
+from wearline.agent.engine import inspecting
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.intake import Job
 from wearline.agent.engine.journal import corrections, recording
-from wearline.agent.engine.journal.entries import STRUCK
-from wearline.agent.engine.journal.journal import Journal
+from wearline.agent.engine.journal.entries import FIRST
 from wearline.agent.engine.journal.rebuild import Rebuild
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.roster import Roster
@@ -22,6 +21,7 @@ AT_ONCE = 128  # rebuilds that share their inspections; more take more memory, a
 class Revisions:
     def __init__(self, roster: Roster) -> None:
         self.rebuilds: dict[str, Rebuild] = {}  # of each stale asset
+        self.judged = 0  # entries that rebuilds have applied for the first time
         self._roster = roster
 
     def call_for(self, name: str, cause: Outcome | None = None, serial: int | None = None) -> None:
@@ -33,6 +33,19 @@ class Revisions:
         if cause is not None and serial is not None:
             rebuild.waiting[serial] = cause
             cause.late = cause.pending = True
+
+    def start_over(self, name: str) -> None:
+        """Rebuild an asset from as far back as its journal reaches."""
+        asset = self._roster.get(name)
+        if asset is not None and (journal := self._roster.journal(asset)) is not None:
+            journal.disturb(FIRST)
+            self.call_for(name)
+
+    def abandon(self, name: str, verdict: Skipped | None = None) -> None:
+        """Its messages stay in the journal, for the next rebuild."""
+        if (rebuild := self.rebuilds.pop(name, None)) is not None:
+            for outcome in rebuild.waiting.values():
+                outcome.pending, outcome.skipped = False, verdict
 
     def correct(self, message: Message) -> Outcome:
         """Take an `undo`, a `void` or a `renamed`."""
@@ -92,11 +105,7 @@ class Revisions:
         outcome = Outcome(name, dirty=True, former_name=old)
         if renamed.decision is not None:
             outcome.decision = renamed.amend({"asset": name})
-            before, now = retirement.standing_order(asset), retirement.standing_order(renamed)
-            if before is not None and before != now:
-                reason = f"The asset is now called {name}, and its order is under that name."
-                outcome.notices = (notices.withdrawal(asset, before, reason),)
-                outcome.alert = outcome.decision | {"id": now}
+            roster.journals[name].note_published(renamed, outcome)
         return outcome
 
     def advance(self, names: Iterable[str], enough: Callable[[], bool]) -> list[Outcome]:
@@ -110,7 +119,14 @@ class Revisions:
                 return outcomes
             jobs = []
             for name, rebuild in list(running.items()):
-                step = next(rebuild.steps(), rebuild)
+                try:
+                    step = next(rebuild.steps(), rebuild)
+                except Exception as error:  # such as a damaged page; the asset goes on as it is
+                    self.abandon(name, Skipped("internal_error", f"The rebuild failed: {error!r}."))
+                    outcomes.append(Outcome(name, fault=error))
+                    del running[name]
+                    continue
+                self.judged, rebuild.judged = self.judged + rebuild.judged, 0
                 if isinstance(step, Job):
                     jobs.append(step)
                 elif step is not None:
@@ -126,14 +142,12 @@ class Revisions:
         return outcomes
 
     def settle(self, names: Iterable[str] | None, enough: Callable[[], bool]) -> None:
-        """The same, with each outcome added to its cause's. None means all, and any that follow."""
-        while chosen := [name for name in names or self.rebuilds if name in self.rebuilds]:
-            causes = {name: self.rebuilds[name].cause for name in chosen}
-            for outcome in self.advance(chosen, enough):
-                if (cause := causes[outcome.asset]) is not None:
-                    cause.rebuilt += (outcome,)
-            if names is not None:
-                return
+        """The same, with each outcome added to its cause's. None means all."""
+        chosen = [name for name in names or self.rebuilds if name in self.rebuilds]
+        causes = {name: self.rebuilds[name].cause for name in chosen}
+        for outcome in self.advance(chosen, enough):
+            if (cause := causes[outcome.asset]) is not None:
+                cause.rebuilt += (outcome,)
 
     def _finish(self, name: str) -> Outcome:
         roster, rebuild = self._roster, self.rebuilds.pop(name)
@@ -143,19 +157,5 @@ class Revisions:
             inspecting.inspect([Job(new, Outcome(name))])
             new.amend({"life": 1, "reason": "No reading of this asset stands."})
         outcome = rebuild.finish(old)
-        roster.keep(new)
-        for notice in outcome.notices:
-            if notice["notice"] == "withdrawn" and new.system is not None:
-                for part in roster.parts(new.system):
-                    if (journal := roster.journals.get(part.name)) is not None:
-                        self._leave(part.name, journal, notice["alert_id"], rebuild.cause)
-        inspecting.share(roster, new, outcome)
+        inspecting.conclude(roster, new, outcome)
         return outcome
-
-    def _leave(self, name: str, journal: Journal, order: str, cause: Outcome | None) -> None:
-        """A part that joined an order since withdrawn is judged again without it."""
-        for entry in journal.storage.notable():
-            standing = entry.status not in STRUCK and entry.key > journal.floor
-            if entry.kind == "joined" and entry.field("order") == order and standing:
-                corrections.strike(journal, entry, None)
-                self.call_for(name, cause)

@@ -78,7 +78,7 @@ class Roster:
         asset = Asset.load(name, route, system, whole, recent)
         if journal is not None:
             recording.catch_up(journal, asset, tail)
-        if asset.decision and asset.decision["threshold"] != route.group.wear.threshold:
+        if asset.decision and asset.decision["threshold"] != asset.threshold:
             asset.reconsider()
         return asset
 

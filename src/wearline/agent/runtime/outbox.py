@@ -42,8 +42,9 @@ class Outbox:
         self._senders, self._limit = senders, limit
         old = {worker.name: worker for worker in self.workers}
         self.workers = [
-            old.pop(name, None)
-            or DeliveryWorker(name, partial(self._send, name), database, metrics, log, self._wake)
+            old.pop(name)
+            if name in old
+            else DeliveryWorker(name, partial(self._send, name), database, metrics, log, self._wake)
             for name in senders
         ]
         for worker in old.values():

@@ -4,120 +4,163 @@ Nothing is acknowledged or sent before ``commit`` has succeeded. If it fails, as
 the change is kept and tried again, and no further message is taken meanwhile.
 """
 
-import json
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
 
 from wearline.agent.config.load import Config
 from wearline.agent.engine.engine import Engine
+from wearline.agent.engine.journal.journal import Retention
 from wearline.agent.engine.outcome import REASONS as ENGINE_REASONS
-from wearline.agent.engine.outcome import Outcome, Payload, fault_report
-from wearline.agent.ingest.payloads.decoder import REASONS, ROUTINE, Decoder
+from wearline.agent.engine.outcome import Outcome, fault_report
+from wearline.agent.ingest.payloads.decoder import REASONS, ROUTINE
 from wearline.agent.messages import Message, Skipped
-from wearline.agent.notify.wording import kind_of
-from wearline.agent.runtime import delivery
+from wearline.agent.runtime import rollback
 from wearline.agent.runtime.commit_policy import BATCH
 from wearline.agent.runtime.health import Health
+from wearline.agent.runtime.ledger import Ledger
+from wearline.agent.runtime.loading import Loader
 from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.mqtt.deduplication import Deduplicator
 from wearline.agent.runtime.mqtt.inbox import Inbox
-from wearline.agent.runtime.mqtt.publisher import BROKER
-from wearline.agent.store.database import Change, Database, EndedLife, OutboxMessage, saved_assets
-from wearline.agent.topic_filters import covers
-from wearline.agent.topics import asset_topic, work_order_topic
+from wearline.agent.runtime.rebuilding import Rebuilding
+from wearline.agent.runtime.receipts import Receipts
+from wearline.agent.runtime.subscriptions import decoder_for, echo_matcher, matcher
+from wearline.agent.store.database import Change, Database, OutboxMessage, saved_assets
+from wearline.agent.store.reader import JournalReader
 
-FAULT_SECONDS = 3600.0  # for which a fault of our own shows as a warning
-_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+__all__ = ["Processor", "decoder_for", "engine_for"]
 
+WARN_SECONDS = 3600.0  # for which a fault of our own, or a message that came too late, shows
+_OTHER_REASONS = ("redelivered", "not_subscribed", "internal_error")
 # The broker still delivers what it queued under a filter that has since gone to another agent.
 _NOT_OURS = Skipped("not_subscribed", "It matches no filter in [mqtt] subscribe any more.")
 
 
-def _matcher(filters: Sequence[str]) -> Callable[[str], bool]:
-    exact = set(filters)
-    wild = [text.split("/") for text in filters if "+" in text or "#" in text]
-    return lambda topic: topic in exact or any(covers(wide, topic.split("/")) for wide in wild)
-
-
-def decoder_for(config: Config) -> Decoder:
-    return Decoder(
-        config.mqtt.prefix,
-        config.sources,
-        max_bytes=config.limits.payload_bytes,
-        max_depth=config.limits.nesting,
-        subscribe=config.mqtt.subscribe,
+def engine_for(config: Config, database: Database | None = None) -> Engine:
+    """With no database, journals are in memory and rebuilds are made at once."""
+    most = config.limits.assets
+    if database is None:
+        return Engine(config.groups, config.systems, max_assets=most)
+    return Engine(
+        config.groups,
+        config.systems,
+        max_assets=most,
+        storage=database.journals.new,
+        retention=Retention(published=True),
+        background=True,
     )
-
-
-def engine_for(config: Config) -> Engine:
-    return Engine(config.groups, config.systems, max_assets=config.limits.assets)
 
 
 class Processor:
     def __init__(
         self, config: Config, database: Database, metrics: Metrics, health: Health, log: Log
     ) -> None:
-        self.engine = engine_for(config)
+        self.engine = engine_for(config, database)
         self.lock = threading.Lock()  # held while the engine changes assets
-        self.decoder = decoder_for(config)
-        self._ours = _matcher(config.mqtt.subscribe) if config.mqtt.subscribe else None
-        self.change = Change()
+        self.reader = JournalReader(database.path)
+        self.receipts = Receipts()
+        self.deduplicator = Deduplicator(database.fingerprints())
         self.unacknowledged: list[int] = []
-        self._prefix = config.mqtt.prefix
-        self._receivers = {delivery.destination(each.name): each.only for each in config.receivers}
         self._database = database
         self._metrics = metrics
         self._health = health
         self._log = log
-        self.deduplicator = Deduplicator(database.fingerprints())
-        self._decided: set[str] = set()
-        self._read: set[str] = set()
+        self._ledger = Ledger(config, database, metrics, log)
+        self._loader = Loader(database, self._ledger)
+        self._rebuilding = Rebuilding()
         self._uncommitted: list[Message] = []
+        self._undecided: list[tuple[Message, Outcome]] = []  # until a rebuild has judged them
         self._busy = 0.0
-        if aliases := database.note("decoder"):
-            self.decoder.restore(aliases)
-        for reason in (
-            *REASONS,
-            *ENGINE_REASONS,
-            "redelivered",
-            "not_subscribed",
-            "internal_error",
-        ):
+        self._listen(config)
+        for reason in (*REASONS, *ENGINE_REASONS, *_OTHER_REASONS):
             metrics.skipped.labels(reason)
 
+    def _listen(self, config: Config) -> None:
+        decoder = decoder_for(config)
+        if aliases := self._database.note("decoder"):
+            decoder.restore(aliases)
+        self.decoder, self._is_echo = decoder, echo_matcher(config.mqtt.prefix, decoder.filters)
+        self._ours = matcher(config.mqtt.subscribe) if config.mqtt.subscribe else None
+        self._listening = config.mqtt, config.sources, config.limits
+
     def restore(self) -> None:
-        for saved in saved_assets(self._database.sql):
-            self.engine.restore(*saved)
-        if dormant := self._database.names - self.engine.assets.keys():
+        self._fill(self.engine)
+
+    def _fill(self, engine: Engine) -> None:
+        saved = saved_assets(self._database.sql, self._database.journals)
+        if dormant := [one.name for one in saved if not engine.restore(*one)]:
             self._log.say(
                 "start",
                 f"{len(dormant)} stored assets, such as {min(dormant)!r}, match no [[group]]. "
                 "They are kept, and come back when one matches.",
             )
 
+    def reconfigure(
+        self,
+        config: Config,
+        rebuild: Iterable[str] = (),
+        prepare: Callable[[Engine], None] | None = None,
+    ) -> None:
+        """Call with all committed. On InputError or sqlite3.Error nothing has changed.
+
+        ``prepare`` is given the new engine while it is empty. The assets in ``rebuild`` are
+        decided afresh from their journals.
+        """
+        engine, old = engine_for(config, self._database), self.engine
+        if prepare is not None:
+            prepare(engine)
+        self._fill(engine)
+        if (config.mqtt, config.sources, config.limits) != self._listening:
+            self._listen(config)
+        for name in old.revisions.rebuilds.keys() & engine.revisions.rebuilds.keys():
+            engine.revisions.rebuilds[name].waiting = old.revisions.rebuilds.pop(name).waiting
+        for name in list(old.revisions.rebuilds):
+            old.revisions.abandon(name)
+        for name in rebuild:
+            engine.revisions.start_over(name)
+        with self.lock:
+            self.engine = engine
+        self._ledger.configure(config)
+        self._loader.start_again()
+
+    @property
+    def change(self) -> Change:
+        return self._ledger.change
+
     @property
     def dirty(self) -> bool:
-        return bool(self.unacknowledged or self._read or self._decided or self.change)
+        return bool(self.unacknowledged or self._ledger.touched or self.change or self.urgent)
 
     @property
     def urgent(self) -> bool:
         change = self.change
         crowded = len(self._uncommitted) >= 20 * BATCH
-        return bool(change.outbox or change.notes or change.forget_fingerprints or crowded)
+        waited_for = change.outbox or change.notes or self.receipts.ready
+        return bool(waited_for or change.forget_fingerprints or crowded)
+
+    @property
+    def busy(self) -> bool:
+        """Whether ``work`` should be called again without waiting."""
+        return self._rebuilding.busy or self._loader.busy or bool(self.receipts.submitted)
 
     def new_session(self) -> None:
         self.deduplicator.clear()
         self.change.fingerprints.clear()
         self.change.forget_fingerprints = True
 
+    def submit(self, message: Message) -> Future[Skipped | None]:
+        """From any thread. The result comes after the commit, and is None unless it was skipped."""
+        return self.receipts.submit(message)
+
     def take(self, inbox: Inbox, heartbeat: Callable[[], None]) -> None:
-        """Decide on one batch. ``breathe`` is called now and then if that takes long."""
+        """Decide on one batch. ``heartbeat`` is called now and then if that takes long."""
         began = time.perf_counter()
         messages: list[Message] = []
-        taken = 0
+        taken = echoes = 0
         while inbox and taken < BATCH and len(messages) < BATCH:
             topic, payload, received, retained, packet_id, dup = inbox.take()
             taken += 1
@@ -128,16 +171,19 @@ class Processor:
                     self._metrics.skipped.labels("redelivered").inc()
                     continue
                 self.change.fingerprints += fingerprint
-            if self._ours and not self._ours(topic):
+            if self._is_echo and self._is_echo(topic):
+                echoes += 1
+            elif self._ours and not self._ours(topic):
                 self._skip(topic, _NOT_OURS)
-                continue
-            for item in self.decoder.decode(topic, payload, received, retained):
-                if isinstance(item, Skipped):
-                    self._skip(topic, item)
-                else:
-                    messages.append(item)
-        self._metrics.received.inc(taken)
-        self._metrics.last_message.set(time.time())
+            else:
+                for item in self.decoder.decode(topic, payload, received, retained):
+                    if isinstance(item, Skipped):
+                        self._skip(topic, item)
+                    else:
+                        messages.append(item)
+        if taken > echoes:
+            self._metrics.received.inc(taken - echoes)
+            self._metrics.last_message.set(time.time())
         if aliases := self.decoder.dump():
             self.change.notes["decoder"] = aliases
         for start in range(0, len(messages), BATCH):  # one payload can hold thousands
@@ -145,6 +191,31 @@ class Processor:
                 heartbeat()
             self._process(messages[start : start + BATCH])
         self._busy += time.perf_counter() - began
+
+    def work(self) -> None:
+        """A slice of what no broker brings: submitted messages, loaded files, and rebuilds."""
+        submitted = self.receipts.submitted
+        if submitted:
+            self._process([submitted.popleft() for _ in range(len(submitted))])
+        engine, loader = self.engine, self._loader
+        with self.lock:
+            outcomes = loader.advance(engine)
+            outcomes += self._rebuilding.advance(engine.revisions, loader.names, loader.merged)
+        self._record(outcomes)
+        if outcomes or (self._undecided and not engine.revisions.rebuilds):
+            undecided, self._undecided = self._undecided, []
+            self._count(undecided)
+
+    def tick(self, now: float) -> None:
+        with self.lock:
+            outcomes = self.engine.tick(now)
+        self._record(outcomes)
+
+    def review(self, names: Sequence[str]) -> None:
+        """Decide again with no new message, for assets whose settings have changed."""
+        with self.lock:
+            outcomes = self.engine.review(names)
+        self._record(outcomes)
 
     def _process(self, messages: Sequence[Message]) -> None:
         self._uncommitted += messages
@@ -154,54 +225,42 @@ class Processor:
             self._account(messages, outcomes)
         except Exception:
             # Dying would not help: the broker would send the same messages at each start.
-            self._roll_back()
+            touched = self._ledger.touched | {message.asset for message in self._uncommitted}
+            with self.lock:
+                rollback.to_last_commit(self.engine, self._database, touched)
+            self._ledger.discard()
+            self._loader.start_again()
             for message in self._uncommitted:
                 self._process_alone(message)
 
-    def _roll_back(self) -> None:
-        assets = self.engine.assets
-        touched = {message.asset for message in self._uncommitted} | self._decided
-        touched.update(name for name, asset in assets.items() if asset.system)
-        stored = [saved for saved in saved_assets(self._database.sql) if saved.name in touched]
-        with self.lock:
-            for name in touched:
-                assets.pop(name, None)
-            for saved in stored:
-                self.engine.restore(*saved)
-        self._decided, self._read = set(), set()
-        self.change.outbox, self.change.lives = [], []
-
     def _process_alone(self, message: Message) -> None:
         name, outbox = message.asset, len(self.change.outbox)
-        asset = self.engine.assets.get(name)
-        before = asset.dump() if asset else None
         with self.lock:
+            go_back = rollback.savepoint(self.engine, name)
             try:
                 self._account([message], self.engine.process([message]))
             except Exception as error:
                 del self.change.outbox[outbox:]
-                self.engine.assets.pop(name, None)
-                if before is None:
-                    self._decided.discard(name)
-                else:
-                    self.engine.restore(name, before, None)
+                go_back()
                 detail = f"Wearline failed on it ({error!r}). Please report this."
-                self._skip(name, Skipped("internal_error", detail))
-                self._own_fault(name, error)
-
-    def _own_fault(self, name: str, error: Exception) -> None:
-        self._metrics.internal_errors.inc()
-        self._log.say("fault", fault_report(name, error), logging.ERROR)
-        self._health.report(
-            "internal_error", "Wearline itself has failed; its log has the details.", FAULT_SECONDS
-        )
+                failed = Outcome(name, Skipped("internal_error", detail), fault=error)
+                self._account([message], [failed])
 
     def _account(self, messages: Sequence[Message], outcomes: Sequence[Outcome]) -> None:
+        self._record(outcomes)
+        answered = list(zip(messages, outcomes, strict=True))
+        for message, outcome in answered:
+            self.receipts.note(message, outcome)
+            if outcome.pending and message.event not in ("undo", "void"):
+                self._rebuilding.late(outcome.asset)
+        self._count(answered)
+
+    def _count(self, answered: Iterable[tuple[Message, Outcome]]) -> None:
         readings = events = 0
-        for message, outcome in zip(messages, outcomes, strict=True):
-            for effect in outcome.effects():
-                self._record(effect)
-            if outcome.skipped:
+        for message, outcome in answered:
+            if outcome.pending:
+                self._undecided.append((message, outcome))
+            elif outcome.skipped:
                 self._skip(outcome.asset, outcome.skipped)
             elif message.event is None:
                 readings += 1
@@ -210,65 +269,33 @@ class Processor:
         self._metrics.readings.inc(readings)
         self._metrics.events.inc(events)
 
-    def tick(self, now: float) -> None:
-        with self.lock:
-            outcomes = self.engine.tick(now)
+    def _record(self, outcomes: Iterable[Outcome]) -> None:
         for outcome in outcomes:
             for effect in outcome.effects():
-                self._record(effect)
+                self._ledger.record(self.engine, effect)
+                if effect.unused:
+                    self._loader.unused(effect)
+                if effect.fault is not None:
+                    self._metrics.internal_errors.inc()
+                    self._log.say("fault", fault_report(effect.asset, effect.fault), logging.ERROR)
+                    text = "Wearline itself has failed; its log has the details."
+                    self._health.report("internal_error", text, WARN_SECONDS)
 
     def _skip(self, source: str, skipped: Skipped) -> None:
         self._metrics.skipped.labels(skipped.reason).inc()
         if skipped.reason == "too_many_assets":
             self._health.report("asset_limit", "New assets are refused: raise [limits] assets.")
+        if skipped.reason == "late":
+            text = "Late messages could not be put in their place; the log says which, and why."
+            self._health.report("late_messages", text, WARN_SECONDS)
         if skipped.reason not in ROUTINE or source in self.engine.assets:
             text = f"Skipped ({skipped.reason}) {source[:250]}: {skipped.detail}"
             self._log.say(skipped.reason, text)
 
-    def _record(self, outcome: Outcome) -> None:
-        name = outcome.asset
-        if outcome.decision or outcome.dirty:
-            self._decided.add(name)
-        elif not outcome.skipped:
-            (self._read if name in self._database.names else self._decided).add(name)
-        if outcome.fault is not None:
-            self._own_fault(name, outcome.fault)
-        if outcome.outlier:
-            self._metrics.outliers.inc()
-        if outcome.decision:
-            self._metrics.decisions.inc()
-            self.change.outbox.append(self._decision_message(name, outcome.decision))
-        for notice in filter(None, (outcome.notice, *outcome.notices)):
-            self._raise(asset_topic(self._prefix, name, "notice"), name, notice)
-        if outcome.alert:
-            self._raise(asset_topic(self._prefix, name, "alert"), name, outcome.alert)
-        if outcome.ended is not None:
-            group = self.engine.assets[name].group
-            record = {"time_unit": group.time_unit, **outcome.ended.to_json()}
-            self.change.lives.append(EndedLife(group.name, name, json.dumps(record)))
-        if order := outcome.work_order:
-            self._raise(work_order_topic(self._prefix, order["system"]), order["system"], order)
-
-    def _decision_message(self, name: str, decision: Payload) -> OutboxMessage:
-        return OutboxMessage(
-            BROKER, asset_topic(self._prefix, name, "decision"), _encode(decision), True
-        )
-
     def latest(self, name: str) -> OutboxMessage | None:
         asset = self.engine.assets.get(name)
-        return self._decision_message(name, asset.decision) if asset and asset.decision else None
-
-    def _raise(self, topic: str, subject: str, alert: Payload) -> None:
-        text = _encode(alert)
-        self.change.outbox.append(OutboxMessage(BROKER, topic, text))
-        kind = kind_of(alert)
-        self.change.outbox += [
-            OutboxMessage(receiver, "", text)
-            for receiver, kinds in self._receivers.items()
-            if kind in kinds
-        ]
-        self._metrics.alerts.inc()
-        self._log.say("alert", f"Alert for {subject}: {kind}. {alert['reason']}", logging.INFO)
+        decision = asset and asset.decision
+        return self._ledger.decision_message(name, decision) if decision else None
 
     def delivered(self, outbox: Iterable[OutboxMessage]) -> None:
         self.change.delivered += outbox
@@ -276,13 +303,11 @@ class Processor:
     def commit(self) -> tuple[Change, list[int]]:
         """Returns what was written, and the packet ids that may now be acknowledged."""
         began = time.perf_counter()
-        change, assets = self.change, self.engine.assets
-        change.states = {name: assets[name].dump() for name in self._decided}
-        change.recents = {name: assets[name].dump_recent() for name in self._read - self._decided}
-        self._database.commit(change)
+        change = self._ledger.commit(self.engine)
         packet_ids, self.unacknowledged = self.unacknowledged, []
-        self.change, self._decided, self._read = Change(), set(), set()
         self._uncommitted = []
+        self.receipts.committed()
+        self._loader.committed()
         if self._busy:
             self._metrics.batch.observe(self._busy + time.perf_counter() - began)
             self._busy = 0.0

@@ -20,7 +20,7 @@ from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.processor import Processor
 from wearline.agent.settings.groups import Group
-from wearline.agent.store.database import Database
+from wearline.agent.store.database import REVISED, Database
 from wearline.errors import InputError
 from wearline.estimators.forecast import Wear
 
@@ -98,11 +98,38 @@ class Refitter:
         if self._job and self._job.done.is_set():
             job, self._job = self._job, None
             self._finish(job)
+        if self.candidates:
+            self._unlearn()
         while self._job is None and self.candidates:
             if group := self._groups.get(self.candidates.pop()):
                 new = self._database.lives_after(group.name, self._notes[group.name]["last_life"])
                 if len(new) >= group.refit_after and self._worthwhile(group):
                     self._start(group, new[-1])
+
+    def _unlearn(self) -> None:
+        """Fit again where a correction has changed, or taken back, a life that was learned from."""
+        notes = self._processor.change.notes
+        if REVISED in notes or not (revised := self._database.note(REVISED)):
+            return
+        notes[REVISED] = {}
+        for name in revised.keys() & self._groups.keys():
+            group, note, job = self._groups[name], self._notes[name], self._job
+            self.candidates.add(name)
+            if job is not None and job.group.name == name and revised[name] <= job.last_life:
+                job.process.kill()
+                self._job = None
+            if note["model"] is None or revised[name] > note["last_life"]:
+                continue
+            enough = len(self._database.lives_after(name, 0)) >= group.refit_after
+            if enough and self._worthwhile(group):
+                self._keep(group, note["model"], 0)
+                continue
+            with self._processor.lock:
+                self._processor.engine.set_model(name, group.model)
+            self._keep(group, None, 0)
+            self._say(
+                f"Group {name}: a life that it learned from was corrected; the refit is void."
+            )
 
     def _worthwhile(self, group: Group) -> bool:
         """A model from a hundred lives must not give way to one from the first five seen here."""

@@ -1,30 +1,33 @@
 """Reading and writing the agent's state. One Change is one transaction."""
 
 import json
-import sqlite3
-import zlib
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wearline.agent.store import files
+from wearline.agent.engine.journal.storage import Memory
+from wearline.agent.store import files, lives
+from wearline.agent.store.assets import Saved, saved_assets
+from wearline.agent.store.journals import Journals, Stored, seal
+from wearline.agent.store.lives import EndedLife, saved_lives
+
+__all__ = [
+    "Change",
+    "Database",
+    "EndedLife",
+    "OutboxMessage",
+    "Saved",
+    "saved_assets",
+    "saved_lives",
+]
 
 ANNOUNCED = "announced"  # the note that names the broker known to retain every latest decision
 FINGERPRINT_BYTES = 6
 # Far more than are ever in flight; far fewer than MQTT's 65,535 packet ids.
 FINGERPRINTS_KEPT = 20_000
-_NEWEST_RECENT = (
-    "SELECT id, asset, data FROM recent WHERE id IN (SELECT max(id) FROM recent GROUP BY asset)"
-)
-
-
-class Saved(NamedTuple):
-    name: str
-    state: bytes
-    recent: bytes | None
+REVISED = "revised"  # the note that has, by group, the lowest id of a life changed or taken back
 
 
 class OutboxMessage(NamedTuple):
@@ -37,17 +40,15 @@ class OutboxMessage(NamedTuple):
     id: int = 0  # given by the database, in order
 
 
-class EndedLife(NamedTuple):
-    group: str
-    asset: str
-    history: str  # JSON
-
-
 @dataclass
 class Change:
     states: dict[str, bytes] = field(default_factory=dict)
-    recents: dict[str, bytes] = field(default_factory=dict)  # each newer than its asset's state
+    cursors: dict[str, tuple[Stored, bytes]] = field(default_factory=dict)  # stored with the states
+    journals: dict[Stored, bool] = field(default_factory=dict)  # True to seal, with the state
+    relogged: list[Stored] = field(default_factory=list)  # tails to move to the log's end
+    copied: dict[Stored, Memory] = field(default_factory=dict)  # the pages of imported journals
     removed: list[str] = field(default_factory=list)  # before the rest is written
+    renamed: list[tuple[str, str]] = field(default_factory=list)  # the same
     outbox: list[OutboxMessage] = field(default_factory=list)
     delivered: list[OutboxMessage] = field(default_factory=list)
     lives: list[EndedLife] = field(default_factory=list)
@@ -58,28 +59,11 @@ class Change:
     def __bool__(self) -> bool:
         return any(vars(self).values())
 
-
-def _seal(data: bytes) -> bytes:
-    """SQLite checks its own structure, but would not notice a worn card flipping a bit in here."""
-    return data + zlib.crc32(data).to_bytes(4, "big")
-
-
-def _unseal(name: str, sealed: bytes) -> bytes:
-    if not isinstance(sealed, bytes) or _seal(sealed[:-4]) != sealed:
-        raise sqlite3.DatabaseError(f"the state of {name!r} fails its checksum")
-    return sealed[:-4]
-
-
-def saved_assets(database: sqlite3.Connection) -> Iterator[Saved]:
-    latest = {name: (number, data) for number, name, data in database.execute(_NEWEST_RECENT)}
-    for name, state, since in database.execute("SELECT name, state, since FROM assets"):
-        number, data = latest.get(name, (0, b""))
-        yield Saved(name, _unseal(name, state), _unseal(name, data) if number > since else None)
-
-
-def saved_lives(database: sqlite3.Connection) -> list[EndedLife]:
-    rows = database.execute("SELECT group_name, asset, history FROM lives ORDER BY id")
-    return [EndedLife(*row) for row in rows]
+    def rename(self, old: str, new: str) -> None:
+        self.renamed.append((old, new))
+        self.lives = [
+            life._replace(asset=new) if life.asset == old else life for life in self.lives
+        ]
 
 
 class Database:
@@ -102,11 +86,14 @@ class Database:
 
     def _take_stock(self) -> None:
         self.names = {name for (name,) in self.sql.execute("SELECT name FROM assets")}
-        self._last_recent = max(
-            self._number("SELECT max(id) FROM recent"),
-            self._number("SELECT max(since) FROM assets"),
-        )
-        self._recent_rows = self._number("SELECT count(*) FROM recent")
+        named = self.sql.execute("SELECT journal, name FROM assets WHERE journal IS NOT NULL")
+        self.journal_names: dict[int, str] = dict(named)
+        self.journals = Journals(self.sql)
+        self.journals.measure()
+        if len(self.journal_names) == len(self.names) and self._number(
+            "SELECT max(id) FROM recent"
+        ):
+            self.sql.execute("DELETE FROM recent")
         self._last_fingerprint = self._number("SELECT max(id) FROM receipts")
         self._last_outgoing = self._number("SELECT max(id) FROM outbox")
         self.waiting = Counter[str](
@@ -158,50 +145,68 @@ class Database:
 
     def commit(self, change: Change) -> None:
         """Write all of it or none. After an sqlite3.Error the same change may be tried again."""
-        recent_rows = self._recent_rows + len(change.recents)
+        journals = change.journals | dict.fromkeys(change.relogged, False)
+        for stored in change.relogged:
+            stored.fresh = stored.logged()
         with self.sql:
             self.sql.execute("BEGIN IMMEDIATE")
-            self._write_assets(change)
-            if recent_rows > 3 * len(self.names) + 5000:
-                recent_rows = self._compact_recent()
+            gone = self._remove_and_rename(change)
+            rows, end = self.journals.write(journals, change.copied)
+            self._write_assets(change, end)
             self._write_fingerprints(change)
             waiting = self._write_outbox(change)
-            self._write_lives(change.lives)
-            for key, value in change.notes.items():
+            notes = dict(change.notes)
+            if revised := lives.write(self.sql, change.lives, self.keep_lives):
+                known = notes.get(REVISED, self.note(REVISED, {}))
+                notes[REVISED] = known | {g: min(n, known.get(g, n)) for g, n in revised.items()}
+            for key, value in notes.items():
                 self.sql.execute("REPLACE INTO notes VALUES (?, ?)", (key, json.dumps(value)))
-        self._recent_rows = recent_rows
-        self._last_recent += len(change.recents)
+        for number in gone:
+            self.journals.removed(number)
+            del self.journal_names[number]
+        self.journals.committed(journals, rows, end, change.relogged)
+        self.journal_names |= {stored.number: name for name, (stored, _) in change.cursors.items()}
         self._last_fingerprint += len(change.fingerprints) // FINGERPRINT_BYTES
         self._last_outgoing += len(change.outbox)
         self.waiting = waiting
-        self.names.difference_update(change.removed)
+        self.names.difference_update(change.removed, (old for old, _ in change.renamed))
         self.names.update(change.states)
 
-    def _write_assets(self, change: Change) -> None:
-        if change.removed:
-            names = (json.dumps(change.removed),)
-            for rows in ("assets WHERE name", "recent WHERE asset", "lives WHERE asset"):
-                self.sql.execute(f"DELETE FROM {rows} IN (SELECT value FROM json_each(?))", names)
-        last = self._last_recent
-        self.sql.executemany(
-            "INSERT INTO assets VALUES (?, ?, ?) "
-            "ON CONFLICT (name) DO UPDATE SET state = excluded.state, since = excluded.since",
-            [(name, _seal(state), last) for name, state in change.states.items()],
-        )
-        self.sql.executemany(
-            "INSERT INTO recent VALUES (?, ?, ?)",
-            [
-                (number, name, _seal(data))
-                for number, (name, data) in enumerate(change.recents.items(), last + 1)
-            ],
-        )
+    def _remove_and_rename(self, change: Change) -> list[int]:
+        """Returns the numbers of the journals that have gone."""
+        gone = []
+        for name in change.removed:
+            if number := self._number("SELECT journal FROM assets WHERE name = ?", name):
+                gone.append(number)
+        for tables, column, values in (
+            (("pages", "checkpoints", "log"), "journal", gone),
+            (("recent", "lives"), "asset", change.removed),
+            (("assets",), "name", change.removed),
+        ):
+            for table in tables if values else ():
+                listed = "(SELECT value FROM json_each(?))"
+                self.sql.execute(
+                    f"DELETE FROM {table} WHERE {column} IN {listed}", (json.dumps(values),)
+                )
+        for old, new in change.renamed:
+            self.sql.execute("UPDATE assets SET name = ? WHERE name = ?", (new, old))
+            self.sql.execute("UPDATE lives SET asset = ? WHERE asset = ?", (new, old))
+        return gone
 
-    def _compact_recent(self) -> int:
-        """Keep each asset's newest row. Emptying the table writes far less than thinning it."""
-        newest = self.sql.execute(_NEWEST_RECENT).fetchall()
-        self.sql.execute("DELETE FROM recent")
-        self.sql.executemany("INSERT INTO recent VALUES (?, ?, ?)", newest)
-        return len(newest)
+    def _write_assets(self, change: Change, end: int) -> None:
+        rows = []
+        for name, state in change.states.items():
+            stored, cursor = change.cursors.get(name, (None, b""))
+            journal = (stored.number, seal(cursor)) if stored else (None, None)
+            sealed = stored.sealed if stored and not change.journals.get(stored) else end
+            rows.append((name, seal(state), end, *journal, sealed))
+        self.sql.executemany(
+            "INSERT INTO assets (name, state, since, journal, cursor, sealed) "
+            "VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (name) DO UPDATE SET "
+            "(state, since, journal, cursor, sealed) = (excluded.state, excluded.since, "
+            "excluded.journal, excluded.cursor, excluded.sealed)",
+            rows,
+        )
 
     def _write_fingerprints(self, change: Change) -> None:
         if change.forget_fingerprints:
@@ -228,17 +233,6 @@ class Database:
         )
         waiting.update(outgoing.destination for outgoing in change.outbox)
         return waiting
-
-    def _write_lives(self, lives: list[EndedLife]) -> None:
-        self.sql.executemany(
-            "INSERT INTO lives (group_name, asset, history) VALUES (?, ?, ?)", lives
-        )
-        for group in {life.group for life in lives}:
-            self.sql.execute(
-                "DELETE FROM lives WHERE id IN "
-                "(SELECT id FROM lives WHERE group_name = ? ORDER BY id DESC LIMIT -1 OFFSET ?)",
-                (group, self.keep_lives),
-            )
 
     def thin_outbox(self, destination: str, keep: int) -> tuple[int, int]:
         """Drop superseded retained messages, and all but the newest ``keep`` of the other kind.

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -12,6 +13,10 @@ from wearline.errors import InputError
 
 class DiskTrouble(InputError):
     """The disk is full or failing, which may pass without any change to the configuration."""
+
+
+class InUse(InputError):
+    """Another process writes to the database."""
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -38,7 +43,7 @@ def explained(path: Path) -> Iterator[None]:
             f"cannot use {path} ({error}). Check that this user may write to its folder, "
             "and that the disk has room."
         ) from None
-    except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+    except (sqlite3.DatabaseError, UnicodeDecodeError, zlib.error) as error:
         raise damaged(path, error) from None
 
 
@@ -55,14 +60,14 @@ def lock(path: Path) -> sqlite3.Connection:
             holder.close()
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
                 raise
-            raise InputError(
-                f"{path} is in use by another agent. Stop that one first, or give this one a "
-                "[store] path of its own."
+            raise InUse(
+                f"{path} is in use by another agent, or by `wearline load`. Stop that one first, "
+                "or give this one a [store] path of its own."
             ) from None
         return holder
 
 
-def _verify(database: sqlite3.Connection, path: Path) -> None:
+def _verify(database: sqlite3.Connection, path: Path, thorough: bool) -> None:
     owner = database.execute("PRAGMA application_id").fetchone()[0]
     empty = database.execute("SELECT 1 FROM sqlite_master").fetchone() is None
     version = schema.version(database)
@@ -73,14 +78,14 @@ def _verify(database: sqlite3.Connection, path: Path) -> None:
             f"{path} was written by a newer Wearline (layout {version}; this one reads up to "
             f"{len(schema.STEPS)}), and was left as it is. Upgrade, or restore an older backup."
         )
-    finding = database.execute("PRAGMA quick_check(1)").fetchone()[0]
+    finding = database.execute("PRAGMA quick_check(1)").fetchone()[0] if thorough else "ok"
     if finding != "ok":
         raise damaged(path, " ".join(finding.split()))
 
 
 @contextmanager
-def snapshot(path: Path) -> Iterator[sqlite3.Connection]:
-    """A verified, read-only view of one moment, also while an agent writes."""
+def snapshot(path: Path, thorough: bool = True) -> Iterator[sqlite3.Connection]:
+    """A read-only view of one moment, also while an agent writes. ``thorough`` checks it whole."""
     with explained(path):
         if not path.is_file():
             raise InputError(f"there is no database at {path}. Check [store] path.")
@@ -89,9 +94,11 @@ def snapshot(path: Path) -> Iterator[sqlite3.Connection]:
         if size < 512 and (size or (log.exists() and log.stat().st_size)):
             raise damaged(path, "the file is cut short")
         address = f"{path.resolve().as_uri()}?mode=ro"
-        with closing(sqlite3.connect(address, uri=True, isolation_level=None)) as database:
+        with closing(
+            sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+        ) as database:
             database.execute("BEGIN")
-            _verify(database, path)
+            _verify(database, path, thorough)
             yield database
 
 

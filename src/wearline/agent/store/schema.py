@@ -25,7 +25,26 @@ STEPS: tuple[tuple[str, ...], ...] = (
         "CREATE INDEX lives_by_group ON lives (group_name)",
         "CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     ),
+    (
+        # An asset gets its journal with its next message, and its state then becomes the first
+        # checkpoint. From there on `since` is a row of `log`, and `recent` is no longer used.
+        "ALTER TABLE assets ADD COLUMN journal INTEGER",
+        "ALTER TABLE assets ADD COLUMN cursor BLOB",
+        "ALTER TABLE assets ADD COLUMN sealed INTEGER NOT NULL DEFAULT 0",
+        "CREATE TABLE log (id INTEGER PRIMARY KEY, journal INTEGER NOT NULL, data BLOB NOT NULL)",
+        """CREATE TABLE pages (journal INTEGER NOT NULL,
+            first_run INTEGER, first_at REAL, first_rank REAL,
+            last_run INTEGER, last_at REAL, last_rank REAL,
+            size INTEGER NOT NULL, notable INTEGER NOT NULL, data BLOB NOT NULL)""",
+        "CREATE UNIQUE INDEX pages_in_order ON pages (journal, last_run, last_at, last_rank)",
+        "CREATE INDEX notable_pages ON pages (journal) WHERE notable",
+        """CREATE TABLE checkpoints (journal INTEGER, number INTEGER, data BLOB NOT NULL,
+            PRIMARY KEY (journal, number))""",
+        "ALTER TABLE lives ADD COLUMN life INTEGER",  # null if it ended before this step
+        "CREATE INDEX lives_by_asset ON lives (asset)",
+    ),
 )
+WITH_JOURNALS = 2  # the first version that has them
 
 
 def version(database: sqlite3.Connection) -> int:

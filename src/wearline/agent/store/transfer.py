@@ -1,44 +1,70 @@
-"""The file that carries assets from one agent's database to another's."""
+"""The file that carries assets, with their journals, from one agent or host to another."""
 
 import base64
 import json
+import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from wearline.agent.engine.journal.storage import Memory
 from wearline.agent.store import files
-from wearline.agent.store.database import EndedLife, Saved
+from wearline.agent.store.assets import Saved
+from wearline.agent.store.journals import Stored
+from wearline.agent.store.lives import EndedLife
 from wearline.errors import InputError
 from wearline.estimators.history import History
 
 FORMAT = "wearline-assets"
-VERSION = 1
+VERSION = 2  # adds each asset's journal, and the numbers of its ended lives
+
+Life = tuple[str, int | None]  # as JSON, and its number
 
 
 def _checksum(assets: object) -> int:
     return zlib.crc32(json.dumps(assets, sort_keys=True).encode())
 
 
-def write_export(path: Path, assets: Sequence[Saved], lives: Sequence[EndedLife]) -> None:
-    ended: dict[str, list[object]] = {}
+def _text(data: bytes | None) -> str | None:
+    return None if data is None else base64.b64encode(data).decode()
+
+
+def _packed(asset: Saved) -> bytes | None:
+    if asset.journal is None:
+        return None
+    cursor, storage = asset.journal
+    memory = storage.copy() if isinstance(storage, Stored) else storage
+    assert isinstance(memory, Memory)
+    return memory.pack(cursor)
+
+
+def write_export(path: Path, assets: Iterable[Saved], lives: Sequence[EndedLife]) -> None:
+    """One asset is in memory at a time."""
+    ended: dict[str, list[EndedLife]] = {}
     for life in lives:
-        ended.setdefault(life.asset, []).append(json.loads(life.history))
-    records = [
-        {
-            "asset": name,
-            "state": base64.b64encode(state).decode(),
-            "recent": recent and base64.b64encode(recent).decode(),
-            "ended_lives": ended.get(name, []),
-        }
-        for name, state, recent in assets
-    ]
-    document = {"format": FORMAT, "version": VERSION, "checksum": _checksum(records)}
-    with files.explained(path), files.replacing(path) as scratch:
-        scratch.write_text(json.dumps(document | {"assets": records}) + "\n")
+        ended.setdefault(life.asset, []).append(life)
+    with files.explained(path), files.replacing(path) as scratch, scratch.open("w") as file:
+        file.write(f'{{"format": "{FORMAT}", "version": {VERSION}, "assets": [')
+        checksum, separator = zlib.crc32(b"["), ""
+        for asset in assets:
+            own = ended.get(asset.name, [])
+            record = {
+                "asset": asset.name,
+                "state": _text(asset.state),
+                "recent": _text(asset.recent),
+                "journal": _text(_packed(asset)),
+                "tail": len(asset.tail),
+                "ended_lives": [json.loads(life.history or "") for life in own],
+                "life_numbers": [life.number for life in own],
+            }
+            text, separator = separator + json.dumps(record, sort_keys=True), ", "
+            checksum = zlib.crc32(text.encode(), checksum)
+            file.write(text)
+        file.write(f'], "checksum": {zlib.crc32(b"]", checksum)}}}\n')
 
 
-def read_export(path: Path) -> list[tuple[Saved, list[str]]]:
-    """Each asset, with its ended lives as JSON."""
+def read_export(path: Path) -> list[tuple[Saved, list[Life]]]:
+    """Each asset, with its ended lives."""
     try:
         document = json.loads(path.read_bytes())
         if document["format"] != FORMAT:
@@ -51,13 +77,19 @@ def read_export(path: Path) -> list[tuple[Saved, list[str]]]:
         for record in document["assets"]:
             recent = record["recent"] and base64.b64decode(record["recent"])
             saved = Saved(record["asset"], base64.b64decode(record["state"]), recent)
-            for life in record["ended_lives"]:
+            if packed := record.get("journal"):
+                cursor, memory = Memory.unpack(base64.b64decode(packed))
+                tail = memory.logged()[-record["tail"] :] if record["tail"] else ()
+                saved = saved._replace(journal=(cursor, memory), tail=tail)
+            lives = record["ended_lives"]
+            for life in lives:
                 History.from_json(life)
-            assets.append((saved, [json.dumps(life) for life in record["ended_lives"]]))
+            numbers = record.get("life_numbers", [None] * len(lives))
+            assets.append((saved, list(zip(map(json.dumps, lives), numbers, strict=True))))
         return assets
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, RecursionError, struct.error):
         raise InputError(
             f"{path} is not a whole, unchanged file from `wearline export`. Export it again."
         ) from None

@@ -32,7 +32,7 @@ def note(journal: Journal, asset: Asset, message: Message) -> Entry:
     return entry
 
 
-def strike(journal: Journal, entry: Entry, by: int | None) -> None:
+def strike(journal: Journal, entry: Entry, by: int) -> None:
     status = "voided" if entry.kind == "reading" else "undone"
     journal.storage.put(entry._replace(status=status, struck_by=by))
     journal.disturb(entry.key)
@@ -111,3 +111,31 @@ def undo(journal: Journal, asset: Asset, message: Message, entry: Entry) -> None
         for voided in _struck_by(journal, entry):
             journal.storage.put(voided._replace(status="pending", struck_by=None))
             journal.disturb(voided.key)
+
+
+def from_file(
+    journal: Journal, asset: Asset, row: Entry, undone: Entry | None, matched: bool
+) -> tuple[int, Message | None]:
+    """The serial of a file's `undo` or `void`, and the message that makes it, if that is needed.
+
+    ``undone`` is the event that it takes back within the file. If it has ``matched`` something
+    there and finds nothing here, it is only written down, so that a second load knows it.
+    """
+    message, known = row.message(asset.name), journal.storage.notable()
+    details = row.details | ({"was": [undone.kind, undone.time]} if undone else {})
+    for entry in known:
+        same = all(entry.details.get(key) == details.get(key) for key in ("from", "to", "was"))
+        same &= undone is not None or entry.details.get("of") == details.get("of")
+        if same and (entry.kind, entry.time, entry.received) == (row.kind, row.time, None):
+            return entry.serial, None
+    found = not matched
+    if undone is not None:
+        alike = (e for e in known if (e.kind, e.time) == (undone.kind, undone.time))
+        if twin := next((e for e in alike if e.status not in STRUCK), None):
+            found, details = True, details | {"of": f"#{twin.serial}"}
+    elif matched and (span := span_of(message, asset.line.sure and not asset.line.unit)):
+        found = any(readings_between(journal, journal.run, *span))
+    message = message._replace(details=details or None)
+    if found:
+        return journal.serial + 1, message
+    return note(journal, asset, message).serial, None

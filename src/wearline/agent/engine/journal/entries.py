@@ -16,9 +16,9 @@ FIRST: Key = (-(2**62), -math.inf, 0)
 LAST: Key = (2**62, math.inf, 0)
 
 MEASURED = ("reading", "conditions")
-IMPOSED = ("tick", "joined")  # what time passing, or another part of the system, did to the asset
+IMPOSED = ("tick", "joined", "left")  # what time passing, or its system, did to the asset
 PUBLISHED = ("decision", "alert", "notice")  # as they went out; a rebuild never changes them
-APPLIED = frozenset((*MEASURED, *IMPOSED, *EVENTS, "retired")) - {"undo", "void", "renamed"}
+APPLIED = frozenset((*MEASURED, *IMPOSED, *EVENTS)) - {"undo", "void", "renamed"}
 ROUTINE = (*MEASURED, "decision")  # the bulk of a journal
 STRUCK = ("voided", "undone")
 USED = ("used", "set_aside")

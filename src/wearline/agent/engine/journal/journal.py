@@ -1,4 +1,4 @@
-"""One asset's journal: how far it has been applied, and the checkpoints that a rebuild starts at."""
+"""One asset's journal: how far it has been applied, and the checkpoints for a rebuild."""
 
 import json
 import math
@@ -10,6 +10,7 @@ from wearline.agent import clock
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.journal.entries import FIRST, IMPOSED, Entry, Key
 from wearline.agent.engine.journal.storage import Storage
+from wearline.agent.engine.outcome import Outcome
 from wearline.errors import InputError
 
 VERSION = 1
@@ -21,6 +22,7 @@ class Retention(NamedTuple):
     inspection: int = 64  # more for an entry that is inspected
     interval: int = 1024  # between checkpoints; less makes a rebuild shorter, and writes more
     reach: float = math.inf  # what lies further back than this may be dropped
+    published: bool = False  # whether decisions, alerts and notices are written down too
 
 
 class Checkpoint(NamedTuple):
@@ -83,6 +85,13 @@ class Journal:
         self.unsaved = True
         if self.stale and kind in IMPOSED:
             self.disturb(entry.key)
+
+    def note_published(self, asset: Asset, outcome: Outcome) -> None:
+        if self.retention.published:
+            said = [("decision", outcome.decision), ("alert", outcome.alert)]
+            for kind, payload in (*said, *(("notice", notice) for notice in outcome.notices)):
+                if payload is not None:
+                    self.append(kind, payload, asset, None)
 
     def disturb(self, key: Key) -> None:
         """The entry at ``key`` has changed, so no later state holds."""

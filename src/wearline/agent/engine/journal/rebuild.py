@@ -1,6 +1,7 @@
 """Applying a journal again from its last sound checkpoint, on a copy of the asset."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import takewhile
 
 from wearline.agent import clock
@@ -38,9 +39,10 @@ class Rebuild:
         self.cause: Outcome | None = None  # the latest of those
         self.skipped: list[Skipped] = []  # of the entries that nobody waits for
         self.lives: dict[int, History | None] = {}  # ended since they were last taken
+        self.judged = 0  # entries applied for the first time, since that was last asked
         self.fault: Exception | None = None
         self._start = start
-        self._fulfilled: set[str] = set()  # orders that were carried out, or overtaken
+        self._fulfilled: set[str] = set()  # orders that were carried out
         self._notices: dict[str, Payload] = {}  # the latest of each kind
         self._steps: Steps | None = None
         self._position: Key = FIRST
@@ -98,7 +100,7 @@ class Rebuild:
             self._impose(entry)
             self._reached = entry.key
             return
-        message, order = entry.message(asset.name), asset.alert_id
+        message, orders = entry.message(asset.name), asset.orders
         life = lives_closed(asset)
         earlier, job = retirement.release(asset, message)
         if earlier is not None:
@@ -115,8 +117,8 @@ class Rebuild:
             self._held = held and entry
         if entry.status != DOUBTED:
             self._reached = entry.key
-        if order and asset.alert_id != order and (entry.kind in LIFE_EVENTS or asset.alert_id):
-            self._fulfilled.add(order)
+        if entry.kind in LIFE_EVENTS:
+            self._fulfilled.update(order.id for order in orders if order not in asset.orders)
 
     def _take(self, message: Message) -> tuple[Outcome, Job | None]:
         try:
@@ -133,6 +135,7 @@ class Rebuild:
             self._notices[notice["notice"]] = notice
         if entry is None:
             return None
+        self.judged += entry.status == "pending"
         judged = recording.judged(entry, self.asset, outcome)
         # It may have been struck out while its inspection was being waited for.
         if judged != entry and not (self.journal.disturbed and self.journal.disturbed <= entry.key):
@@ -146,10 +149,14 @@ class Rebuild:
     def _impose(self, entry: Entry) -> None:
         """Judge again what a timer or the system did, since the history before it has changed."""
         asset, now = self.asset, entry.received
+        trigger, order = entry.field("trigger"), entry.field("order")
         if retirement.is_retired(asset):
             return
         if entry.kind == "joined":
-            systems._join(asset, entry.field("trigger"), now)
+            systems.join(asset, trigger, now, entry.field("shutdown"), order)
+        elif entry.kind == "left":
+            withdrawn = Outcome(trigger, notices=({"alert_id": order},))
+            systems.release(replace(asset, name=trigger), [asset], withdrawn)
         elif now is not None:
             timers = Timers({asset.name: asset})
             timers.watch(asset)
@@ -171,12 +178,12 @@ class Rebuild:
         outcome.unused = tuple(self.skipped)
         for waiting in self.waiting.values():
             waiting.pending = False
-        before, now = retirement.standing_order(old), retirement.standing_order(new)
-        if before is not None and before != now and before not in self._fulfilled:
-            outcome.notices += (notices.withdrawal(new, before, _WITHDRAWN),)
-        if now is not None and now != before:
-            outcome.alert = decision | {"id": now}
-        attention = decision["attention"]
+        before, now = retirement.standing_orders(old), retirement.standing_orders(new)
+        gone = [order for order in before[::-1] if order not in (*now, *self._fulfilled)]
+        outcome.notices = tuple(notices.withdrawal(new, order, _WITHDRAWN) for order in gone)
+        if now and now[-1] not in before:
+            outcome.alert = decision | {"id": now[-1]}
+        attention = decision.get("attention")
         if attention in self._notices and attention != (old.decision or {}).get("attention"):
             outcome.notices += (self._notices[attention],)
         return outcome

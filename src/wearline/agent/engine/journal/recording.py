@@ -182,9 +182,10 @@ def has_twin(journal: Journal, message: Message, time: float | None) -> bool:
 def catch_up(journal: Journal, asset: Asset, tail: Sequence[Entry]) -> None:
     """Apply readings that were stored without the state, as they needed no inspection."""
     for entry in tail:
-        intake.take(asset, entry.message(asset.name))
-        journal.head, journal.serial, journal.was_late = entry.at, entry.serial, False
-    journal.work += len(tail)
+        if entry.serial > journal.serial:
+            intake.take(asset, entry.message(asset.name))
+            journal.head, journal.serial, journal.was_late = entry.at, entry.serial, False
+            journal.work += 1
 
 
 def beyond_reach(journal: Journal, asset: Asset) -> str:

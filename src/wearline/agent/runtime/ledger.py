@@ -1,0 +1,146 @@
+"""From outcomes to the next transaction: what is to be stored, and what is to be published."""
+
+import heapq
+import json
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+
+from wearline.agent.config.load import Config
+from wearline.agent.engine import retirement
+from wearline.agent.engine.engine import Engine
+from wearline.agent.engine.outcome import Outcome, Payload
+from wearline.agent.notify.wording import kind_of
+from wearline.agent.runtime import delivery
+from wearline.agent.runtime.log import Log
+from wearline.agent.runtime.metrics import Metrics
+from wearline.agent.runtime.mqtt.publisher import BROKER
+from wearline.agent.store.database import Change, Database, EndedLife, OutboxMessage
+from wearline.agent.store.journals import Stored
+from wearline.agent.topics import asset_topic, work_order_topic
+
+_LEAST_SEALED = 64  # overdue tails that one commit may seal; more makes a longer pause
+_MOST_SHORTENED = 32  # journals, in one commit
+_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+
+class Ledger:
+    def __init__(self, config: Config, database: Database, metrics: Metrics, log: Log) -> None:
+        self.change = Change()
+        self.touched: set[str] = set()  # assets whose journals may have grown
+        self.decided: set[str] = set()  # those whose state must be stored as well
+        self._database = database
+        self._metrics = metrics
+        self._log = log
+        self._shortened_at = -1  # the journals' size when that was last tried
+        self.configure(config)
+
+    def configure(self, config: Config) -> None:
+        self._prefix = config.mqtt.prefix
+        self._receivers = {delivery.destination(each.name): each.only for each in config.receivers}
+        self._most_bytes = getattr(config.store, "journal_mib", 512) * 2**20
+
+    def record(self, engine: Engine, outcome: Outcome) -> None:
+        name, change = outcome.asset, self.change
+        self.touched.add(name)
+        if outcome.decision or outcome.dirty:
+            self.decided.add(name)
+        if (former := outcome.former_name) is not None:
+            change.rename(former, name)
+            change.outbox.append(self.decision_message(former, None))
+        if outcome.outlier:
+            self._metrics.outliers.inc()
+        if outcome.decision:
+            self._metrics.decisions.inc()
+            change.outbox.append(self.decision_message(name, outcome.decision))
+        for notice in outcome.notices:
+            self._raise(asset_topic(self._prefix, notice["asset"], "notice"), name, notice)
+        if outcome.alert:
+            self._raise(asset_topic(self._prefix, name, "alert"), name, outcome.alert)
+        if order := outcome.work_order:
+            self._raise(work_order_topic(self._prefix, order["system"]), order["system"], order)
+        if outcome.lives is not None and (route := engine.roster.route(name)) is not None:
+            group = route.group
+            for number, life in outcome.lives.items():
+                text = None
+                if life is not None:
+                    record = replace(life, facts=group.facts.get(name, {})).to_json()
+                    text = json.dumps({"time_unit": group.time_unit, **record})
+                change.lives.append(EndedLife(group.name, name, text, number))
+            if outcome.open_life is not None:
+                change.lives.append(EndedLife(group.name, name, None, outcome.open_life, True))
+
+    def decision_message(self, name: str, decision: Payload | None) -> OutboxMessage:
+        """An empty one clears what the broker retains."""
+        text = "" if decision is None or retirement.FIELD in decision else _encode(decision)
+        return OutboxMessage(BROKER, asset_topic(self._prefix, name, "decision"), text, True)
+
+    def _raise(self, topic: str, subject: str, alert: Payload) -> None:
+        text, kind = _encode(alert), kind_of(alert)
+        self.change.outbox.append(OutboxMessage(BROKER, topic, text))
+        self.change.outbox += [
+            OutboxMessage(receiver, "", text)
+            for receiver, kinds in self._receivers.items()
+            if kind in kinds
+        ]
+        self._metrics.alerts.inc()
+        self._log.say("alert", f"Alert for {subject}: {kind}. {alert['reason']}", logging.INFO)
+
+    def discard(self) -> None:
+        """Forget what the messages since the last commit have brought about."""
+        self.touched, self.decided = set(), set()
+        self.change.outbox, self.change.lives, self.change.renamed = [], [], []
+
+    def commit(self, engine: Engine) -> Change:
+        change, roster = self.change, engine.roster
+        self._shorten(engine)
+        change.states, change.cursors, change.journals = {}, {}, {}
+        overdue = self._overdue(engine)
+        for name in self.touched | engine.revisions.rebuilds.keys() | overdue:
+            if (asset := roster.get(name)) is None:
+                continue
+            journal = roster.journal(asset)
+            assert journal is not None
+            stored = journal.storage
+            assert isinstance(stored, Stored)
+            change.journals[stored] = sealing = stored.full or name in overdue
+            if sealing or journal.unsaved or name in self.decided:
+                change.states[name] = asset.dump()
+                change.cursors[name] = stored, journal.dump()
+        self._database.commit(change)
+        for name in change.states:
+            roster.journals[name].unsaved = False
+        self.change, self.touched, self.decided = Change(), set(), set()
+        return change
+
+    def _names(self, engine: Engine, stored: Iterable[Stored]) -> dict[Stored, str]:
+        """Of those that the engine holds."""
+        journals, names = engine.roster.journals, self._database.journal_names
+        found = {one: names[one.number] for one in stored}
+        return {one: name for one, name in found.items() if name in journals}
+
+    def _overdue(self, engine: Engine) -> set[str]:
+        most = max(_LEAST_SEALED, len(self.touched) // 2)
+        overdue = list(islice(self._database.journals.overdue(), most))
+        names = self._names(engine, overdue)
+        # An asset that no group takes cannot apply its tail, so that stays in the log.
+        self.change.relogged = [stored for stored in overdue if stored not in names]
+        return set(names.values())
+
+    def _shorten(self, engine: Engine) -> None:
+        """The longest journals give way, so that a fast sensor never costs a slow one its past."""
+        journals = self._database.journals
+        excess = journals.size - self._most_bytes
+        if excess <= 0 or journals.size == self._shortened_at:
+            return
+        self._shortened_at = journals.size
+        longest = heapq.nlargest(_MOST_SHORTENED, journals.all.values(), key=lambda one: one.size)
+        for stored, name in self._names(engine, longest).items():
+            if excess <= 0:
+                break
+            asset = engine.roster.get(name)
+            assert asset is not None
+            self.touched.add(name)
+            engine.roster.journals[name].shorten(asset)
+            excess -= stored.size // 2  # about what goes, now or once its rebuild is done

@@ -1,0 +1,48 @@
+"""Reading assets back from a database of any version."""
+
+import sqlite3
+from collections.abc import Container, Iterator, Sequence
+from typing import NamedTuple
+
+from wearline.agent.engine.journal.entries import Entry
+from wearline.agent.engine.journal.storage import Storage
+from wearline.agent.store import schema
+from wearline.agent.store.journals import Journals, unseal
+
+_NEWEST_RECENT = (
+    "SELECT id, asset, data FROM recent WHERE id IN (SELECT max(id) FROM recent GROUP BY asset)"
+)
+
+
+class Saved(NamedTuple):
+    """The arguments of ``Engine.restore``."""
+
+    name: str
+    state: bytes
+    recent: bytes | None = None  # what version 1 kept of the readings since ``state``
+    journal: tuple[bytes, Storage] | None = None  # its cursor, and its storage
+    tail: Sequence[Entry] = ()  # the readings since ``state``
+
+
+def saved_assets(
+    database: sqlite3.Connection,
+    journals: Journals | None = None,
+    only: Container[str] | None = None,
+) -> Iterator[Saved]:
+    """``journals`` are the writer's, if it is the writer that reads."""
+    latest = {name: (number, data) for number, name, data in database.execute(_NEWEST_RECENT)}
+    columns = "NULL, NULL"
+    if schema.version(database) >= schema.WITH_JOURNALS:
+        columns, journals = "journal, cursor", journals or Journals(database)
+    rows = database.execute(f"SELECT name, state, since, {columns} FROM assets")
+    for name, sealed, since, journal, cursor in rows:
+        if only is not None and name not in only:
+            continue
+        what = f"the state of {name!r}"
+        state = unseal(what, sealed)
+        if journal is None or journals is None:
+            number, data = latest.get(name, (0, b""))
+            yield Saved(name, state, unseal(what, data) if number > since else None)
+        else:
+            stored = journals.all[journal]
+            yield Saved(name, state, None, (unseal(what, cursor), stored), stored.logged(since))

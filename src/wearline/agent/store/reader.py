@@ -1,0 +1,63 @@
+"""Reading journals from any thread or process, also while the agent writes."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from wearline.agent.engine.journal.entries import Entry
+from wearline.agent.store import files, schema
+from wearline.agent.store.journals import Journals, Stored
+
+
+class JournalReader:
+    """Each call sees one moment of the database, which is at most a second behind the agent."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    @contextmanager
+    def _open(self) -> Iterator[sqlite3.Connection]:
+        with files.snapshot(self._path, thorough=False) as sql:
+            yield sql
+
+    def names(self) -> list[str]:
+        """Of all stored assets, retired ones too."""
+        with self._open() as sql:
+            query = "SELECT name FROM assets ORDER BY name"
+            return [name for (name,) in sql.execute(query)] if schema.version(sql) else []
+
+    def entries(self, asset: str) -> Iterator[Entry]:
+        """In time order, a page at a time."""
+        with self._open() as sql:
+            if (stored := _journal_of(sql, asset)) is not None:
+                yield from stored.after()
+
+    def events(self, asset: str) -> list[Entry]:
+        """All but readings and decisions."""
+        with self._open() as sql:
+            stored = _journal_of(sql, asset)
+            return [] if stored is None else stored.notable()
+
+    def notable(self) -> Iterator[tuple[str, Entry]]:
+        """``events`` of every asset."""
+        with self._open() as sql:
+            if schema.version(sql) < schema.WITH_JOURNALS:
+                return
+            journals = Journals(sql).all
+            named = sql.execute("SELECT name, journal FROM assets WHERE journal IS NOT NULL")
+            for name, number in named.fetchall():
+                for entry in journals.pop(number).notable():
+                    yield name, entry
+
+
+def _journal_of(sql: sqlite3.Connection, asset: str) -> Stored | None:
+    if schema.version(sql) < schema.WITH_JOURNALS:
+        return None
+    row = sql.execute("SELECT journal, sealed FROM assets WHERE name = ?", (asset,)).fetchone()
+    if row is None or row[0] is None:
+        return None
+    stored = Stored(sql, *row)
+    logged = sql.execute("SELECT id FROM log WHERE journal = ? AND id > ? ORDER BY id", row)
+    stored.rows.extend(number for (number,) in logged)
+    return stored
