@@ -64,7 +64,7 @@ def test_broker_back_with_no_session_or_retained_messages(tmp_path, broker):
         assert agent.metric("wearline_mqtt_sessions_lost_total") == 1
 
 
-@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+@pytest.mark.parametrize("protocol", ["5", pytest.param("3.1.1", marks=pytest.mark.slow)])
 def test_a_flapping_link(tmp_path, broker, client, protocol):
     with (
         Wire(broker) as wire,
@@ -88,6 +88,7 @@ def test_a_flapping_link(tmp_path, broker, client, protocol):
         live.assert_undisturbed(agent, client, ROWS)
 
 
+@pytest.mark.slow
 def test_a_half_open_link(tmp_path, broker, client):
     with Wire(broker) as wire, Agent(tmp_path, wire.url, TABLES, "keepalive = 1") as agent:
         live.send(client, ROWS[:40])

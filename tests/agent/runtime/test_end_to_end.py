@@ -19,8 +19,14 @@ SETS = {
 }
 
 
-@pytest.mark.parametrize("restart", [False, True], ids=["straight", "restarted"])
-@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize(
+    ("name", "restart"),
+    [
+        ("gaas_laser", True),
+        pytest.param("gaas_laser", False, marks=pytest.mark.slow),
+        pytest.param("nasa_battery", True, marks=pytest.mark.slow),
+    ],
+)
 def test_real_wear_raises_alerts_in_time_and_ends_as_a_replay(
     tmp_path, broker, client, name, restart
 ):

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 import uuid
 
 import pytest
@@ -10,6 +11,7 @@ from support import live
 from support.agent import GROUP, Agent
 from support.broker import Broker, Client, wait_for
 from support.brokers import Nats, RabbitMq
+from support.payloads import metric, sparkplug
 
 pytestmark = pytest.mark.slow
 
@@ -120,3 +122,17 @@ def test_a_restart_of_the_broker_keeps_what_was_queued(broker, client, agent, pr
     live.send(client, READINGS[24:], prefix)
     assert_ends_as_a_replay(broker, client, agent, READINGS, prefix)
     assert not agent.trouble("session_lost")
+
+
+def test_sparkplug_is_read_or_the_dot_in_its_topic_is_blamed(tmp_path, broker, client, prefix):
+    source = '[[source]]\ntopic = "spBv1.0/plant/#"\nformat = "sparkplug"\nmetric = "rms"\n'
+    agent = Agent(tmp_path, broker.url, source + GROUP, f'prefix = "{prefix}"', name=prefix)
+    if isinstance(broker, Nats):
+        checked = agent.run("check")
+        assert (checked.returncode, "no dot" in checked.stderr) == (2, True), checked.stderr
+        return
+    with agent:
+        birth = sparkplug(0, metric("rms", None, 10, 0.1), seconds=int(time.time()))
+        client.publish("spBv1.0/plant/NBIRTH/mill", birth)
+        agent.wait(lambda: client.payloads(f"{prefix}/mill/decision"))
+        assert ("mqtt.sparkplug = true" in agent.log()) == isinstance(broker, RabbitMq)

@@ -5,6 +5,7 @@ from wearline.agent.config.runtime import Mqtt
 from wearline.agent.runtime.discovery import Discovery
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.metrics import Metrics
+from wearline.agent.runtime.mqtt import causes
 from wearline.agent.runtime.mqtt.connection import Connection
 from wearline.agent.runtime.mqtt.link import Link
 from wearline.agent.runtime.mqtt.publisher import HANGS_UP, Publisher, optional_kind
@@ -20,9 +21,11 @@ def _refused(topic: str, why: str) -> str:
         remedy = "raise the broker's limit on the size of a packet"
     elif why == HANGS_UP:
         remedy += ", and its limit on the size of a packet"
-        if " " in topic or "." in topic:
-            remedy += ". NATS takes no space in a topic, and its version 2.9 no dot"
-    return f"The broker refused a message to {topic} ({why}). It is kept and tried again; {remedy}."
+    hint = causes.about_topic(topic) if why == HANGS_UP else ""
+    return (
+        f"The broker refused a message to {topic} ({why}). It is kept and tried again; "
+        f"{remedy}.{hint}"
+    )
 
 
 class Session:

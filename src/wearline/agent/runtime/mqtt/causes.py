@@ -1,6 +1,7 @@
-"""Why a connection failed, and what to do about it. Each text follows "the broker at URL: "."""
+"""Why the broker turned us down, and what to do. In most of these texts "it" is the broker."""
 
 import ssl
+from collections.abc import Mapping
 
 import paho.mqtt.client as paho
 from paho.mqtt.reasoncodes import ReasonCode
@@ -22,8 +23,27 @@ _FIXES = {
 NO_ANSWER = "it does not answer. Check that url names an MQTT listener."
 
 
+def about_topic(topic: str) -> str:
+    """A further sentence, for a topic or filter that the broker would not take."""
+    odd = " " in topic or "." in topic
+    return " NATS takes no space in a topic, and its version 2.9 no dot." if odd else ""
+
+
 def of_code(what: str, code: ReasonCode) -> str:
     return f"it {what} ({code}). {_FIXES.get(code.value, '')}".strip()
+
+
+def of_subscription(answers: Mapping[str, ReasonCode]) -> str | None:
+    """A whole sentence or two on the filters that were not granted at QoS 1, if there are any."""
+    wrong = {name: code for name, code in answers.items() if code.value != 1}
+    if not wrong:
+        return None
+    listed = ", ".join(
+        f"{name} ({code if code.is_failure else 'only at QoS 0, which loses readings'})"
+        for name, code in wrong.items()
+    )
+    hint = about_topic("".join(wrong))
+    return f"The broker refused the subscription to {listed}. Check its access rules.{hint}"
 
 
 def of_hang_up(settings: Mqtt, retained_will: bool) -> str:

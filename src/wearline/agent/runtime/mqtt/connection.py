@@ -175,14 +175,7 @@ class Connection:
 
     def refusals(self, filters: Sequence[str]) -> str | None:
         """What is wrong with the broker's answer to ``subscribe(filters)``."""
-        wrong = [
-            f"{name} ({code if code.is_failure else 'only at QoS 0, which loses readings'})"
-            for name, code in zip(filters, self.granted or (), strict=False)
-            if code.value != 1
-        ]
-        if not wrong:
-            return None
-        return f"The broker refused the subscription to {', '.join(wrong)}. Check its access rules."
+        return causes.of_subscription(dict(zip(filters, self.granted or (), strict=False)))
 
     def unsubscribe(self, filters: Sequence[str]) -> None:
         for batch in self.limits.batches(filters):
