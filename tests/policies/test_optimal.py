@@ -31,6 +31,7 @@ def test_obedient_lives_cost_less_than_under_kc(inspection, model):
     assert failing < kc_failing
 
 
+@pytest.mark.slow
 def test_a_stream_costs_no_more_than_under_kc():
     stated = terms(0, on_demand=False)
     ours, kc = (build(name, stated, new_gyroscope()) for name in ("optimal", "kc"))

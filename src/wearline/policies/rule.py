@@ -168,6 +168,8 @@ class Rule(ABC):
         elif inspect_in > ceiling - lead:  # a stream's interval; its next reading is in time
             inspect_in = timing.gap
         replace = min(max(plan.replace, inspect_in + lead), ceiling)
+        if replace == plan.replace and inspect_in == plan.inspect_in and reason is plan.reason:
+            return plan
         return Proposal(False, reason, inspect_in, replace, plan.kc, plan.cost_rate)
 
     def _first_inspection(self, timing: Timing) -> float | None:

@@ -96,10 +96,15 @@ def date(moment: float, zone: TimeZone | None = None, *, ahead: float = math.inf
     days, seconds = divmod(round(moment + (zone.offset(moment) if zone else 0.0)), int(DAY))
     if abs(ahead) >= _WITH_MINUTES:
         return _day(days)
-    time = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
+    time = _time_of_day(seconds // 60)
     if abs(ahead) < _WITH_SECONDS and seconds % 60:
         time += f":{seconds % 60:02}"
     return f"{_day(days)} at {time}{'' if zone else ' UTC'}"
+
+
+@lru_cache(maxsize=1440)
+def _time_of_day(minutes: int) -> str:
+    return f"{minutes // 60:02}:{minutes % 60:02}"
 
 
 @lru_cache(maxsize=1024)
@@ -143,6 +148,7 @@ class Clock(NamedTuple):
         return f"{'on' if self.dated else 'at'} {self.moment(wait)}"
 
 
+@lru_cache(maxsize=64)
 def per(unit: str) -> str:
     plural = len(unit) > 3 and unit.endswith("s")
     return f"per {_SINGULAR.get(unit, unit[:-1] if plural else unit)}"
