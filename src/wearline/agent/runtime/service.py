@@ -131,7 +131,8 @@ class Service:
 
     def _turn(self) -> None:
         link, processor = self._link, self._processor
-        work = bool(link.inbox) and self._retry_at is None and not self._output_first()
+        work = bool(link.inbox) and not self._output_first()
+        work = (work or processor.busy) and self._retry_at is None
         # Acknowledgements belong to one connection: settle the last one's before making another.
         may_connect = not (link.inbox or processor.unacknowledged)
         link.poll(0.0 if work else POLL_SECONDS, may_connect)
@@ -179,6 +180,7 @@ class Service:
         if link.inbox and not self._output_first():
             self._processor.take(link.inbox, self._heartbeat)
             self._took_at = time.monotonic()
+        self._processor.work()
         self._refitter.poll()
 
     def _commit(self, hurry: bool) -> None:
