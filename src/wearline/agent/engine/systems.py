@@ -97,8 +97,5 @@ def join(
     if reason is None:
         return None
     return decisions.order(
-        asset, reason, decision["age"] + passed, decision["age"] + due, trigger.alert_id
+        asset, reason, decision["age"] + passed, decision["age"] + due, order
     )
-
-
-_join = join

@@ -96,7 +96,7 @@ class Evidence:
     @property
     def typical(self) -> float:
         """Of the last few readings, whatever one of them did."""
-        return _median(self.latest[-5:])
+        return _median(self.latest[-5:] or [math.nan])
 
     @property
     def largest_rise(self) -> float:
