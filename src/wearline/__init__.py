@@ -14,9 +14,16 @@ if TYPE_CHECKING:
     from wearline.api.engine import Engine
     from wearline.api.forecasting import forecast
     from wearline.api.model import Model, fit
+    from wearline.api.packed import PackedConfig
 
-__all__ = ["Engine", "InputError", "Model", "__version__", "fit", "forecast"]
-_HOMES = {"Engine": "engine", "Model": "model", "fit": "model", "forecast": "forecasting"}
+__all__ = ["Engine", "InputError", "Model", "PackedConfig", "__version__", "fit", "forecast"]
+_HOMES = {
+    "Engine": "engine",
+    "Model": "model",
+    "PackedConfig": "packed",
+    "fit": "model",
+    "forecast": "forecasting",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -94,6 +94,15 @@ def _advise(
     )
 
     def ask(rows: list[int], doubts: tuple[str, ...] = ()) -> dict[int, Advice]:
+        alike: dict[route.Route, list[int]] = {}  # an asset may have costs of its own
+        for row in rows:
+            alike.setdefault(assets[row].route, []).append(row)
+        if len(alike) > 1:
+            said = dict(zip(rows, doubts, strict=False))
+            answers = (
+                ask(some, tuple(said[row] for row in some if said)) for some in alike.values()
+            )
+            return {row: one for answer in answers for row, one in answer.items()}
         situation = route.situation(forecast, np.array(rows), facts, worn)
         time, unit = np.array([_calendar(assets[row]) for row in rows]).T
         estimated = (unit > 0) & [not assets[row].calendar for row in rows]
@@ -104,7 +113,7 @@ def _advise(
             estimated=estimated,
             doubt=doubts or situation.doubt,
         )
-        return dict(zip(rows, assets[0].route.policy.decide(situation), strict=True))
+        return dict(zip(rows, assets[rows[0]].route.policy.decide(situation), strict=True))
 
     advice, terms, wear = ask(rows), assets[0].group.terms, assets[0].group.wear
     ahead, doubts = terms.lead_time + np.nan_to_num(facts[:, route.GAP]), {}
