@@ -363,6 +363,15 @@ def test_series_that_only_their_units_tell_apart(read):
     assert read(content, "--value-unit", "°C").values[:2] == [40, 40.1]
 
 
+def test_a_second_clock_is_no_second_tag(read):
+    assert read("time,value,received time,rssi\n1,0.5,2,70\n").rows == [("log", 1, 0.5)]
+
+
+def test_series_are_not_mixed_in_a_wide_table_either(read):
+    rows = [(t, field, t + 0.5, t + 1.5) for t in range(4) for field in ("rms", "heat")]
+    assert "'field' splits" in read.refusal(lines("time,field,P1,P2", rows))
+
+
 def test_wide_tables_one_below_the_other(read):
     found = read("time,P1\n1,1\n2,2\n3,3\ntime,P2\n1,4\n2,5\n3,6\n")
     assert [row[0] for row in found.rows] == ["P1"] * 3 + ["P2"] * 3

@@ -120,7 +120,9 @@ def test_sizes_are_bounded_before_they_cost_memory(read, monkeypatch):
     monkeypatch.setattr(delimited, "MAX_RECORD", 100)
     assert "more than 100 characters in a line" in read.refusal("1" * 300)
     monkeypatch.setattr(jsonl, "MAX_RECORD", 100)
-    assert "an object a line" in read.refusal('{"data": [' + '{"time":1,"value":1},' * 4000)
+    points = ",".join(f'{{"time":{n},"value":1}}' for n in range(3500))
+    assert "an object a line" in read.refusal(f'{{"fan": [{points}]}}')
+    assert len(read(f'{{"ok": true, "data": [{points}]}}').rows) == 3500
 
 
 def test_a_csv_imports_nothing_heavy(read):
@@ -136,6 +138,11 @@ def test_a_csv_imports_nothing_heavy(read):
 
 
 SEEDS = [
+    b"Time,A,Time,B\n0:30:00,950 mA,1,2\n35:30:00,1.01 A,2,3\n",
+    b"#group,a\ntime,value,tag,unit\nFri Mar 14 06:00:00 CET 2025,1,x1,mm\n"
+    b"tag,time,value\nx2,20250314,2\n",
+    b"time,values.a,conditions.b,event,of,to\n2,1,on,,,\n1,2,,failed,,\n,,,undo,,\n,,,void,,3\n",
+    b'{"p":[{"ts":1,"value":nan},[2,3]],"q":{"columns":["time","value"],"data":[[1,2]]}}',
     b'asset,time,value,event,quality\np,0,,installed,\np,10,"1,250.5",,192\np,20,,replaced,\np,5,2,,0\n',
     "Titel\nDatum;Uhrzeit;P1;P2\n;;mm;mm\n27.10.2024;02:30;0,5;1.200,5\n27.10.2024;02:10;0,6;\n".encode(
         "utf-16"
@@ -176,8 +183,14 @@ def check_damaged(read, content, flags):
     for message in found.messages:
         assert message.asset
         assert message.line >= 1
-        assert isfinite(message.value) if message.event is None else message.value is None
-        assert isfinite(message.time) if isinstance(message.time, float) else message.time.tzinfo
+        numbers = [*(message.values or {}).values(), *(message.conditions or {}).values()]
+        numbers += [message.value] * (message.value is not None)
+        assert all(map(isfinite, numbers))
+        assert bool(numbers) == (message.event is None)
+        if message.time is None:
+            assert message.event
+        else:
+            assert isfinite(message.time) if type(message.time) is float else message.time.tzinfo
     assert all(found.skipped)
     return True
 

@@ -3,6 +3,7 @@
 from support.agent import GROUP, Agent
 from support.broker import Broker, Client
 from support.payloads import metric, sparkplug
+from wearline.agent.ingest.payloads.formats.protobuf import field
 
 SOURCES = """
 [[source]]
@@ -45,3 +46,28 @@ def test_rebirth_restart_overlap_and_retained(tmp_path):
         agent.wait(lambda: 2 in readings("pump"))
         assert agent.metric("wearline_readings_total") == 1
         assert set(readings("mill")) == {1}
+
+
+def test_stored_history_and_frozen_metric_times_all_count(tmp_path):
+    def wear(hour, stamp, historical=0):
+        more = field(3, (THEN + 3600 * stamp) * 1000) + field(5, historical)
+        return metric("wear", 7, 10, 0.01 * hour, more)
+
+    def latest(asset):
+        return (client.payloads(f"wearline/{asset}/decision") or [{}])[-1]
+
+    with (
+        Broker(tmp_path) as broker,
+        Client(broker, "wearline/+/decision") as client,
+        Agent(tmp_path, broker.url, GROUP + SOURCES) as agent,
+    ):
+        now = THEN + 3600 * 9
+        client.publish("spBv1.0/plant/NBIRTH/stored", sparkplug(0, wear(9, 9), seconds=now))
+        history = [wear(hour, hour, historical=1) for hour in range(9)]
+        client.publish("spBv1.0/plant/NDATA/stored", sparkplug(1, *history, seconds=now))
+        for hour in range(10):
+            topic = f"spBv1.0/plant/{'NDATA' if hour else 'NBIRTH'}/tahu"
+            client.publish(topic, sparkplug(hour, wear(hour, 0), seconds=THEN + 3600 * hour))
+        for asset in ("stored", "tahu"):
+            agent.wait(lambda asset=asset: latest(asset).get("readings") == 10)
+            assert latest(asset)["age"] == 9

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 
 from wearline.agent.ingest.files import delimited, jsonl, workbook
-from wearline.agent.ingest.files.cells import MAX_CELLS, UNCALCULATED, Grid, check_size
+from wearline.agent.ingest.files.cells import MAX_CELLS, MAX_COLUMNS, Grid, check_size
 from wearline.agent.ingest.files.encoding import decode
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.progress import LARGE_BYTES, Progress, Tell, keep_quiet
@@ -54,9 +54,7 @@ def read_grid(path: Path, options: FileOptions) -> Grid:
             whole.separator, whole.header_first = grid.separator, grid.header_first
         cells += sum(map(len, grid.rows))
         check_size(cells, MAX_CELLS, "cells")
-        for row, line in zip(grid.rows, grid.lines, strict=True):
-            if UNCALCULATED in row:
-                raise workbook.uncalculated(line)
+        workbook.refuse_uncalculated(grid, range(MAX_COLUMNS))
         whole.rows += grid.rows
         whole.lines += grid.lines
         whole.skipped += grid.skipped

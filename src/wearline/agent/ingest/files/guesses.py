@@ -6,7 +6,7 @@ from itertools import takewhile
 from wearline.agent.ingest.files import names
 from wearline.agent.ingest.files.cells import SEARCHED_COLUMNS
 from wearline.agent.ingest.files.columns import Columns
-from wearline.agent.ingest.files.dates import is_date, is_time_of_day, spell_out
+from wearline.agent.ingest.files.dates import elapsed_hours, is_date, is_time_of_day, spell_out
 from wearline.agent.ingest.files.numbers import is_number
 from wearline.agent.ingest.files.options import FileOptions, names_in
 from wearline.agent.ingest.files.units import is_unit
@@ -39,7 +39,12 @@ def time(columns: Columns, options: FileOptions) -> list[int]:
     found = columns.best("time", names.CONTAINS, columns.is_timely)
     named = bool(found)
     found = _outermost(columns, found or columns.where(lambda p: columns.holds(p, is_date)))
-    clocks = columns.where(lambda p: columns.holds(p, is_time_of_day))
+    clocks = columns.where(
+        lambda p: (
+            columns.holds(p, is_time_of_day)
+            and all((elapsed_hours(cell) or 0) <= 24 for cell in columns.table.sample(p))
+        )
+    )
 
     def is_day(place: int) -> bool:
         return columns.holds(place, is_date) or names.says_date(columns.free[place])

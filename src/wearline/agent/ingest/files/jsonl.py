@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC
+from itertools import repeat
 
 from wearline.agent.ingest.files import nested
 from wearline.agent.ingest.files.cells import (
@@ -78,11 +79,10 @@ def split(texts: Iterable[str]) -> Iterator[Grid]:
     keys: list[str] = []
     places: dict[str, int] = {}
     grid, cells = Grid([keys], [1], separator="", header_first=True), 0
-    for line, record in _records(iter(texts)):
-        if record is None:
+    for line, fields in _rows(iter(texts)):
+        if fields is None:
             grid.skipped.append(Skipped("malformed", _NOT_A_RECORD, line))
-            cells += 1
-        for fields in () if record is None else nested.rows(record):
+        else:
             row = [""] * len(keys)
             for key, value in fields.items():
                 place = places.setdefault(key if "." in key else key.strip().lower(), len(keys))
@@ -91,13 +91,19 @@ def split(texts: Iterable[str]) -> Iterator[Grid]:
                     keys.append(key)
                     row.append("")
                 row[place] = value if isinstance(value, str) else _text(value)
-            cells += len(row) + 1
+            cells += len(row)
             grid.rows.append(row)
             grid.lines.append(line)
+        cells += 1
         if cells >= BLOCK_CELLS:
             yield grid
             grid, cells = Grid([], [], separator="", header_first=True), 0
     yield grid
+
+
+def _rows(texts: Iterator[str]) -> Iterator[tuple[int, dict[str, object] | None]]:
+    for line, record in _records(texts):
+        yield from zip(repeat(line), [None] if record is None else nested.rows(record))
 
 
 def _text(value: object) -> str:
@@ -128,6 +134,9 @@ def _records(texts: Iterator[str]) -> Iterator[tuple[int, dict[str, object] | No
         counted = place
         record, length = _object_at(text, place, wanted)
         if length is None and len(text) - place >= wanted:  # it goes on beyond the window
+            if wanted >= MAX_RECORD and (inside := nested.past_wrapper(text, place)):
+                place, wanted = inside, _WINDOWS[1]
+                continue
             if wanted >= MAX_RECORD:
                 raise InputError(
                     f"line {line} starts one JSON object of over {MAX_RECORD >> 20} MiB; export an "

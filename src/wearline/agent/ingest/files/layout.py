@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
-from wearline.agent.ingest.files import guesses, names, series
+from wearline.agent.ingest.files import guesses, names, series, workbook
 from wearline.agent.ingest.files.cells import Table, listed, plain, shown
 from wearline.agent.ingest.files.columns import Columns
 from wearline.agent.ingest.files.options import FileOptions, names_in
@@ -77,6 +77,7 @@ class _Finder:
         else:
             quality = self._quality(given["quality"])
             time, qualities = given["time"] or guesses.time(columns, options), {}
+        workbook.refuse_uncalculated(columns.table, {*time})
         layout.unit = guesses.unit(columns)
         asset = given["asset"]
         if asset is None and not options.wide:
@@ -111,9 +112,10 @@ class _Finder:
             for clock in dict.fromkeys(map(pairs.get, shared.values())) or [None]:
                 own = {at: place for at, place in shared.items() if pairs.get(place) == clock}
                 layout.parts.append(part(next(iter(own.values()), None), own))
-            measured = shared.get(VALUE, shared.get(NAMED))
-            if measured is not None and given["series"] != [] and not pairs:
-                series.refuse_mixture(columns, layout.asset, time, measured, layout.event)
+        measured = next(iter(values), numbers.get(NAMED))
+        if measured is not None and given["series"] != [] and not pairs:
+            known = [*layout.asset, *([] if layout.series is None else [layout.series])]
+            series.refuse_mixture(columns, known, time, measured, layout.event)
         if layout.event is not None:
             layout.details |= self._called("id", "name")
         return layout

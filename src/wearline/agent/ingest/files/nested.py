@@ -19,6 +19,7 @@ _WRAPPER = re.compile(  # a key that names no asset
     r"|(result|item|value|reading|record|row|measurement|point|sample|event|message|feed)s?",
     re.IGNORECASE,
 )
+_OPENING = re.compile(r"\{[^{\[]{1,2000}\[")
 
 Fields = dict[str, Any]
 
@@ -45,6 +46,14 @@ def rows(record: Fields, depth: int = 0) -> Iterator[Fields]:
             if named and KEY in row:
                 row[KEY] = f"{key}-{row[KEY]}"
             yield around | named | row
+
+
+def past_wrapper(text: str, place: int) -> int | None:
+    """Where the list starts in ``{"status": "ok", "data": [``, if nothing before it matters."""
+    found = _OPENING.match(text, place)
+    keys = re.findall(r'"([^"]*)"\s*:', found[0]) if found else []
+    harmless = not any(names.fit(key, "asset") or key in names.MAYBE_ASSET for key in keys)
+    return found.end() if found and keys and harmless and _WRAPPER.fullmatch(keys[-1]) else None
 
 
 def _is_reading(record: Fields) -> bool:

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from wearline.agent.ingest.files import events, quality, workbook
 from wearline.agent.ingest.files.cells import (
     SEARCHED_COLUMNS,
-    UNCALCULATED,
     Table,
     event_named,
     plain,
@@ -63,16 +62,10 @@ class Converter:
         self._with_ids = events.are_event_ids(sample, layout)
 
     def _refuse_uncalculated(self, block: Table) -> None:
-        if block.separator:
-            return
         layout = self.layout
         used = {*layout.asset, layout.event, layout.series, layout.unit, *layout.details.values()}
         used |= {p for part in layout.parts for p in (*part.time, *part.numbers.values())}
-        for row, line in zip(block.rows, block.lines, strict=True):
-            if UNCALCULATED in row and any(
-                c == UNCALCULATED and p in used for p, c in enumerate(row)
-            ):
-                raise workbook.uncalculated(line)
+        workbook.refuse_uncalculated(block, used)
 
     def _whose(self, part: Part, of_rows: NDArray[np.int32]) -> NDArray[np.int32]:
         return (

@@ -176,13 +176,20 @@ def time_per_tag(columns: Columns) -> dict[int, int]:
         if not own:
             return {}
         found |= dict.fromkeys(own, time)
-    # 'Date,Wear,Hours,Load' has two clocks for one row, and no time of its own for each tag.
-    words = [names.words(table.names[place]) for place in times]
-    alike = frozenset.intersection(*words) & {w for w in words[0] if names.fit(w, "time")}
-    dated = all(columns.holds(place, is_date) for place in times)
-    same = len({re.sub(r"\d", "", names.key(table.names[place])) for place in times}) == 1
+    # 'Time,Value,Received time,RSSI' has two clocks for one row, and no time for each tag.
+    called = [table.names[place] for place in times]
+    same = len({re.sub(r"\d", "", names.key(name)) for name in called}) == 1
+    tagged = all(
+        any(
+            names.words(table.names[p]) & names.words(table.names[t])
+            for p in found
+            if found[p] == t
+        )
+        for t in times
+    )
     regular = len({b - a for a, b in pairwise(times)}) == 1 and len(found) % len(times) == 0
-    return found if same or (regular and (alike or (dated and len(times) > 2))) else {}
+    dated = len(times) > 2 and all(columns.holds(place, is_date) for place in times)
+    return found if same or tagged or names.are_siblings(called) or (regular and dated) else {}
 
 
 def tag_names(columns: Columns, pairs: dict[int, int]) -> dict[int, str]:

@@ -53,10 +53,14 @@ class TimeColumn:
         self.may_be_epoch = options.time_numbers != "counter" and not names.says_usage(name)
         found = self.read(sample)
         counted = np.flatnonzero(found.kinds == NUMBER)
+        dated = found.numbers[found.kinds >= DATE]
+        if len(dated) > len(counted):
+            doubts.of_dates(dated, options)
+            counted = counted[found.numbers[counted] < clock.EPOCH_FROM]  # a stray is no question
         if len(counted):
             self._judge_numbers(found.numbers[counted], sample.lines[counted[0]], some)
-        elif len(dated := found.numbers[found.kinds >= DATE]):
-            doubts.of_dates(dated, options)
+        if self._elapsed and all(cell.count(":") == 1 for cell in some):
+            options.note(f"{shown(some[-1])} is read as hours and minutes, not minutes and seconds")
 
     def _is_elapsed(self, some: list[str]) -> bool:
         spans = [span for span in map(dates.elapsed_hours, some) if span is not None]

@@ -4,7 +4,7 @@ import re
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Container, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from datetime import date, time, timedelta
 from functools import partial
@@ -17,6 +17,7 @@ from wearline.agent.ingest.files.cells import (
     UNCALCULATED,
     Exact,
     Grid,
+    Table,
     check_size,
     listed,
     plain,
@@ -47,12 +48,15 @@ def split(
                 yield grid
 
 
-def uncalculated(line: int) -> InputError:
-    return InputError(
-        f"row {line} has a formula that was saved without its result, as programs write them; "
-        "open the workbook in a spreadsheet, recalculate it (Ctrl+Shift+F9 in LibreOffice) and "
-        "save it, or export values in place of formulas"
-    )
+def refuse_uncalculated(block: Grid | Table, used: Container[int | None]) -> None:
+    """Raise if one of those columns has a formula whose result is not known."""
+    for row, line in zip(block.rows, block.lines, strict=True) if not block.separator else ():
+        if UNCALCULATED in row and any(c == UNCALCULATED and p in used for p, c in enumerate(row)):
+            raise InputError(
+                f"row {line} has a formula that was saved without its result, as programs write "
+                "them; open the workbook in a spreadsheet, recalculate it (Ctrl+Shift+F9 in "
+                "LibreOffice) and save it, or export values in place of formulas"
+            )
 
 
 def _next(blocks: Iterator[Grid]) -> Grid | None:
