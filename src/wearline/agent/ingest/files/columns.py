@@ -14,7 +14,8 @@ from wearline.agent.ingest.files.cells import (
     plain,
     shown,
 )
-from wearline.agent.ingest.files.dates import elapsed_hours, is_date, is_time_of_day
+from wearline.agent.ingest.files.dates import is_date, is_time_of_day
+from wearline.agent.ingest.files.elapsed import elapsed_hours
 from wearline.agent.ingest.files.numbers import is_number
 from wearline.errors import InputError
 

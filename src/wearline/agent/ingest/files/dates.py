@@ -5,12 +5,10 @@ all exist; where several are left and they disagree, the user is asked.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
-from functools import partial
 from typing import NamedTuple
 
-from wearline.agent.ingest.files import names
 from wearline.agent.ingest.files.cells import plain, shown
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.payloads.date_strings import fixed_zone, program_date
@@ -49,15 +47,8 @@ _DATE = re.compile(
     rf"(?:[-/. 月]|[.,] )(?P<c>\d{{1,4}})[日.]?(?:(?:[t _:-]|, | - | at ){_CLOCK})?"
 )
 _TIME_OF_DAY = re.compile(_CLOCK)
-_DIGITS = r"(?:[t _-]?(\d\d)(?::?(\d\d)(?::?(\d\d)(?:[.,]?(\d{3,6}))?)?)?(z|[-+]\d{4})?)?"
-_YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)" + _DIGITS)
-_YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)" + _DIGITS)
-_SHORT_YEAR = re.compile(r"(\d\d)(\d\d)(\d\d)(?=$|\D|\d{6}$)" + _DIGITS)
-_ELAPSED = re.compile(
-    r"(?:(\d+)(?: ?d(?:ays?)?,? ?|[.:](?=\d\d:\d\d:\d\d)))?"
-    r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?"
-)
-_ISO_DURATION = re.compile(r"p(?:(\d+)d)?t(?:(\d+)h)?(?:(\d+)m)?(?:(\d+(?:\.\d+)?)s)?")
+CLOCK_DIGITS = r"(?:[t _-]?(\d\d)(?::?(\d\d)(?::?(\d\d)(?:[.,]?(\d{3,6}))?)?)?(z|[-+]\d{4})?)?"
+YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)" + CLOCK_DIGITS)
 
 
 class _Parts(NamedTuple):
@@ -76,57 +67,12 @@ def is_time_of_day(cell: str) -> bool:
     return ":" in text and _TIME_OF_DAY.fullmatch(text) is not None
 
 
-def elapsed_hours(cell: str) -> float | None:
-    """Of 35:30:00, '1 day, 11:30:00', 1.11:30:00 or P1DT11H30M."""
-    text = plain(cell) if len(cell) < 40 else ""
-    found = _ELAPSED.fullmatch(text) or _ISO_DURATION.fullmatch(text)
-    if found is None or not any(found.groups()):
-        return None
-    days, hours, minutes, seconds = (float(x.replace(",", ".")) for x in found.groups("0"))
-    return (((days * 24 + hours) * 60 + minutes) * 60 + seconds) / 3600
-
-
-def digit_spelling(cells: Sequence[str], name: str) -> Callable[[str], str | None] | None:
-    """If the column's digits spell dates, as 2025031406 does: what writes one out in full."""
-    if names.says_usage(name) or not cells:
-        return None
-    # Six digits may also be yymmdd, which then gets the usual question about its order.
-    if names.says_date(name) and all(map(_by_year, cells)) and min(cells).strip() > "2013":
-        return _by_year
-    patterns = [] if names.says_counter(name) and not names.says_date(name) else [_YEAR_FIRST]
-    if names.says_date(name):
-        patterns += [_YEAR_LAST, _SHORT_YEAR]
-    elif all(len(cell.strip()) == 12 for cell in cells):  # as an epoch it would be the 1970s
-        patterns += [_SHORT_YEAR]
-    for pattern in patterns:
-        spell = partial(_spelt_out, pattern)
-        dates = list(filter(None, map(spell, cells)))
-        # Ten digits are also an epoch, which from 2030 on may look like a date by chance.
-        by_chance = len(cells[0].strip()) == 10 and (
-            len(dates) < len(cells) or cells[0].strip().startswith("19")
-        )
-        if len(dates) > 0.9 * len(cells) and not by_chance:
-            return spell
-    return None
-
-
-def _by_year(cell: str) -> str | None:
-    """202503 is a month, and 2025073 a day of the year."""
-    text = cell.strip()
-    if not re.fullmatch(r"(19|20)\d{4,5}", text):
-        return None
-    try:
-        return f"{datetime.strptime(text, '%Y%m' if len(text) == 6 else '%Y%j'):%Y-%m-%d}"
-    except ValueError:
-        return None
-
-
 def spell_out(cell: str) -> str | None:
     """20240301 or 20240301T0830 with its separators; None if it is no such date."""
-    return _spelt_out(_YEAR_FIRST, cell)
+    return spelt_out(YEAR_FIRST, cell)
 
 
-def _spelt_out(pattern: re.Pattern[str], cell: str) -> str | None:
+def spelt_out(pattern: re.Pattern[str], cell: str) -> str | None:
     found = pattern.fullmatch(cell.strip().lower())
     if found is None:
         return None

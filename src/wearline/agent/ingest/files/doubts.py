@@ -3,7 +3,8 @@
 import numpy as np
 
 from wearline.agent import clock
-from wearline.agent.ingest.files import dates, epochs, names
+from wearline.agent.ingest.files import epochs, names
+from wearline.agent.ingest.files.digits import digit_spelling
 from wearline.agent.ingest.files.epochs import EPOCHS, Epoch, Floats
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.errors import InputError
@@ -26,7 +27,7 @@ def of_numbers(
     if not names.says_counter(name) and _are_excel_days(counts, name, where, options):
         return EPOCHS["excel"]
     meanings = epochs.meanings(first) if counts.min() > _POSSIBLE_DAYS[1] else []
-    if dates.digit_spelling(cells, "date"):
+    if digit_spelling(cells, "date"):
         meanings.append("a date written without separators (--time-numbers digits)")
     if meanings and np.ptp(counts) < _STILL * middle:
         if names.says_date(name):

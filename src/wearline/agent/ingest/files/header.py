@@ -5,7 +5,8 @@ from itertools import takewhile
 
 from wearline.agent.ingest.files import names
 from wearline.agent.ingest.files.cells import SEARCHED_COLUMNS, UNCALCULATED, event_named, plain
-from wearline.agent.ingest.files.dates import elapsed_hours, is_date, is_time_of_day
+from wearline.agent.ingest.files.dates import is_date, is_time_of_day
+from wearline.agent.ingest.files.elapsed import elapsed_hours
 from wearline.agent.ingest.files.numbers import is_number
 from wearline.agent.ingest.files.options import FileOptions
 

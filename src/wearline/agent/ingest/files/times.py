@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from wearline.agent import clock
 from wearline.agent.ingest.files import dates, doubts, names, summer, zones
 from wearline.agent.ingest.files.cells import Table, shown
+from wearline.agent.ingest.files.digits import digit_spelling
+from wearline.agent.ingest.files.elapsed import elapsed_hours
 from wearline.agent.ingest.files.epochs import EPOCHS, Epoch, Floats
 from wearline.agent.ingest.files.numbers import Numbers
 from wearline.agent.ingest.files.options import FileOptions
@@ -45,7 +47,7 @@ class TimeColumn:
         some = sample.sample(places[0])
         self._elapsed = len(places) == 1 and self._is_elapsed(some)
         spelt = {None: name, "digits": "date"}.get(options.time_numbers)
-        self._digits = None if spelt is None else dates.digit_spelling(some, spelt)
+        self._digits = None if spelt is None else digit_spelling(some, spelt)
         self._epoch: Epoch | None = EPOCHS.get(options.time_numbers or "")
         self._scale = 1.0
         self._units: Units | None = None
@@ -63,7 +65,7 @@ class TimeColumn:
             options.note(f"{shown(some[-1])} is read as hours and minutes, not minutes and seconds")
 
     def _is_elapsed(self, some: list[str]) -> bool:
-        spans = [span for span in map(dates.elapsed_hours, some) if span is not None]
+        spans = [span for span in map(elapsed_hours, some) if span is not None]
         if 2 * len(spans) > len(some) and (
             max(spans) > 24
             or names.says_counter(self._name)
@@ -136,7 +138,7 @@ class TimeColumn:
     ) -> tuple[Floats, int, NDArray[np.bool_] | bool]:
         if self._elapsed:
             return (
-                np.array(list(map(dates.elapsed_hours, cells)), float) * self._scale,
+                np.array(list(map(elapsed_hours, cells)), float) * self._scale,
                 NUMBER,
                 False,
             )
