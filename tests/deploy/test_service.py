@@ -3,6 +3,8 @@
 import os
 import re
 import shlex
+import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -55,6 +57,10 @@ def test_the_units_command_runs_the_starter_reports_ready_and_feeds_the_watchdog
             wait_for(lambda: client.texts("wearline/agents/+/status") == ["online"])
             client.publish("wearline/pump-1/measurement", 2.4)
             assert wait_for(lambda: client.payloads("wearline/pump-1/decision"))[0]["readings"] == 1
+            assert "ExecReload=/bin/kill -HUP $MAINPID" in UNIT
+            config.write_text("not TOML")
+            agent.send_signal(signal.SIGHUP)
+            wait_for(lambda: b"STATUS=The new configuration was refused" in supervisor.recv(4096))
             agent.terminate()
             assert agent.wait(60) == 0
         finally:
@@ -65,6 +71,8 @@ def test_the_units_command_runs_the_starter_reports_ready_and_feeds_the_watchdog
 def test_every_setting_that_the_starter_offers_can_be_switched_on(tmp_path):
     config = tmp_path / "wearline.toml"
     config.write_text(re.sub(r"^#(?!model)(?=\S)", "", STARTER, flags=re.M))
+    shutil.copy(DEPLOY / "examples/assets.csv", tmp_path)
     loaded = load(config)
+    assert loaded.groups[0].for_asset("pump-2").wear.threshold == 11
     assert loaded.groups[0].terms.lead_time == 48
     assert (loaded.mqtt.username, len(loaded.receivers)) == ("wearline", 1)

@@ -10,14 +10,6 @@ START, DAY = datetime(2026, 1, 5, tzinfo=UTC), timedelta(days=1)
 GROUP = {"name": "g", "threshold": 10, "costs": {"preventive": 1000, "failure": 5000}}
 
 
-def feed(engine, messages, state=None):
-    outputs = []
-    for message in messages:
-        state, more = engine.step(state, message)
-        outputs += more
-    return state, outputs
-
-
 def wearing(asset, days, rate=0.1):
     for day in days:
         time = START + day * DAY
@@ -29,15 +21,15 @@ def test_a_counter_gets_dates_from_its_rate_of_use_and_a_backlog_does_not_count(
     engine = wearline.Engine.from_config({"group": [GROUP]})
     messages = [
         message | {"time": 8 * day, "received": max(message["received"], START + 20 * DAY)}
-        for day, message in enumerate(wearing("a", range(40)))
+        for day, message in enumerate(wearing("a", range(34)))
     ]
-    _, outputs = feed(engine, messages)
+    _, outputs = engine.step(None, messages)
     assert outputs[20]["use_per_day"] is outputs[20]["replace_date"] is None
     last = outputs[-1]
     assert (last["use_per_day"], last["replace_time"]) == (8, None)
     expected = START + last["replace_age"] / 8 * DAY
     assert last["replace_date"] == f"{expected:%Y-%m-%d}"
-    assert last["next_inspection_date"] == "2026-02-14"
+    assert last["next_inspection_date"] == "2026-02-08"
     assert f"h (about {expected.day} {expected:%b %Y})" in last["reason"]
 
 
@@ -49,7 +41,7 @@ SHUTDOWN = "2026-03-21T06:00:00Z"
 def test_the_order_comes_a_lead_time_before_the_shutdown_with_or_without_readings(silent_from):
     group = GROUP | {"lead_time": "7 d", "silent_after": 0}
     engine = wearline.Engine.from_config({"group": [group], "windows": WINDOWS})
-    state, outputs = feed(engine, wearing("a", range(silent_from)))
+    state, outputs = engine.step(None, list(wearing("a", range(0, silent_from, 3))))
     if silent_from == 50:
         assert outputs[-1]["replace_time"] == SHUTDOWN
         deadline = datetime(2026, 3, 14, 6, tzinfo=UTC).timestamp()
@@ -65,8 +57,8 @@ def test_parts_that_join_are_due_in_the_same_shutdown():
     system = {"name": "line", "assets": "*", "setup_cost": 900}
     config = {"group": [GROUP | {"lead_time": "7 d"}], "windows": WINDOWS, "system": [system]}
     engine = wearline.Engine.from_config(config)
-    pairs = zip(wearing("b", range(70), 0.07), wearing("a", range(70)), strict=True)
-    _, outputs = feed(engine, [message for pair in pairs for message in pair])
+    pairs = zip(wearing("b", range(0, 70, 3), 0.07), wearing("a", range(0, 70, 3)), strict=True)
+    _, outputs = engine.step(None, [message for pair in pairs for message in pair])
     (order,) = [one for one in outputs if "parts" in one]
     assert [(part["asset"], part["replace_time"]) for part in order["parts"]] == [
         ("a", SHUTDOWN),

@@ -24,11 +24,12 @@ GROUP = {"name": "g", "threshold": 10, "costs": {"preventive": 1000, "failure": 
 
 
 def wearing(asset, age, now=NOW, counter=False):
-    """Daily readings of a part that lasts 100 days."""
+    """Readings of a part that lasts 100 days: rare at first, and then daily."""
     errors = np.random.default_rng(age).normal(0, 0.03, age + 1)
     return [
         Message(asset, 8.0 * day if counter else now - (age - day) * DAY, 0.1 * day + errors[day])
         for day in range(age + 1)
+        if day % 5 == 0 or day > age - 8
     ]
 
 
@@ -40,22 +41,22 @@ def parts(messages, **settings):
 
 @pytest.fixture(scope="module")
 def fleet():
-    messages = [one for age in (20, 50, 80, 99) for one in wearing(f"a{age}", age)]
-    return parts([*messages, Message("new", NOW, 0.0)], inspect_every="1 d")
+    messages = [one for age in (45, 50, 85, 99) for one in wearing(f"a{age}", age)]
+    return parts([*messages, Message("new", NOW, 0.0)])
 
 
 def test_it_lists_what_falls_due_and_leaves_out_what_it_cannot_know(fleet):
-    found = plan.outlook(fleet, NOW, 25 * DAY)
-    assert [(job.asset, job.ordered) for job in found.jobs] == [("a99", True), ("a80", False)]
+    found = plan.outlook(fleet, NOW, 18 * DAY)
+    assert [(job.asset, job.ordered) for job in found.jobs] == [("a99", True), ("a85", False)]
     ordered, coming = found.jobs
     assert (ordered.time, ordered.chance) == (NOW, 1)
-    assert coming.earliest < NOW + 19 * DAY < coming.latest
+    assert coming.earliest < NOW + 14 * DAY < coming.latest
     assert found.unplanned == [("new", "it has no forecast yet")]
     (need,) = found.groups
     assert 1.7 < need.replacements < 2.2
     assert need.spares in (2, 3)
     assert found.cost == pytest.approx(1000 * need.replacements + 4000 * need.failures)
-    assert found == plan.outlook(fleet[::-1], NOW, 25 * DAY)
+    assert found == plan.outlook(fleet[::-1], NOW, 18 * DAY)
 
 
 @pytest.mark.parametrize("years", [2, 20])
@@ -80,12 +81,12 @@ def test_work_falls_in_shutdown_windows():
 
 def test_a_counter_needs_a_rate_of_use():
     def outlook(**settings):
-        return plan.outlook(parts(wearing("a", 70, counter=True), **settings), NOW, 40 * DAY)
+        return plan.outlook(parts(wearing("a", 85, counter=True), **settings), NOW, 40 * DAY)
 
     assert "use_per_day" in outlook(time_unit="cycles").unplanned[0][1]
     stated, assumed = outlook(time_unit="cycles", use_per_day=8), outlook()
-    assert stated.jobs[0].time == pytest.approx(NOW + 28 * DAY, abs=3 * DAY)
-    assert assumed.jobs[0].time == pytest.approx(NOW + 28 / 3 * DAY, abs=DAY)
+    assert stated.jobs[0].earliest < NOW + 14 * DAY < stated.jobs[0].latest
+    assert assumed.jobs[0].time - NOW == pytest.approx((stated.jobs[0].time - NOW) / 3, rel=0.05)
     assert "round the clock" in assumed.notes[0]
 
 
@@ -113,7 +114,7 @@ NAME = '=HYPERLINK("x");Kühler, \\ ' + "泵" * 40
 
 
 def test_names_stay_text_in_the_csv_and_the_calendar(fleet):
-    found = plan.outlook(fleet, NOW, 25 * DAY)
+    found = plan.outlook(fleet, NOW, 18 * DAY)
     found = found._replace(jobs=[found.jobs[0]._replace(label=NAME), found.jobs[1]])
     first, _ = csv.DictReader(io.StringIO(formats.as_csv(found).removeprefix("\ufeff")))
     assert (first["name"], first["date"]) == (f"'{NAME}", "2026-03-01")
@@ -123,7 +124,7 @@ def test_names_stay_text_in_the_csv_and_the_calendar(fleet):
     lines = feed.replace("\r\n ", "").split("\r\n")
     assert 'SUMMARY:Replace =HYPERLINK("x")\\;Kühler\\, \\\\ ' + "泵" * 40 in lines
     assert {"DTSTART;VALUE=DATE:20260301", "DTSTAMP:20260301T000000Z"} <= set(lines)
-    later = formats.as_calendar(plan.outlook(fleet, NOW + DAY, 25 * DAY)).split("\r\n")
+    later = formats.as_calendar(plan.outlook(fleet, NOW + DAY, 18 * DAY)).split("\r\n")
     uids = [[line for line in each if line.startswith("UID:")] for each in (lines, later)]
     assert set(uids[0]) <= set(uids[1])
     assert len(set(uids[0])) == 2

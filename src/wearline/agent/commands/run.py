@@ -4,6 +4,8 @@ import argparse
 import gc
 import signal
 import sys
+import threading
+from collections.abc import Callable
 from contextlib import closing
 
 from wearline.agent.commands.configured import add_config, config_path
@@ -26,7 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    config = load(config_path(arguments))
+    path, early = config_path(arguments), threading.Event()
+    _on_hangup(early.set)  # one that comes during the start must not end it
+    config = load(path)
     if arguments.subscribe_only:
         return _subscribe_only(config)
     log_to_stderr()
@@ -35,15 +39,23 @@ def run(arguments: argparse.Namespace) -> int:
     sys.setswitchinterval(0.0002)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
-        service = Service(config)
+        service = Service(config, lambda: load(path))
     except files.DiskTrouble as error:
         print(f"wearline: {error}", file=sys.stderr)
         return 1  # not 2, which tells a supervisor that trying again is useless
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: service.stop())
+    _on_hangup(service.reload)
+    if early.is_set():
+        service.reload()
     gc.freeze()  # modules and restored assets need not be searched for cycles again and again
     service.run()
     return 0
+
+
+def _on_hangup(act: Callable[[], None]) -> None:
+    if hasattr(signal, "SIGHUP"):  # not on Windows
+        signal.signal(signal.SIGHUP, lambda *_: act())
 
 
 def _subscribe_only(config: Config) -> int:

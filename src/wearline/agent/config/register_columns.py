@@ -73,7 +73,7 @@ def find_columns(grid: Grid, stated: Mapping[str, str]) -> tuple[Table, dict[str
     tried = [_places(row, stated) for _, row in filled[:_HEADER_WITHIN]]
     merits = [len(places) * ("asset" in places) for places in tried]
     if not any(merits):
-        top = listed(max((row for _, row in filled[:_HEADER_WITHIN]), key=len, default=[]))
+        top = listed(filled[0][1]) if filled else ""
         raise InputError(
             f"no column is headed {stated.get('asset', 'asset')!r} among {top or 'no cells'}; "
             'head the asset ids so, or give columns = { asset = "..." }'

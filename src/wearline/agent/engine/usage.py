@@ -20,7 +20,7 @@ _SETTLING = 3600.0
 class Usage(NamedTuple):
     first: float  # epoch seconds of the first arrival
     time: float  # of the latest
-    count: float
+    counter: float
     used: float = 0.0
     elapsed: float = 0.0
 
@@ -31,10 +31,12 @@ def after(usage: Usage | None, received: float | None, count: float) -> Usage | 
     if usage is None or abs(received - usage.time) > clock.STEP:
         return Usage(received, received, count)
     passed = max(received - usage.time, 0.0)
-    if usage.time - usage.first < _SETTLING or count < usage.count:  # or the counter has restarted
-        return usage._replace(time=usage.time + passed, count=count)
+    if (
+        usage.time - usage.first < _SETTLING or count < usage.counter
+    ):  # or the counter has restarted
+        return usage._replace(time=usage.time + passed, counter=count)
     kept = math.exp(-passed / MEMORY)
-    used, elapsed = kept * usage.used + count - usage.count, kept * usage.elapsed + passed
+    used, elapsed = kept * usage.used + count - usage.counter, kept * usage.elapsed + passed
     return Usage(usage.first, usage.time + passed, count, used, elapsed)
 
 

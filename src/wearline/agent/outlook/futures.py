@@ -78,7 +78,7 @@ class GroupModel:
     def _whole_lives(self, parts: Sequence[Part], probits: Array) -> Array:
         """With no model, new parts are taken to last as long as the present ones will have."""
         sound = [p for p in parts if p.ordered or not math.isnan(p.field("replace_age"))] or parts
-        picked = [sound[place] for place in np.arange(_POOL) % len(sound)]
+        picked = [sound[place % len(sound)] for place in range(_POOL)]
         left = _remaining(picked).at(self._rng.permutation(probits)[:, None])
         whole = (_column([part.field("age") for part in picked]) + left)[:, 0]
         whole = np.where(whole > 1e-50, whole, np.inf)  # one that failed at once says nothing

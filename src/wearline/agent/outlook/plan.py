@@ -156,7 +156,8 @@ def _dated(part: Part, now: float) -> Part | str:
 def _jobs(parts: Sequence[Part], futures: Futures, end: float) -> Iterator[Job]:
     firsts = np.sort(futures.first, axis=1)
     counts = (firsts <= end).sum(axis=1).tolist()
-    means = np.mean([futures.replacements, futures.failures > 0, futures.cost], axis=2).T.tolist()
+    columns = [futures.replacements, np.minimum(futures.failures, 1), futures.cost]
+    means = np.mean(columns, axis=2).T.tolist()
     for part, first, count, mean in zip(parts, firsts, counts, means, strict=True):
         planned = part.time + (part.field("replace_age") - part.field("age")) * part.unit_seconds
         chance = count / len(first)

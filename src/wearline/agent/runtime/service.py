@@ -8,12 +8,16 @@ import logging
 import sqlite3
 import threading
 import time
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 
 from wearline.agent.config.load import Config
 from wearline.agent.config.runtime import host_and_port
+from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.outcome import Payload
 from wearline.agent.notify.send import sender
-from wearline.agent.runtime.commit_policy import CommitPolicy
+from wearline.agent.runtime import reload
+from wearline.agent.runtime.commit_policy import BATCH, CommitPolicy
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.http import Server
 from wearline.agent.runtime.log import Log
@@ -32,6 +36,7 @@ from wearline.agent.runtime.waker import Waker
 from wearline.agent.store import files
 from wearline.agent.store.database import Database
 from wearline.agent.text import counted_assets
+from wearline.errors import InputError
 from wearline.version import __version__
 
 POLL_SECONDS = 0.2
@@ -40,18 +45,24 @@ STORE_RETRY_SECONDS = 1.0
 PARTING_SECONDS = 3.0
 
 
+def _senders(config: Config) -> dict[str, Callable[[Payload], None]]:
+    return {receiver.name: sender(receiver) for receiver in config.receivers}
+
+
 class Service:
     """Creating one opens the database and the HTTP port, or raises InputError; ``run`` frees them.
 
-    ``ready`` is set once the agent has subscribed.
+    ``ready`` is set once the agent has subscribed. ``reread`` gives the configuration to reload.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, reread: Callable[[], Config] | None = None) -> None:
         require_costs(config)
-        credentials = read_credentials(config.mqtt)
-        senders = {receiver.name: sender(receiver) for receiver in config.receivers}
+        self._credentials = read_credentials(config.mqtt)
+        senders = _senders(config)
         self.ready = threading.Event()
-        self._stopping = False
+        self._config = config
+        self._reread = reread or (lambda: config)
+        self._stopping = self._reload_asked = False
         self._log = log = Log()
         self._health = health = Health(log)
         self._metrics = metrics = Metrics()
@@ -62,45 +73,57 @@ class Service:
         with ExitStack() as opened:
             self._waker = Waker()
             opened.callback(self._waker.close)
-            database = Database(config.store.path, config.store.keep_lives)
+            self._database = database = Database(config.store.path, config.store.keep_lives)
             opened.callback(database.close)
             self.mqtt = host_broker(config.mqtt, opened)
             with files.explained(database.path):
                 self._processor = processor = Processor(config, database, metrics, health, log)
-                shared = (processor, database, metrics, health, log, self._waker.wake)
-                self._refitter = Refitter(config.groups, *shared)
-                opened.callback(self._refitter.close)
+                self._shared = (processor, database, metrics, health, log, self._waker.wake)
+                self._refitter = Refitter(config.groups, *self._shared)
+                opened.callback(lambda: self._refitter.close())
                 self._refitter.restore()
                 processor.restore()
-                self._outbox = Outbox(senders, config.limits.outbox, *shared)
+                self._outbox = Outbox(senders, config.limits.outbox, *self._shared)
                 opened.callback(self._outbox.close)
-                self._session = Session(
-                    self.mqtt, self._outbox.publisher, processor, database, metrics, health
-                )
-            self._link = Link(
-                self.mqtt,
-                credentials,
-                config.limits.payload_bytes,
-                processor.decoder.filters,
-                self._session.stale_filters,
-                health,
-                log,
-                self._waker,
-                self._connected,
-            )
+                self._session, self._link = self._new_link()
             self._timers = Timers(processor, health)
             self.view = LiveView(processor, health, metrics)
             metrics.connected.set_function(health.listening)
             metrics.store_size.set_function(database.size)
             metrics.registry.register(HealthCollector(health))
-            metrics.registry.register(
-                FleetCollector(self.view.assets, config.groups, config.limits.metric_assets)
-            )
+            self._fleet = self._register_fleet()
             server = Server(config.http, self.view.route)
             opened.callback(server.close)
             self.http_address = (config.http.host, int(server.server_address[1]))
-            self._database = database
             self._opened = opened.pop_all()
+
+    def _new_link(self) -> tuple[Session, Link]:
+        processor, health = self._processor, self._health
+        session = Session(
+            self.mqtt, self._outbox.publisher, processor, self._database, self._metrics, health
+        )
+        return session, Link(
+            self.mqtt,
+            self._credentials,
+            self._config.limits.payload_bytes,
+            processor.decoder.filters,
+            session.stale_filters,
+            health,
+            self._log,
+            self._waker,
+            self._connected,
+        )
+
+    def _register_fleet(self) -> FleetCollector:
+        config = self._config
+        collector = FleetCollector(self.view.assets, config.groups, config.limits.metric_assets)
+        self._metrics.registry.register(collector)
+        return collector
+
+    def reload(self) -> None:
+        """Have ``run`` read the configuration again. Safe wherever ``stop`` is."""
+        self._reload_asked = True
+        self._waker.wake()
 
     def stop(self) -> None:
         """Have ``run`` return. Safe from any thread, and from a signal handler."""
@@ -117,6 +140,8 @@ class Service:
             self._supervisor.tell("READY=1")
             while not self._stopping:
                 self._turn()
+                if self._reload_asked and self._retry_at is None:
+                    self._reload()
             self._supervisor.tell("STOPPING=1")
             self._wind_down()
             self._log.roll(now=True)
@@ -157,7 +182,8 @@ class Service:
     def _beat(self) -> None:
         self._health.beat()
         self._log.roll()
-        self._supervisor.beat(next(iter(self._health.problems().values()), "Running."))
+        status = self._health.warnings().get("reload_refused", "Running.")
+        self._supervisor.beat(next(iter(self._health.problems().values()), status))
 
     def _heartbeat(self) -> None:
         """In the middle of a long batch, show the broker and the watchdog that we are alive."""
@@ -212,6 +238,66 @@ class Service:
             f"Cannot use {self._database.path} ({error}). Readings wait at the broker meanwhile. "
             "Free some disk space, or check the disk.",
         )
+
+    def _reload(self) -> None:
+        try:
+            self._commit(hurry=True)  # the assets are read back from the database
+        except sqlite3.Error as error:
+            self._store_failed(error)
+            return
+        self._reload_asked = False
+        old, before = self._config, self._processor.engine.assets
+        try:
+            config, waiting = reload.applicable(old, self._reread())
+            require_costs(config)
+            senders = _senders(config)
+            self._heartbeat()
+            rebuilt = reload.to_rebuild(before, config)
+            self._processor.reconfigure(config, rebuilt)
+        except Exception as error:  # not even a fault of our own may end an agent that works
+            cause = (
+                error if isinstance(error, InputError) else f"Wearline failed on it ({error!r})."
+            )
+            refusal = f"The new configuration was refused, and the old one stays: {cause}"
+            self._health.report("reload_refused", refusal)
+            return
+        self._config = config
+        self._outbox.configure(senders, config.limits.outbox)
+        self._metrics.registry.unregister(self._fleet)
+        self._fleet = self._register_fleet()
+        try:
+            self._apply(old, before, set(rebuilt))
+        except sqlite3.Error as error:
+            self._store_failed(error)
+        self._health.clear("reload_refused")
+        self._health.clear("restart_needed")
+        if waiting:
+            text = f"Restart the agent to apply what changed in {', '.join(waiting)}."
+            self._health.report("restart_needed", text)
+
+    def _apply(self, old: Config, before: Mapping[str, Asset], rebuilt: set[str]) -> None:
+        """Bring the models, the decisions and the subscriptions into line with the new settings."""
+        config, processor = self._config, self._processor
+        self._refitter.close()
+        self._refitter = Refitter(config.groups, *self._shared)
+        try:
+            self._refitter.restore()
+        except InputError as error:
+            self._health.report("refit_failed", f"A refitted model no longer applies: {error}")
+        names = sorted(reload.affected(before, processor.engine.assets) - rebuilt)
+        for start in range(0, len(names), BATCH):
+            processor.review(names[start : start + BATCH])
+            self._heartbeat()
+        resized = config.limits.payload_bytes != old.limits.payload_bytes
+        if resized or list(processor.decoder.filters) != list(self._link.filters):
+            self._wind_down()  # the broker keeps the session, and what comes meanwhile
+            self._session, self._link = self._new_link()
+        said = (
+            f"Reloaded the configuration, which affects {counted_assets(len({*names, *rebuilt}))}."
+        )
+        if dropped := before.keys() - processor.engine.assets.keys():
+            said += f" No group takes {counted_assets(len(dropped))} now, such as {min(dropped)!r}."
+        self._say(said)
 
     def _wind_down(self) -> None:
         """Finish what is in hand, within a few seconds. The rest waits for the next start."""
