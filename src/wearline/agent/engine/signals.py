@@ -9,6 +9,8 @@ from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import Forecast
 from wearline.estimators.health.drivers import Driver, Fault
 from wearline.estimators.multisignal.base import Explained, SeveralSignals
+from wearline.estimators.signals.stage import Observed
+from wearline.estimators.track import Track
 
 _PUBLISHED = 5  # drivers, besides those with a fault
 _NAMED = 4  # signals in one sentence
@@ -51,8 +53,9 @@ def for_orders(forecast: Forecast) -> Forecast:
     )
 
 
-def drivers_of(forecast: Forecast, row: int) -> Sequence[Driver] | None:
-    return forecast.drivers[row] if isinstance(forecast, Explained) else None
+def drivers_of(forecast: Forecast) -> Sequence[Sequence[Driver]]:
+    """By asset; empty where the group follows one value."""
+    return forecast.drivers if isinstance(forecast, Explained) else ()
 
 
 def published(drivers: Sequence[Driver] | None) -> list[Payload] | None:
@@ -98,3 +101,13 @@ def named_in_reason(drivers: Sequence[Driver] | None) -> str:
             names.append(driver.signal)
             total += driver.share
     return f" It shows most in {_listed(names)}." if names else ""
+
+
+def observe(estimator: Estimator, track: Track, age: float, reading: Reading) -> Observed | None:
+    """None if the reading holds nothing that the estimator follows."""
+    if isinstance(estimator, SeveralSignals):
+        if reading.values and not reading.values.keys().isdisjoint(estimator.names):
+            return estimator.observe_signals(track, age, reading.values, reading.conditions or {})
+    elif reading.value is not None:
+        return estimator.observe(track, age, reading.value, reading.covariate, reading.conditions)
+    return None

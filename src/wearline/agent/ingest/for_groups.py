@@ -15,6 +15,9 @@ def for_groups(options: FileOptions, groups: Sequence[Group]) -> FileOptions:
     conditions: list[str] = []
     for group in groups:
         signals += group.thresholds
+        for wear in (group.wear, *group.thresholds.values()):
+            conditions += [wear.signal.running.name] if wear.signal.running else []
+            conditions += [name for name, _ in wear.signal.reference]
         if health := group.model and group.model.health:
             signals += health.names + health.unused
             conditions += health.conditions.names if health.conditions else ()

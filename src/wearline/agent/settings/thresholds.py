@@ -9,8 +9,15 @@ from wearline.estimators.forecast import Wear
 from wearline.estimators.model import FleetModel
 
 # A group's keys that describe one signal, and so may be given for each.
-SIGNAL_KEYS = ("threshold", "direction", "quantum", "shape", "sensor_drift", "sensor_drift_shape")
-_INHERITED = ("direction", "shape", "repair_residual", "repair_speedup")
+SIGNAL_KEYS = (
+    *("threshold", "direction", "quantum", "shape", "sensor_drift", "sensor_drift_shape"),
+    *("valid_range", "error_codes", "settling_time", "reference"),
+)
+_INHERITED = (
+    *("direction", "shape", "error_codes", "settling_time", "reference", "running", "readings"),
+    *("repair_residual", "repair_speedup"),
+)
+_NOT_FOR_AN_INDEX = ("quantum", "sensor_drift", "valid_range", "reference")
 _MOST = 32  # signals; each is stored and forecast like an asset of its own
 _EXAMPLE = 'thresholds = { rms = 7.1, pressure = { threshold = 2, direction = "falling" } }'
 
@@ -18,6 +25,11 @@ _EXAMPLE = 'thresholds = { rms = 7.1, pressure = { threshold = 2, direction = "f
 def parse_thresholds(
     group: Table, model: FleetModel | None, parse_wear: Callable[[Table, None], Wear]
 ) -> dict[str, Wear]:
+    for key in _NOT_FOR_AN_INDEX if model and model.health else ():
+        if key in group:
+            raise group.error(
+                f"{key} is for one signal, and the model has a health index. Remove it."
+            )
     if "thresholds" not in group:
         return {}
     table = group.table("thresholds")

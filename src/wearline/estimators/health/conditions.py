@@ -4,6 +4,8 @@ One polynomial serves for a load that varies smoothly and for a few fixed regime
 trusted only where the history pins it down, which the leverage of the conditions tells.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,12 @@ def terms(conditions: Array, lows: Array, highs: Array, degrees: NDArray[np.int6
     for place, powers in enumerate(degrees.T):
         product *= (scaled[..., place, None] ** np.arange(powers.max() + 1))[..., powers]
     return product
+
+
+def standing(readings: Array, idle: Array) -> Any:
+    """Whether most of the signals that fall to nothing at standstill have done so."""
+    telling = (idle > 0) & ~np.isnan(readings)
+    return 2 * (np.abs(readings) < idle).sum(axis=-1) > telling.sum(axis=-1)
 
 
 class Corrector:

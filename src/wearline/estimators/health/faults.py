@@ -18,7 +18,8 @@ _UNJUDGED = 0.1  # of a typical life, under conditions that the model cannot cor
 _GAP_MEMORY = 0.9  # per reading, of a long wait: one outage must not excuse silence for good
 _CLEARS_AT = 0.6  # share of its limit below which a drifting signal is trusted again
 _MOST_RESIDUAL = 3  # standard deviations of its own that a broken sensor's last level may keep
-_SHIFTED_NOISES = 4  # a step after a recalibration that is larger than this is the sensor's
+SHIFTED_NOISES = 4  # a step after a recalibration that is larger than this is the sensor's
+_LATE = 0.1  # of a typical life: how long after a step its recalibration may be reported
 _SETTLING = 8  # readings that measure that step: its noise against the wear that it takes in
 
 
@@ -72,7 +73,10 @@ class Monitor:
         confirmed = stepped & changed & (panel[rows.STRIKES] >= CONFIRMING - 1)
         believed = possible & (confirmed | ~stepped) & ~self._stuck(panel)
         panel[rows.STRIKES] = np.where(believed, 0, panel[rows.STRIKES] + usable)
-        panel[rows.WEIGHTS, believed & stepped] = 0  # so that the averages follow at once
+        if (stepped := stepped & believed).any():
+            panel[rows.WEIGHTS, stepped] = 0  # so that the averages follow at once
+            panel[rows.STEP, stepped] = (deviations - panel[rows.FAST])[stepped]
+            panel[rows.STEPPED, stepped] = age
         return np.where(believed, deviations, np.nan)
 
     def _stuck(self, panel: Array) -> Mask:
@@ -127,15 +131,19 @@ class Monitor:
             levels[:, ~trusted] = own + changes @ self.redundancy.regression(trusted)[0]
         return levels
 
-    def note_recalibration(self, panel: Array) -> None:
-        """Each signal goes on from its present level, whatever its sensor shows next."""
+    def note_recalibration(self, panel: Array, age: float) -> None:
+        """Each signal goes on from its present level, whatever its sensor shows next. A step
+        shortly before is the same work, reported late.
+        """
+        panel[rows.LEVELS] -= panel[rows.STEP] * (age - panel[rows.STEPPED] <= _LATE * self._life)
+        panel[rows.STEP] = 0
         panel[rows.LEVELS] = self.levels(panel, panel[rows.FAULT] == 0)
         panel[rows.SETTLING] = _SETTLING * (panel[rows.REFERENCE_COUNT] > 0)
 
     def _measure_shift(self, panel: Array, deviations: Array) -> None:
         left, step = panel[rows.SETTLING], deviations - panel[rows.SHIFT] - panel[rows.FAST]
-        due = (left > 0) & ~np.isnan(step)
-        untouched = due & (left == _SETTLING) & (np.abs(step) < _SHIFTED_NOISES * self._noise)
+        due = (left > 0) & np.isfinite(step)
+        untouched = due & (left == _SETTLING) & (np.abs(step) < SHIFTED_NOISES * self._noise)
         untouched &= panel[rows.FAULT] == 0
         panel[rows.SHIFT] += np.where(due & ~untouched, step / (_SETTLING + 1 - left), 0)
         panel[rows.SETTLING] = np.where(untouched, 0, left - due)

@@ -1,13 +1,13 @@
 """A health model at work: named readings in, index readings out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wearline.estimators.health import network
 from wearline.estimators.health import panel as rows
-from wearline.estimators.health.conditions import Corrector
+from wearline.estimators.health.conditions import Corrector, standing
 from wearline.estimators.health.drivers import Driver, Fault
 from wearline.estimators.health.faults import Monitor
 from wearline.estimators.health.model import HealthModel
@@ -26,12 +26,13 @@ class Assessment(NamedTuple):
 
 
 class Fusion:
-    def __init__(self, model: HealthModel) -> None:
+    def __init__(self, model: HealthModel, error_codes: Sequence[float] = ()) -> None:
         self.model, self.names = model, model.names
         self.codec, self.monitor = rows.Codec(self.names), Monitor(model)
         self.opinion = network.Opinion(model.opinion) if model.opinion else None
         self._corrector = Corrector(model.conditions) if model.conditions else None
         self._starts = np.array([signal.start for signal in model.signals])
+        self._idle, self._codes = np.array([signal.idle for signal in model.signals]), error_codes
         self._baselines = np.array([signal.baselines for signal in model.signals]).T
         self._weights = np.array([mode.weights for mode in model.modes])
         self._offsets = np.array([mode.offset for mode in model.modes])
@@ -48,6 +49,14 @@ class Fusion:
         if self._corrector:
             stated = np.array([conditions.get(name, np.nan) for name in self._corrector.names])
             deviations = self._corrector.deviations(readings, stated)
+        if self._idle.any():
+            held = np.where(
+                panel[rows.MESSAGES] * (panel[rows.FAULT] == 0), panel[rows.RAW], np.nan
+            )
+            if standing(np.where(np.isnan(readings), held, readings), self._idle):
+                deviations[:] = np.nan
+        if self._codes:
+            deviations[np.isin(readings, self._codes)] = np.inf
         deviations = self.monitor.screen(panel, age, readings, deviations)
         rows.absorb(panel, age, deviations, self.model.life)
         self.monitor.judge(panel, age)

@@ -19,6 +19,7 @@ class Signal:
     name: str
     start: float  # a new machine's reading under average conditions
     noise: Positive
+    idle: NotNegative  # a reading nearer to 0 than this shows standstill; 0 if it never has
     gap: Positive  # a long but ordinary wait between two readings
     stuck_after: Positive  # identical readings for this long mean a stuck sensor
     jump: Positive  # a larger step from one reading to the next waits to be confirmed

@@ -39,12 +39,14 @@ WEIGHTS = slice(1 + len(SPANS), 1 + 2 * len(SPANS))  # faded counts of the readi
     REPEATS,  # identical readings in a row
     CHANGED,  # the age at which they began
     STRIKES,  # readings set aside in a row
+    STEP,  # the latest step in level that was believed
+    STEPPED,  # its age
     FAULT,
     RESIDUAL,  # what the other signals did not explain of this one when its fault began
     SHIFT,  # taken off the deviations since a recalibration
     SETTLING,  # readings still to average into that shift
     ROWS,
-) = range(1 + 2 * len(SPANS), 21 + 2 * len(SPANS))
+) = range(1 + 2 * len(SPANS), 23 + 2 * len(SPANS))
 _SPANS = np.array(SPANS)
 _KEY = 8  # bytes of a signal's name
 

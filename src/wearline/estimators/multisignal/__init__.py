@@ -6,20 +6,24 @@ new and 1 at failure, so policies and charts treat it as they do a single signal
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import Wear
 from wearline.estimators.model import FleetModel
+from wearline.estimators.signal_settings import SignalSettings
 
 
 def index_wear(wear: Wear) -> Wear:
     """What a group states of its sensor is not true of an index; what it says of wear is."""
+    known = wear.signal
     return Wear(
         1.0,
         quantum=0.0,
         family=wear.family,
         repair_residual=wear.repair_residual,
         repair_speedup=wear.repair_speedup,
+        signal=replace(known, raw=False, error_codes=(), valid_range=SignalSettings.valid_range),
     )
 
 

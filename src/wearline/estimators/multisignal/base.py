@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from wearline.estimators.health.drivers import Driver
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
 from wearline.estimators.model import FleetModel
-from wearline.estimators.signals.gate import Observed
+from wearline.estimators.multisignal import index_wear
+from wearline.estimators.signals.stage import Observed
 from wearline.estimators.track import Track
 
 # With a broken sensor, the log of remaining life spreads this many times as wide, and gains an
@@ -43,7 +44,7 @@ class SeveralSignals(Estimator, ABC):
                 f"with several signals the level is an index from 0, new, to 1, failed, so the "
                 f"threshold cannot be {wear.threshold:g}. Remove it."
             )
-        super().__init__(wear, model)
+        super().__init__(replace(index_wear(wear), threshold=wear.threshold), model)
         self.names, self._expected = list(names), {*names, *unused}
 
     def knows(self, names: Iterable[str]) -> bool:
@@ -57,12 +58,19 @@ class SeveralSignals(Estimator, ABC):
     @abstractmethod
     def inspect(self, tracks: Sequence[Track]) -> Explained: ...
 
-    def observe_index(self, track: Track, age: float, index: float | None) -> Observed:
+    def observe_index(
+        self, track: Track, age: float, index: float | None, conditions: Mapping[str, float]
+    ) -> Observed:
         """With no index reading, only the age moves on."""
-        if index is not None:
-            return self.observe(track, age, index)
-        track.gate.advance(age)
-        return Observed(False, False)
+        if index is None or not abs(index) < np.inf:
+            track.signal.advance(age)
+            return Observed(False, False)
+        return self.observe(track, age, index, None, conditions)
+
+    def stopped(self, conditions: Mapping[str, float]) -> bool:
+        """Whether the group's running condition says so."""
+        running = self.wear.signal.running
+        return running is not None and not running.holds(conditions)
 
     def inspect_index(self, tracks: Sequence[Track]) -> Forecast:
         """From the index alone, as if it were a single signal."""

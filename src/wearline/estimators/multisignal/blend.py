@@ -19,6 +19,9 @@ _STEP = 0.08  # typical lives between two tests of one life
 _MOST_TESTS = 40  # of one life
 _JUDGED = np.abs(PROBITS[:, None] - ndtri([0.05, 0.25, 0.5, 0.75, 0.95])).argmin(axis=0)
 _WEIGHTS = np.linspace(0, 1, 11)
+# The index's model has seen the lives that it is tested on, and one network is tested where all
+# five will forecast. So the second opinion gets the most weight that costs no more than this share.
+_FLATTERED = 0.015
 _FEW_LIVES = 2  # over the lives: the share by which ranges are widened, as they are set on so few
 _STRETCHES = (0.8, 4.0)  # narrowing costs failures when it is wrong, so little is allowed
 
@@ -82,7 +85,8 @@ def tune(
         miss, levels = truth[:, None] - calibrated(weight)[1], PROBABILITIES[_JUDGED]
         return float(np.maximum(levels * miss, (levels - 1) * miss).mean())
 
-    weight = min(_WEIGHTS.round(1).tolist(), key=loss)
+    losses = np.array([loss(weight) for weight in _WEIGHTS])
+    weight = round(float(_WEIGHTS[losses <= (1 + _FLATTERED) * losses.min()].max()), 1)
     stretches, found = calibrated(weight)
     error = np.minimum(np.abs(network.from_scale(found[:, 2]) - left) / whole, 1).mean()
     covered = (found[:, 0] <= truth) & (truth <= found[:, -1])

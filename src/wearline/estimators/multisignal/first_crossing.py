@@ -18,7 +18,8 @@ from wearline.estimators.health.drivers import Driver, Fault
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
 from wearline.estimators.multisignal.base import Explained, SeveralSignals, widened
-from wearline.estimators.signals.gate import Observed
+from wearline.estimators.signals import concerns
+from wearline.estimators.signals.stage import Observed
 from wearline.estimators.track import Track, seed_for
 
 # Messages after which a signal that has never come is missed, and one that has come only once, so
@@ -26,7 +27,7 @@ from wearline.estimators.track import Track, seed_for
 _NEVER_HEARD, _HEARD_ONCE = 30, 1000
 _NEAR = 0.25  # share of the age: an end this near is acted on, whatever a doubtful signal says
 _POWERS = {"level_sd": 1, "rate": 1, "rate_sd": 1, "reading_var": 2}  # of the signal's unit
-_POWERS |= {"drift": 1, "diffusion_var": 2, "noise_var": 2, "shape": 0}
+_POWERS |= {"drift": 1, "diffusion_var": 2, "noise_var": 2, "shape": 0, "explained": 0}
 
 
 def first_of(lives: Array) -> tuple[Array, Array]:
@@ -48,6 +49,12 @@ def first_of(lives: Array) -> tuple[Array, Array]:
     return found, chances / chances.sum()
 
 
+def _fault(concern: concerns.Concern | None) -> Fault:
+    if concern is None or concern.kind != concerns.SENSOR_FAULT or not concern.lasting:
+        return Fault.NONE
+    return Fault.STUCK if concern.cause == concerns.STUCK else Fault.OUT_OF_RANGE
+
+
 class FirstCrossingEstimator(SeveralSignals):
     def __init__(self, wear: Wear, thresholds: Mapping[str, Wear]) -> None:
         super().__init__(wear, None, list(thresholds))
@@ -66,12 +73,12 @@ class FirstCrossingEstimator(SeveralSignals):
     def observe_signals(
         self, track: Track, age: float, values: Mapping[str, float], conditions: Mapping[str, float]
     ) -> Observed:
-        found = []
+        found, believed, before = [], self.stopped(conditions), self._concerns(track)
         for name, estimator in self._parts.items():
             if name in values:
-                if name not in track.parts:
-                    track.parts = {**track.parts, name: Track(seed_for(name, track.seed))}
-                found.append(estimator.observe(track.parts[name], age, values[name]))
+                part = track.parts.setdefault(name, Track(seed_for(name, track.seed)))
+                found.append(estimator.observe(part, age, values[name], None, conditions))
+                believed |= not part.signal.set_aside
         panel = self._codec.load(track.panel)
         faults.hear(panel, age, np.array([name in values for name in self.names]))
         patience = np.select(
@@ -79,18 +86,33 @@ class FirstCrossingEstimator(SeveralSignals):
         )
         silent = faults.silent(panel, age, np.zeros(len(self.names)))
         silent &= panel[rows.MISSED] >= patience
-        changed = bool((silent != (panel[rows.FAULT] > 0)).any())
-        panel[rows.FAULT] = silent * Fault.SILENT
+        changed = bool((silent != (panel[rows.FAULT] == Fault.SILENT)).any())
+        after = self._concerns(track)
+        changed |= after != before
+        panel[rows.FAULT] = np.where(silent, Fault.SILENT, list(map(_fault, after)))
         track.panel = self._codec.dump(panel)
-        shares = [self._worn(name, part, part.gate.level) for name, part in self._known(track)]
-        self.observe_index(track, age, max((s for s in shares if s == s), default=None))
+        shares = [self._worn(name, part, part.gate.level) for name, part in self._followed(track)]
+        index = max((share for share in shares if share == share), default=None)
+        self.observe_index(track, age, index if believed else None, conditions)
         return Observed(any(one.outlier for one in found), changed or any(o.jumped for o in found))
 
-    def _known(self, track: Track) -> list[tuple[str, Track]]:
+    def _concerns(self, track: Track) -> list[concerns.Concern | None]:
+        return [
+            concerns.concern(track.parts[name].signal, own.wear.signal)
+            if name in track.parts
+            else None
+            for name, own in self._parts.items()
+        ]
+
+    def recalibrate(self, track: Track) -> None:
+        for name, part in self._followed(track):
+            self._parts[name].recalibrate(part)
+
+    def _followed(self, track: Track) -> list[tuple[str, Track]]:
         return [(name, track.parts[name]) for name in self.names if name in track.parts]
 
     def repair(self, track: Track, age: float) -> None:
-        for name, part in self._known(track):
+        for name, part in self._followed(track):
             self._parts[name].repair(part, age)
         super().repair(track, age)
 
@@ -146,11 +168,10 @@ class FirstCrossingEstimator(SeveralSignals):
                 number = getattr(parts[leader], field)[row] / self._span(name, own[leader]) ** power
                 getattr(whole, field)[row] = number
             whole.drift[row] *= self._parts[name].wear.sign
-        return [
-            Driver(
-                name, share, level, part.start_level, self._parts[name].wear.threshold, Fault(at)
-            )
-            for name, share, level, part, at in zip(
-                self.names, shares.tolist(), levels.tolist(), own, broken.tolist(), strict=True
-            )
-        ]
+        drivers = []
+        for place, (name, part) in enumerate(zip(self.names, own, strict=True)):
+            numbers = levels[place], part.start_level, self._parts[name].wear.threshold
+            level, start, threshold = (float(number * part.unit) for number in numbers)
+            fault = Fault(broken[place])
+            drivers.append(Driver(name, float(shares[place]), level, start, threshold, fault))
+        return drivers

@@ -45,7 +45,7 @@ def fit_without_threshold(
 def _index(
     histories: Sequence[History], wear: Wear, say: fleet.Progress, unit: str | None
 ) -> FleetModel:
-    learned, wear = steps.learn(histories, say), index_wear(wear)
+    learned, wear = steps.learn(histories, wear.signal, say), index_wear(wear)
     model = fleet.fit(learned.histories, wear, say, time_unit=unit)
     health, record = learned.model, None
     if health.opinion:

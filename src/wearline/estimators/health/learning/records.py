@@ -1,20 +1,24 @@
 """Histories as tables of a bounded size, without what broken sensors sent."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
 
+from wearline.estimators.health.conditions import standing
 from wearline.estimators.health.faults import STUCK_READINGS
 from wearline.estimators.history import Array, History
+from wearline.estimators.signal_settings import SignalSettings
 
 # More of any of these takes more time and memory, for little accuracy.
 MOST_LIVES = 400
 _MOST_CELLS = 2_000_000  # of all tables together
 _FEWEST_READINGS, _MOST_READINGS = 60, 600  # of one signal in one life
 
+_NEAR_ZERO = 0.15  # of the running level; more takes a light load for standstill
+_LEAST_STANDSTILL = 0.02  # share of the readings; rarer stops pass for spikes
 _SPIKE_WINDOW = 2 * STUCK_READINGS - 1  # so that what is too short to be stuck is a spike
 _SPIKE_STEPS = 10  # ordinary steps from the running median; fewer may take a change of load for one
 _STUCK_RUNS = 3  # times the longest run of identical readings that a life usually has
@@ -97,6 +101,53 @@ def _cleaned(history: History, name: str, stuck_after: float, spike: float) -> A
             usual[-1] = values[-2]
         column[given[np.abs(values - usual) > spike]] = np.nan
     return column
+
+
+def _idle(histories: Sequence[History], name: str) -> float:
+    """The reading below which a signal shows standstill, or 0. Such a signal is near zero for part
+    of the time, late in life too, and seldom between that and its running level.
+    """
+    late = [
+        np.abs(values[len(values) // 2 :]) for _, values in (_series(h, name) for h in histories)
+    ]
+    late = [values for values in late if len(values) > 1]
+    if not late:
+        return 0.0
+    running = np.array([np.quantile(values, 0.9) for values in late])
+    idle = _NEAR_ZERO * float(np.quantile(running, 0.25))
+    below, near = (np.array([(one < k * idle).mean() for one in late]) for k in (1, 2))
+    common = np.quantile(below, 0.4) >= _LEAST_STANDSTILL
+    return idle if common and (near - below).mean() < below.mean() / 8 else 0.0
+
+
+def _held(values: Array) -> Array:
+    """With each gap filled by the number above it."""
+    places = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(places), axis=0)
+
+
+def while_running(
+    histories: Sequence[History], signals: Sequence[str], settings: SignalSettings
+) -> tuple[list[History], list[float]]:
+    """Without standstill, start-up and stated error codes; and each signal's ``idle``."""
+    idle, found = np.array([_idle(histories, name) for name in signals]), []
+    for history in histories:
+        ages, stopped = history.ages, np.zeros(len(history.ages), dtype=bool)
+        if idle.any():
+            table = np.column_stack([history.signals.get(name, ages * np.nan) for name in signals])
+            stopped |= standing(_held(table), idle)
+        if (running := settings.running) and running.name in history.conditions:
+            state = history.conditions[running.name]
+            stopped |= (state <= running.above) | (state >= running.below)
+        if settings.settling_time and stopped.any():
+            starts = np.where(~stopped & np.append(False, stopped[:-1]), ages, -np.inf)
+            stopped |= ages - np.maximum.accumulate(starts) < settings.settling_time
+        history = history.take(~stopped) if stopped.any() else history
+        if codes := settings.error_codes:
+            clean = {k: np.where(np.isin(v, codes), np.nan, v) for k, v in history.signals.items()}
+            history = replace(history, signals=clean)
+        found.append(history)
+    return found, idle.tolist()
 
 
 def chosen(histories: Sequence[History]) -> list[History]:

@@ -16,8 +16,8 @@ from wearline.estimators.history import Array
 
 # Limits are what nearly all lives kept within, times a margin that grows as lives get fewer. Wider
 # ones blame fewer working sensors, and let a broken one move the index further before it is caught.
-_NEARLY_ALL = 0.98
-_MARGIN, _FEW_LIVES = 1.4, 4
+_NEARLY_ALL = 0.99
+_MARGIN, _FEW_LIVES = 1.5, 4
 _RANGE_MARGIN = 1.5  # further, for the range of readings: beyond it, real damage goes unused
 _LEAST_NOISES = 6
 

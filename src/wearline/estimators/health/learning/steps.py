@@ -9,17 +9,20 @@ import numpy as np
 from wearline.errors import InputError
 from wearline.estimators.health import network
 from wearline.estimators.health.conditions import Corrector
+from wearline.estimators.health.faults import SHIFTED_NOISES
 from wearline.estimators.health.fusion import Fusion
 from wearline.estimators.health.learning import correction, modes, records, replay, training
 from wearline.estimators.health.learning.records import Record
 from wearline.estimators.health.model import Conditions, HealthModel, Mode, SecondOpinion, Signal
 from wearline.estimators.history import Array, History
+from wearline.estimators.signal_settings import SignalSettings
 
 _MOST_SIGNALS = 32  # in use; each adds to the size of every asset's state
 _COMPONENTS = 4  # that the second opinion sees; more add noise sooner than knowledge
 _OPINION_FAILURES = 2 * training.FOLDS  # with fewer, a network cannot be tested
 _SMOOTHED_NOISE = 0.2  # share of a reading's noise variance that is left in a signal's change
 _SHRINKAGE = 0.1  # over the lives: of the signals' correlations, toward none
+_AROUND = 5  # readings on each side of a recalibration that measure its step
 _CEILING_SDS = 3  # above the mean index at failure
 
 Say = Callable[[str], None]
@@ -79,6 +82,19 @@ def _deviations(
     return found, known, zero + np.nan_to_num(modes.mean_of(removed))
 
 
+def _across_recalibrations(record: Record, noise: Array) -> Record:
+    """Without the step that any signal made at one."""
+    values = record.values.copy() if record.source.recalibrations else record.values
+    for age in record.source.recalibrations:
+        later = record.ages > age
+        for column, sd in zip(values.T, noise, strict=True):
+            before, after = (column[side & ~np.isnan(column)] for side in (~later, later))
+            if len(before) and len(after):
+                step = np.median(after[:_AROUND]) - np.median(before[-_AROUND:])
+                column[later] -= step * (abs(step) > SHIFTED_NOISES * sd)
+    return replace(record, values=values)
+
+
 def _covariance(paths: modes.Paths, noise: Array) -> Array:
     changes = (paths.levels - paths.baselines[:, None]) * paths.known[..., None]
     changes = changes.reshape(-1, len(noise))
@@ -132,9 +148,10 @@ def _opinion(
     return opinion, outputs
 
 
-def learn(histories: Sequence[History], say: Say) -> Learned:
+def learn(histories: Sequence[History], settings: SignalSettings, say: Say) -> Learned:
     histories = records.chosen(histories)
     names, conditions = records.signal_names(histories), records.condition_names(histories)
+    histories, idle = records.while_running(histories, names, settings)
     raw, rhythms = records.tabulate(histories, names, conditions) if histories else ([], [])
     if not any(one.failed for one in raw):
         raise InputError(
@@ -148,6 +165,7 @@ def learn(histories: Sequence[History], say: Say) -> Learned:
 
     say(f"Weighing {len(names)} signals against the failure dates")
     noise = _noise(lives, raw)
+    lives = [_across_recalibrations(one, noise) for one in lives]
     scaled = [replace(one, values=one.values / noise) for one in lives]
     paths, correlation = modes.paths_of(scaled, life), _noise_correlation(scaled)
     if not len(paths.levels):
@@ -185,6 +203,7 @@ def learn(histories: Sequence[History], say: Say) -> Learned:
                 names[at],
                 float(starts[at]),
                 sd,
+                idle[at],
                 rhythms[at].gap,
                 rhythms[at].stuck_after,
                 1e300,

@@ -21,6 +21,7 @@ _FEWEST_STEPS, _STEPS_PER_LIFE, _MOST_STEPS = 300, 10, 2000  # more lives have m
 # Both grow as lives get fewer. More of either is smoother, and misses more of the detail.
 _DECAY = 0.3  # of the weights, over the lives
 _BLUR = 0.55  # noise added to the features, over the root of the lives
+_WORST_ERROR = 6  # standard deviations that one example may count for
 _LOG_SD = (-5.0, 1.0)  # beyond these, one example's gradient would swamp the rest
 
 
@@ -77,14 +78,31 @@ def _train(examples: Examples, lives: int) -> network.Layers:
     return [(w.astype(float).round(5), b.astype(float).round(5)) for w, b in layers]
 
 
+def _honest(outputs: Array, targets: Array) -> tuple[Array, Array]:
+    """A linear map of the outputs that makes their spread that of the errors on unseen lives.
+
+    A network is most overconfident where it has learned its own lives best. This is a regression of
+    the errors' size on both outputs, by Fisher scoring.
+    """
+    inputs = np.column_stack([outputs, np.ones(len(outputs))])
+    found, errors = np.array([0.0, 1.0, 0.0]), np.abs(targets - outputs[:, 0]) * (np.pi / 2) ** 0.5
+    for _ in range(10):
+        excess = np.minimum(errors / np.exp(inputs @ found), _WORST_ERROR) - 1
+        found += np.linalg.lstsq(inputs, excess)[0] / 2
+    return np.array([[1.0, found[0]], [0.0, found[1]]]), np.array([0.0, found[2]])
+
+
 def learn(examples: Examples, failures: int) -> tuple[list[list[Layer]], Array]:
     """One network for each fold left out, and each example's outputs from the one that never saw
     its life.
     """
-    networks, outputs = [], np.zeros((len(examples.targets), 2))
-    trained = _train(examples, failures)
-    for fold in range(FOLDS):
-        layers, unseen = [(w[fold], b[fold, 0]) for w, b in trained], examples.folds == fold
+    trained, outputs = _train(examples, failures), np.zeros((len(examples.targets), 2))
+    folds = [[(w[fold], b[fold, 0]) for w, b in trained] for fold in range(FOLDS)]
+    for fold, layers in enumerate(folds):
+        unseen = examples.folds == fold
         outputs[unseen] = network.activations(layers, examples.features[unseen])[-1]
-        networks.append([Layer(weights.tolist(), offsets.tolist()) for weights, offsets in layers])
-    return networks, outputs
+    mixing, offsets = _honest(outputs[examples.failed], examples.targets[examples.failed])
+    for layers in folds:
+        layers[-1] = (layers[-1][0] @ mixing).round(5), (layers[-1][1] @ mixing + offsets).round(5)
+    networks = [[Layer(w.tolist(), b.tolist()) for w, b in layers] for layers in folds]
+    return networks, outputs @ mixing + offsets
