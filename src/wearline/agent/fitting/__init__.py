@@ -58,5 +58,7 @@ def with_model(group: Group, model: FleetModel) -> Group:
 def fit_past(group: Group, past: Past, progress: Tell | None = None) -> FleetModel:
     """Ages from a counter are in whatever unit it counts, unless the user has said which."""
     known = "time_unit" in group.stated or group.name in past.dated
-    lives = [life.history for life in past.lives if life.group is group]
+    lives = [
+        group.for_learning(life.asset, life.history) for life in past.lives if life.group is group
+    ]
     return learn(group, lives, progress, time_unit=group.time_unit if known else None)

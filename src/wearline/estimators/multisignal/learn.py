@@ -18,7 +18,7 @@ from wearline.estimators.multisignal import blend, findings, index_wear, thresho
 def fit_without_threshold(
     histories: Sequence[History],
     wear: Wear,
-    progress: fleet.Progress | None = None,
+    progress: steps.Say | None = None,
     *,
     time_unit: str | None = None,
     direction_stated: bool = False,
@@ -43,7 +43,7 @@ def fit_without_threshold(
 
 
 def _index(
-    histories: Sequence[History], wear: Wear, say: fleet.Progress, unit: str | None
+    histories: Sequence[History], wear: Wear, say: steps.Say, unit: str | None
 ) -> FleetModel:
     learned, wear = steps.learn(histories, wear.signal, say), index_wear(wear)
     model = fleet.fit(learned.histories, wear, say, time_unit=unit)
