@@ -61,7 +61,7 @@ def test_the_message_keeps_to_the_schema(time_unit):
 
 def test_any_asset_id_gives_its_own_allowed_topic_and_stays_out_of_the_templates():
     names = ["pump 1", "pump/1", "pump_1", "泵", "風", "{{ 1 }}", "x" * 200]
-    topics = {home_assistant.config_topic("homeassistant", "wearline", name) for name in names}
+    topics = {home_assistant.config_topic("homeassistant", "status", name) for name in names}
     assert len(topics) == len(names)
     assert all(re.fullmatch("homeassistant/device/[a-zA-Z0-9_-]+/config", t) for t in topics)
     assert message("a/b")["state_topic"] == "wearline/a%2Fb/decision"

@@ -5,6 +5,7 @@ import threading
 from support import live
 from support.agent import GROUP, Agent
 from support.network import Hook
+from wearline.agent.notify import wording
 
 ROWS = live.gyroscopes(["gyro-1", "gyro-2"], lives=2)
 HURRIED = "from wearline.agent.runtime import delivery\ndelivery.FIRST_PAUSE = 0.02"
@@ -48,3 +49,26 @@ def test_an_alert_that_a_receiver_rejects_holds_up_no_other(tmp_path, broker, cl
         hook.answer = lambda alert: 200
         agent.wait(lambda: not agent.trouble("receiver_failing"))
         assert [alert["asset"] for alert in hook.alerts] == ["b", "c", "odd"]
+
+
+def test_notices_reach_the_topic_and_the_receivers_that_take_them(tmp_path, broker, client):
+    with Hook() as everything, Hook() as doubts, Hook() as orders:
+        tables = (
+            f'{GROUP}\n[[notify]]\nname = "everything"\nurl = "{everything.url}"\n'
+            f'[[notify]]\nname = "doubts"\nurl = "{doubts.url}"\nonly = ["attention", "withdrawn"]\n'
+            f'[[notify]]\nname = "orders"\nurl = "{orders.url}"\nonly = ["replace", "failed"]'
+        )
+        month = 730  # hours between readings
+        levels = [0.05, 0.05, 0.075, 0.05, 0.075, 0.05, 0.075, 0.075, 0.05, 0.075, 0.6]
+        rows = [{"asset": "a", "time": month * (1 + n), "value": x} for n, x in enumerate(levels)]
+        with Agent(tmp_path, broker.url, tables) as agent:
+            live.send(client, rows)
+            live.send(client, [{"asset": "b", "event": name} for name in ("failed", "undo")])
+            agent.wait(lambda: len(doubts.alerts) == 2 and len(everything.alerts) == 3)
+            agent.wait(lambda: orders.alerts and len(client.texts("wearline/+/notice")) == 2)
+    (order,), (doubt, withdrawal) = orders.alerts, doubts.alerts
+    assert everything.alerts == [doubt, order, withdrawal]
+    assert client.payloads("wearline/+/notice") == doubts.alerts
+    assert (doubt["notice"], withdrawal["notice"]) == ("over_threshold", "withdrawn")
+    assert withdrawal["alert_id"] == order["id"]
+    assert "another reading" in wording.body(doubt)

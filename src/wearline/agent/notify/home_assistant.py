@@ -99,22 +99,22 @@ def _components(device: Device) -> dict[str, dict[str, Any]]:
     }
 
 
-def object_id(prefix: str, asset: str) -> str:
+def _object_id(status_topic: str, asset: str) -> str:
     """Only letters, digits, _ and - are allowed, so a hash keeps "pump 1" and "pump/1" apart.
 
-    The agent's client id is no part of it: an asset keeps its history when it moves to another.
+    It keeps agents apart too: one that has handed an asset over must not clear the other's device.
     """
-    digest = hashlib.blake2b(f"{prefix}\0{asset}".encode(errors="replace"), digest_size=6)
+    digest = hashlib.blake2b(f"{status_topic}\0{asset}".encode(errors="replace"), digest_size=6)
     return f"wearline_{re.sub('[^A-Za-z0-9]+', '_', asset)[:40]}_{digest.hexdigest()}"
 
 
-def config_topic(discovery_prefix: str, prefix: str, asset: str) -> str:
-    return f"{discovery_prefix}/device/{object_id(prefix, asset)}/config"
+def config_topic(discovery_prefix: str, status_topic: str, asset: str) -> str:
+    return f"{discovery_prefix}/device/{_object_id(status_topic, asset)}/config"
 
 
 def config(device: Device, prefix: str, status_topic: str) -> str:
     """The entities are unavailable while the agent is: an old "Running" must not stay on show."""
-    name = object_id(prefix, device.asset)
+    name = _object_id(status_topic, device.asset)
     message = {
         "device": {"identifiers": [name], "name": device.name, "model": device.group},
         "origin": {"name": "Wearline", "sw_version": __version__},

@@ -51,11 +51,11 @@ class Discovery:
             self._queue(dict(map(self._message, devices)))
 
     def _message(self, device: Device) -> tuple[str, str]:
-        settings = self._settings
+        settings, status = self._settings, self._settings.status_topic
         assert settings.home_assistant is not None
         return (
-            home_assistant.config_topic(settings.home_assistant, settings.prefix, device.asset),
-            home_assistant.config(device, settings.prefix, settings.status_topic),
+            home_assistant.config_topic(settings.home_assistant, status, device.asset),
+            home_assistant.config(device, settings.prefix, status),
         )
 
     def _queue(self, wanted: dict[str, str]) -> None:

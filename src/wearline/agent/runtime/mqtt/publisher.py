@@ -123,7 +123,8 @@ class Publisher:
         if not self._held:
             self._probing, self.refusals, self._pause = False, {}, FIRST_PAUSE
             return
-        for topic in list(self._held)[: None if self._probing else 1]:
+        in_turn = sorted(self._held, key=lambda topic: bool(optional_kind(topic)))  # notices last
+        for topic in in_turn[: None if self._probing else 1]:
             self._rewind(topic, self._held.pop(topic))
         self._probing = True
 
