@@ -39,14 +39,11 @@ def test_every_kind_has_a_title_of_its_own_that_names_the_asset():
     assert all("gyro-1" in each and "Alert for" not in each for each in titles)
 
 
-def test_doubt_shows_the_reading_and_no_comforting_life_left():
-    doubt = {"action": "continue", "reading": 9.5, "reason": "Take another reading."}
+def test_doubt_comes_with_no_comforting_level_or_life_left():
+    doubt = {"action": "continue", "reason": "Take another reading."}
     notice = ALERT | doubt | dict.fromkeys(("notice", "attention"), "over_threshold")
     assert title(notice) == "gyro-1 reads beyond its limit"
-    assert body(notice).splitlines() == [
-        "Take another reading.",
-        "Latest reading 9.5 (limit 0.35); estimated level 0.3012.",
-    ]
+    assert body(notice) == "Take another reading."
     assert "The order to replace it stands." in body(notice | {"action": "replace"})
 
 

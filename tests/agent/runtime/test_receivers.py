@@ -55,7 +55,8 @@ def test_notices_reach_the_topic_and_the_receivers_that_take_them(tmp_path, brok
     with Hook() as everything, Hook() as doubts, Hook() as orders:
         tables = (
             f'{GROUP}\n[[notify]]\nname = "everything"\nurl = "{everything.url}"\n'
-            f'[[notify]]\nname = "doubts"\nurl = "{doubts.url}"\nonly = ["attention", "withdrawn"]\n'
+            f'[[notify]]\nname = "doubts"\nurl = "{doubts.url}"\n'
+            'only = ["attention", "withdrawn"]\n'
             f'[[notify]]\nname = "orders"\nurl = "{orders.url}"\nonly = ["replace", "failed"]'
         )
         month = 730  # hours between readings

@@ -26,7 +26,7 @@ _STANDING = {
     "replace": "The order to replace it stands.",
     "failed": "It still counts as failed.",
 }
-# A life left beside one of these would reassure where nothing is known.
+# A level or life left beside one of these would reassure where nothing is known.
 FORECAST_IN_DOUBT = ("over_threshold", "sensor_fault", "level_shift", "held_back")
 _MOST_PARTS = 20
 
@@ -80,13 +80,11 @@ def _life_left(alert: Payload) -> str:
 
 
 def _level(alert: Payload) -> str:
-    level, reading, age = alert.get("level"), alert.get("reading"), alert.get("age")
-    if level is None or age is None:
+    level, age = alert.get("level"), alert.get("age")
+    if level is None or age is None or kind_of(alert) in FORECAST_IN_DOUBT:
         return ""
     limit = f" (limit {figure(alert['threshold'])})" if alert.get("threshold") is not None else ""
     when = _span(alert, age) if alert.get("time") else _count(alert, age)
-    if reading is not None and alert.get("attention") in FORECAST_IN_DOUBT:
-        return f"Latest reading {figure(reading)}{limit}; estimated level {figure(level)}."
     return f"Level {figure(level)}{limit} at age {when}."
 
 
