@@ -101,6 +101,25 @@ class Browser:
     def type(self, selector, text):
         self._call(f"{self._element(selector)}/value", {"text": text})
 
+    def click(self, selector):
+        """With the pointer, so it fails on what is hidden or covered."""
+        self._call(f"{self._element(selector)}/click", {})
+
+    def submit(self, selector):
+        """Press a form's button, and wait for the page that answers."""
+        self.value("(window.left = true)")
+        self.click(selector)
+        wait_for(lambda: self.value("!window.left && document.readyState == 'complete'"))
+
+    def drag(self, start, end, pointer="mouse"):
+        def move(x, y):
+            return {"type": "pointerMove", "x": round(x), "y": round(y), "duration": 50}
+
+        down, up = ({"type": kind, "button": 0} for kind in ("pointerDown", "pointerUp"))
+        source = {"type": "pointer", "id": pointer, "parameters": {"pointerType": pointer}}
+        steps = [move(*start), down, move(*end), up]
+        self._call("/actions", {"actions": [source | {"actions": steps}]})
+
     def complaints(self):
         """Script errors, refused styles and failed loads since the last call."""
         entries = self._call("/se/log", {"type": "browser"})

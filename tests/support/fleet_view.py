@@ -1,10 +1,18 @@
 """A made-up fleet behind the status page, served by the agent's own HTTP listener."""
 
+import http.client
+import re
+from urllib.parse import urlencode
+
 import numpy as np
 
 from wearline.agent.config.runtime import Http
+from wearline.agent.engine.journal.entries import Entry
 from wearline.agent.runtime.http import Server
+from wearline.agent.web.logins import Logins
+from wearline.agent.web.past import read_past
 from wearline.agent.web.routes import respond
+from wearline.agent.web.track_record import Keeper
 from wearline.agent.web.view import AssetDetail, AssetSummary
 from wearline.estimators.history import History
 
@@ -34,19 +42,37 @@ def asset(name, action="continue", life=50.0, decided=None, **changes):
     return summary._replace(**changes)
 
 
+def entry(kind, at, value=None, *, life=1, age=None, status="used", **extra):
+    """Of a journal on a usage counter."""
+    age = at if age is None else age
+    return Entry(0, at, 0, int(at), kind, at, False, value, None, extra or None, life, age, status)
+
+
 class Fleet:
     def __init__(self, *assets):
         self.members = {member.name: member for member in assets}
         self.history = History(np.array([0.0, 50, 100]), np.array([0.0, 0.1, 0.2]))
         self.outlook = lambda ages: tuple(0.2 + rate * (ages - 100) for rate in (1e-3, 2e-3, 4e-3))
         self.wrong, self.odd = [], []
+        self.journal, self.sent, self.logins = [], [], Logins({})
 
     def assets(self):
         return list(self.members.values())
 
     def detail(self, name):
         found = self.members.get(name)
-        return found and AssetDetail(found, self.history, self.outlook)
+        return found and AssetDetail(found, self.history, self.outlook, read_past(self.journal))
+
+    def summary(self, name):
+        return self.members.get(name)
+
+    def submit(self, message):
+        self.sent.append(message)
+
+    def track_record(self):
+        ticks = dict.fromkeys(self.members, 1.0)
+        notable = [(name, one) for name in ticks for one in self.journal]
+        return Keeper().update(ticks, notable, lambda _: self.journal, lambda: True)
 
     def problems(self):
         return self.wrong
@@ -55,4 +81,37 @@ class Fleet:
         return self.odd
 
     def serve(self, port=0):
-        return Server(Http("127.0.0.1", port), lambda path, query: respond(path, query, self))
+        def routes(path, query):
+            return respond(path, query, self, self.logins)
+
+        return Server(Http("127.0.0.1", port), routes)
+
+
+class Visitor:
+    """An HTTP client that keeps its cookie and follows no redirect."""
+
+    def __init__(self, port):
+        self.port, self.cookie, self.token = port, "", ""
+
+    def ask(self, path, form=None, **headers):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
+        headers = {name.replace("_", "-"): text for name, text in headers.items()}
+        method, body = ("GET", None) if form is None else ("POST", urlencode(form))
+        try:
+            connection.request(method, path, body, {"Cookie": self.cookie} | headers)
+            answer = connection.getresponse()
+            answer.text = answer.read().decode()
+        finally:
+            connection.close()
+        if cookie := answer.headers["Set-Cookie"]:
+            self.cookie = "odd=[a b; " + cookie.partition(";")[0]
+        return answer
+
+    def log_in(self, name, password, **more):
+        answer = self.ask("/login", {"username": name, "password": password, **more})
+        if answer.status == 303:
+            self.token = re.search('name="token" value="([^"]+)', self.ask("/").text)[1]
+        return answer
+
+    def act(self, do, asset="a", **fields):
+        return self.ask("/act", {"token": self.token, "do": do, "asset": asset, **fields})

@@ -7,24 +7,9 @@ import pytest
 
 from support.agent import Agent
 from support.broker import Broker, Client, wait_for
-from support.browser import Browser
 from support.fleet_view import AWKWARD, Fleet, asset
 
 REFRESH = "document.dispatchEvent(new Event('visibilitychange'))"  # rather than wait for the timer
-
-
-@pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    with Browser(tmp_path_factory.mktemp("profile")) as browser:
-        yield browser
-
-
-@pytest.fixture
-def browser(chromium):
-    chromium.open("about:blank")
-    chromium.resize(1280, 800)
-    chromium.complaints()
-    return chromium
 
 
 def address(server):

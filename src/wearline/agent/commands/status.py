@@ -12,7 +12,10 @@ from urllib.parse import urlencode
 
 from wearline.agent.commands.configured import add_config, places
 from wearline.agent.config.runtime import host_and_port
-from wearline.agent.text import counted_assets, figure, printable, table
+from wearline.agent.text import counted_assets, printable, table
+from wearline.agent.web import words
+from wearline.agent.web.api import summary_of
+from wearline.agent.web.markup import as_text
 from wearline.errors import InputError
 
 PAGE = 1000
@@ -99,7 +102,7 @@ def _show(page: dict[str, Any], rows: list[dict[str, Any]]) -> None:
         else "No asset has reported yet."
     )
     if rows:
-        header = ("asset", "state", "level", "limit", "life left (5-95 %)", "next look", "reason")
+        header = ("asset", "state", "level", "limit", "life left (5-95 %)", "next step", "reason")
         print("\n" + table(header, map(_cells, rows), right=(2, 3)))
     elif page["total"]:
         print("No asset id contains that.")
@@ -108,14 +111,19 @@ def _show(page: dict[str, Any], rows: list[dict[str, Any]]) -> None:
 
 
 def _cells(row: dict[str, Any]) -> list[str]:
-    decision, unit = row["decision"] or {}, row["time_unit"]
-    life = look = "-"
-    if rul := decision.get("rul"):
-        low, middle, high = (figure(rul[key], 3) for key in ("p05", "p50", "p95"))
-        life = f"{middle} {unit} ({low} to {high})".replace("to -)", "or more)")
-    if decision.get("next_inspection_time"):
-        look = decision["next_inspection_time"][:16].replace("T", " ") + " UTC"
-    elif decision.get("next_inspection_age") is not None:
-        look = f"at {figure(decision['next_inspection_age'])} {unit}"
-    level, limit = figure(decision.get("level")), figure(row["threshold"])
-    return [row["asset"], row["state"], level, limit, life, look, decision.get("reason", "")]
+    asset = summary_of(row)
+    name = asset.name if asset.title == asset.name else f"{asset.name} ({asset.title})"
+    doubt = asset.decided("attention")
+    state = ", ".join(filter(None, (row["state"], doubt, as_text(words.answered(asset)))))
+    median, spread = words.life_left(asset)
+    step, due = words.next_step(asset)
+    level = words.level(asset)[0] + (f" ({latest})" if (latest := words.latest(asset)) else "")
+    return [
+        name,
+        state.replace("attention, ", "attention: "),
+        level,
+        words.measured(asset, asset.threshold),
+        f"{median} ({spread})" if spread else median,
+        as_text(step, due and [", " if step == "Keep running" else " ", due]),
+        words.reason(asset),
+    ]

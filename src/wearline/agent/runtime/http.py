@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import socket
 import socketserver
 import threading
@@ -14,19 +15,23 @@ from urllib.parse import parse_qsl
 
 from wearline.agent.config.runtime import Http, host_and_port
 from wearline.agent.runtime.log import logger
-from wearline.agent.web.routes import Response
+from wearline.agent.web.exchange import Request, Response
 from wearline.errors import InputError
 
 CONNECTIONS = 64
 REQUEST_BYTES = 32 * 1024
+FORM_BYTES = 64 * 1024
 REQUEST_SECONDS = 5.0  # for the whole request, however it is dripped
 RESPONSE_SECONDS = 30.0
 
-Routes = Callable[[str, dict[str, str]], Response | None]
+Routes = Callable[[str, Request], Response | None]
 
 
 def plain(status: int, text: str) -> Response:
     return Response(status, "text/plain; charset=utf-8", f"{text}\n".encode(), {})
+
+
+_TOO_SLOW = plain(408, f"Send the whole request within {REQUEST_SECONDS:g} s.")
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -42,31 +47,60 @@ class _Handler(BaseHTTPRequestHandler):
             if isinstance(head, Response):
                 self._send(head)
             else:
-                self.server.heard(self.connection)
                 self.rfile.close()
                 self.rfile = io.BytesIO(head)
                 self.handle_one_request()
 
     def _read_head(self) -> bytes | Response:
         head = b""
-        deadline = time.monotonic() + REQUEST_SECONDS
+        self._deadline = time.monotonic() + REQUEST_SECONDS
         while b"\n\r\n" not in head and b"\n\n" not in head:
             if len(head) > REQUEST_BYTES:
                 return plain(431, f"A request may have {REQUEST_BYTES} bytes at most.")
-            self.connection.settimeout(max(deadline - time.monotonic(), 1e-3))
-            try:
-                piece = self.connection.recv(8192)
-            except TimeoutError:
-                piece = b""
-            if not piece or time.monotonic() > deadline + 1:
-                return plain(408, f"Send the whole request within {REQUEST_SECONDS:g} s.")
+            if not (piece := self._receive()):
+                return _TOO_SLOW
             head += piece
         return head
 
-    def do_GET(self) -> None:
-        path, _, query = self.path.partition("?")
+    def _receive(self) -> bytes:
+        """The next piece of the request; empty once its time is up."""
+        self.connection.settimeout(max(self._deadline - time.monotonic(), 1e-3))
         try:
-            response = self.server.routes(path, dict(parse_qsl(query)))
+            piece: bytes = self.connection.recv(8192)
+        except TimeoutError:
+            return b""
+        return piece if time.monotonic() < self._deadline + 1 else b""
+
+    def _read_form(self) -> dict[str, str] | Response:
+        stated = self.headers.get("Content-Length", "0").strip()
+        if "Transfer-Encoding" in self.headers or not re.fullmatch("[0-9]{1,12}", stated):
+            return plain(411, "State the form's length in Content-Length.")
+        if int(stated) > FORM_BYTES:
+            return plain(413, f"A form may have {FORM_BYTES} bytes at most.")
+        body = self.rfile.read()
+        while len(body) < int(stated):
+            if not (piece := self._receive()):
+                return _TOO_SLOW
+            body += piece
+        return dict(parse_qsl(body[: int(stated)].decode(errors="replace")))
+
+    def do_POST(self) -> None:
+        form = self._read_form()
+        self.connection.settimeout(RESPONSE_SECONDS)
+        if isinstance(form, Response):
+            self._send(form)
+        else:
+            self._answer(form)
+
+    def do_GET(self) -> None:
+        self._answer(None)
+
+    def _answer(self, form: dict[str, str] | None) -> None:
+        self.server.heard(self.connection)
+        path, _, query = self.path.partition("?")
+        request = Request(dict(parse_qsl(query)), dict(self.headers), form, self.client_address[0])
+        try:
+            response = self.server.routes(path, request)
         except Exception:
             logger.exception("Could not answer a request for %r.", path[:100])
             response = plain(500, "The agent could not answer; its log says why.")

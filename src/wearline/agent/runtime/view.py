@@ -2,29 +2,44 @@
 
 import json
 import threading
+import time
+from collections.abc import Mapping
 from functools import partial
 
 from prometheus_client import generate_latest
 
 from wearline.agent.engine.asset import Asset
+from wearline.agent.messages import Message
+from wearline.agent.outlook import plan
 from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.http import plain
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.processor import Processor
-from wearline.agent.web.routes import Response, respond
+from wearline.agent.runtime.recent import Recent
+from wearline.agent.web.exchange import Request, Response
+from wearline.agent.web.logins import Logins
+from wearline.agent.web.past import Past, read_past
+from wearline.agent.web.routes import respond
+from wearline.agent.web.track_record import Keeper, TrackRecord
 from wearline.agent.web.view import AssetDetail, AssetSummary
+from wearline.errors import InputError
 from wearline.estimators.track import Track
 
 BUSY_SECONDS = 10.0
+SUBMIT_SECONDS = 15.0  # for the main loop to store what a form sent
+RECORD_SECONDS = 2.0  # of reading journals for one request; the next one carries on
+# These may read a whole journal, or simulate the fleet.
+_SLOW = ("/asset", "/record", "/history", "/outlook")
 
 
 def _summary(asset: Asset) -> AssetSummary:
-    group = asset.group
+    group, decision = asset.group, asset.decision
+    index = group.model.health if group.model else None
     return AssetSummary(
         asset.name,
         group.name,
-        asset.decision,
-        group.wear.threshold,
+        decision,
+        decision["threshold"] if decision else group.wear.threshold,
         group.wear.direction,
         group.time_unit,
         group.unit_seconds,
@@ -32,19 +47,40 @@ def _summary(asset: Asset) -> AssetSummary:
         asset.overdue,
         asset.silent,
         on_demand=group.terms.on_demand,
+        label=group.label(asset.name),
+        unit=group.unit,
+        zone=getattr(group.terms.zone, "info", None),
+        counter=None if asset.calendar else asset.line.last,
+        signals=tuple(index.names if index else group.thresholds),
     )
 
 
 class LiveView:
-    def __init__(self, processor: Processor, health: Health, metrics: Metrics) -> None:
+    def __init__(
+        self,
+        processor: Processor,
+        health: Health,
+        metrics: Metrics,
+        passwords: Mapping[str, str] | None = None,
+    ) -> None:
+        self.logins = Logins(passwords or {})
         self._processor = processor
         self._health = health
         self._metrics = metrics
-        # However many ask, the main loop competes for the interpreter with one thread at most.
-        self._rendering = threading.Lock()
+        # However many ask, the main loop competes for the interpreter with two threads at most,
+        # and a slow page holds up no scrape.
+        self._quick, self._slow = threading.Lock(), threading.Lock()
+        self._pasts: Recent[Past] = Recent()
+        self._records: Recent[TrackRecord] = Recent()
+        self._outlooks: Recent[plan.Outlook] = Recent()
+        self._keeper = Keeper()
 
     def assets(self) -> list[AssetSummary]:
         return [_summary(asset) for asset in self._processor.engine.assets.copy().values()]
+
+    def summary(self, name: str) -> AssetSummary | None:
+        asset = self._processor.engine.assets.get(name)
+        return _summary(asset) if asset else None
 
     def detail(self, name: str) -> AssetDetail | None:
         engine = self._processor.engine
@@ -52,9 +88,36 @@ class LiveView:
             if (asset := engine.assets.get(name)) is None:
                 return None
             summary, dump = _summary(asset), asset.track.dump()
-            estimator = engine.estimator(summary.group)
+            estimator = asset.route.estimator
         track = Track.load(dump)
-        return AssetDetail(summary, track.history(), partial(estimator.outlook, track))
+        past = self._pasts.get(name, lambda: read_past(self._processor.reader.entries(name)))
+        return AssetDetail(summary, track.history(), partial(estimator.outlook, track), past)
+
+    def track_record(self) -> TrackRecord:
+        def update() -> TrackRecord:
+            reader, deadline = self._processor.reader, time.monotonic() + RECORD_SECONDS
+            ticks = {asset.name: asset.tick for asset in self.assets()}
+            return self._keeper.update(
+                ticks, reader.notable(), reader.entries, lambda: time.monotonic() < deadline
+            )
+
+        return self._records.get(None, update)
+
+    def outlook_for(self, seconds: float) -> plan.Outlook:
+        def simulate() -> plan.Outlook:
+            with self._processor.lock:
+                parts = plan.snapshot(self._processor.engine)
+            return plan.outlook(parts, time.time(), seconds)
+
+        return self._outlooks.get(seconds, simulate)
+
+    def submit(self, message: Message) -> None:
+        skipped = self._processor.submit(message).result(SUBMIT_SECONDS)
+        if skipped is not None:
+            raise InputError(f"{skipped.detail[:1].upper()}{skipped.detail[1:].rstrip('.')}.")
+        self._pasts.forget()
+        self._records.forget()
+        self._outlooks.forget()
 
     def problems(self) -> list[str]:
         return list(self._health.problems().values())
@@ -63,17 +126,20 @@ class LiveView:
         return list(self._health.warnings().values())
 
     def route(self, path: str, query: dict[str, str]) -> Response | None:
+        if isinstance(query, Request) and query.form is not None:  # mostly waits for the main loop
+            return respond(path, query, self, self.logins)
         if path == "/healthz":
             return self._healthz()
-        if not self._rendering.acquire(timeout=BUSY_SECONDS):
+        turn = self._slow if path.removeprefix("/api").startswith(_SLOW) else self._quick
+        if not turn.acquire(timeout=BUSY_SECONDS):
             return plain(503, "Too many requests are waiting. Try again shortly.")
         try:
             if path == "/metrics":
                 body = generate_latest(self._metrics.registry)
                 return Response(200, "text/plain; version=0.0.4; charset=utf-8", body, {})
-            return respond(path, query, self)
+            return respond(path, query, self, self.logins)
         finally:
-            self._rendering.release()
+            turn.release()
 
     def _healthz(self) -> Response:
         problems = self._health.problems()

@@ -3,11 +3,14 @@
 import math
 from typing import Any
 
+from wearline.agent.ingest.payloads.values import parse_zone
 from wearline.agent.web import facts
+from wearline.agent.web.plot import thinned
 from wearline.agent.web.view import AssetDetail, AssetSummary, FleetView, state
 from wearline.estimators.history import Array
 
 SCHEMA = 1
+_MOST_READINGS = 2000  # beyond which each stretch gives its extremes; /api/history has them all
 
 
 def fleet(view: FleetView, search: facts.Search) -> dict[str, Any]:
@@ -26,10 +29,12 @@ def fleet(view: FleetView, search: facts.Search) -> dict[str, Any]:
 
 def asset(detail: AssetDetail) -> dict[str, Any]:
     history, outlook = detail.history, facts.outlook(detail)
+    used, aside = (thinned(*points, _MOST_READINGS) for points in facts.readings(detail))
     return {
         "schema": SCHEMA,
         **_row(detail.summary),
-        "readings": {"ages": _strict(history.ages), "values": _strict(history.values)},
+        "readings": {"ages": _strict(used[0]), "values": _strict(used[1])},
+        "set_aside": {"ages": _strict(aside[0]), "values": _strict(aside[1])},
         "repairs": list(history.repairs),
         "outlook": outlook and {key: _strict(row) for key, row in outlook._asdict().items()},
     }
@@ -39,10 +44,14 @@ def _row(asset: AssetSummary) -> dict[str, Any]:
     return {
         "asset": asset.name,
         "group": asset.group,
+        "label": asset.title,
         "state": state(asset),
         "threshold": asset.threshold,
         "direction": asset.direction,
+        "unit": asset.unit,
         "time_unit": asset.time_unit,
+        "time_zone": asset.zone and str(asset.zone).replace("UTC+", "+").replace("UTC-", "-"),
+        "on_demand": asset.on_demand,
         "last_received": facts.iso(asset.last_received),
         "overdue": asset.overdue,
         "silent": asset.silent,
@@ -50,6 +59,26 @@ def _row(asset: AssetSummary) -> dict[str, Any]:
         "attention_reason": asset.decided("attention_reason"),
         "decision": asset.decision,
     }
+
+
+def summary_of(row: dict[str, Any]) -> AssetSummary:
+    """What a client needs to speak of a row as the page does. An older agent's has fewer keys."""
+    return AssetSummary(
+        name=row["asset"],
+        group=row["group"],
+        decision=row["decision"],
+        threshold=row["threshold"],
+        direction=row["direction"],
+        time_unit=row["time_unit"],
+        unit_seconds=None,
+        last_received=None,
+        overdue=row["overdue"],
+        silent=row["silent"],
+        on_demand=row.get("on_demand", True),
+        label=row.get("label", ""),
+        unit=row.get("unit", ""),
+        zone=parse_zone(row["time_zone"]) if row.get("time_zone") else None,
+    )
 
 
 def _strict(values: Array) -> list[float | None]:

@@ -1,127 +1,142 @@
-"""One asset: the decision and its reason, and the readings and forecast behind them."""
+"""One asset: the decision and its reason, what can be done about it, and the evidence."""
+
+import numpy as np
 
 from wearline.agent.text import figure
-from wearline.agent.web import facts, words
-from wearline.agent.web.markup import Content, Markup, table, tag
-from wearline.agent.web.plot import legend
-from wearline.agent.web.view import AssetDetail, AssetSummary, state
-from wearline.agent.web.wear import LEGEND, wear_plot
-from wearline.policies.words import per
+from wearline.agent.web import facts, forms, words
+from wearline.agent.web.chart import Zoom, chart
+from wearline.agent.web.drivers import drivers
+from wearline.agent.web.frame import Visit
+from wearline.agent.web.journal_list import journal, latest_readings
+from wearline.agent.web.markup import Content, cards, tag
+from wearline.agent.web.view import ORDERS, AssetDetail, AssetSummary, state
+from wearline.policies import words as spoken
 
-_LISTED_READINGS = 12
+# The pace counts as changing where its growth, as a share, is this many times the age's. On a
+# curve t^α that is α - 1. Less would call a straight line's noise a trend.
+_BENT = 0.25
 
 
-def content(detail: AssetDetail) -> Content:
-    asset = detail.summary
-    return tag(
-        "div",
-        tag("a.back", "← Fleet", href="./"),
-        tag("div.heading", tag("h1", tag("bdi", asset.name), " ", words.badge(asset))),
-        tag(f"p.card.reason.{state(asset)}", words.reason(asset)),
-        tag("dl.tiles", _tiles(asset)),
-        tag("section.card.padded", _chart(detail)),
+def content(detail: AssetDetail, visit: Visit) -> Content:
+    """The forms lie between the parts that are refreshed, so that typing is never lost."""
+    asset, pad = detail.summary, visit.pad()
+    answers = pad.answers(asset) if pad and state(asset) in ORDERS else None
+    answered = words.answered(asset)
+    name = tag("h1", tag("bdi", asset.title), " ", words.badge(asset))
+    top = [
+        tag("div.heading", name, tag("small", words.identity(asset))),
+        tag(
+            f"div.card.verdict.{state(asset)}",
+            tag(f"p.reason.{state(asset)}", words.reason(asset)),
+            answered and tag("p.answered", "This order is ", answered, "."),
+            answers and tag("div.answers", answers),
+        ),
+        cards(_tiles(detail)),
+    ]
+    evidence = [
+        tag(
+            "section.card.padded",
+            chart(detail, Zoom.of(visit.request), visit.request.zone()),
+            id="chart",
+        ),
+        drivers(detail),
         tag(
             "div.columns",
-            tag("section.card.padded", tag("h2", "Details"), tag("dl.details", _details(asset))),
-            tag("section.card.padded", _readings(detail)),
+            tag(
+                "div",
+                tag("section.card.padded", journal(detail, pad)),
+                tag("section.card.padded", _details(asset)),
+            ),
+            tag("section.card.padded", latest_readings(detail)),
         ),
-        id="asset",
-        data_live="",
-    )
+    ]
+    return [
+        tag("div", top, id="asset", data_live=""),
+        _actions(asset, visit),
+        tag("div", evidence, id="evidence", data_live=""),
+    ]
 
 
-def _tiles(asset: AssetSummary) -> Content:
-    decision = asset.decision or {}
+def _actions(asset: AssetSummary, visit: Visit) -> Content:
+    if pad := visit.pad():
+        folded = [
+            tag("details.card", tag("summary", title), pad.form(do, asset), id=do, name="action")
+            for do, title in forms.TITLES.items()
+        ]
+        return tag("div.actions", folded)
+    link = tag("a", "Log in", href=visit.login_link())
+    offer = tag("p.offer", link, " to enter a reading, report work or add a note.")
+    return offer if visit.writable else None
+
+
+def _tiles(detail: AssetDetail) -> list[tuple[str, Content, Content]]:
+    asset = detail.summary
     median, spread = words.life_left(asset)
-    age = words.span(asset, decision["age"], 4) if decision else "-"
-    count = decision.get("readings", 0)
-    tiles: list[tuple[str, Content, Content]] = [
+    level, limit = words.level(asset)
+    return [
         ("Next step", *words.next_step(asset)),
-        ("Life left", median, spread and f"90%: {spread}"),
-        ("Level", *words.level(asset)),
-        ("Age at last inspection", age, f"{count:,} reading{'s' * (count != 1)} in this life"),
-    ]
-    return [
-        tag("div.card", tag("dt", name), tag("dd", tag("b", main), tag("small", more)))
-        for name, main, more in tiles
+        ("Life left", median, spread if words.undermined(asset) else spread and f"90%: {spread}"),
+        (
+            "Health index" if asset.decided("drivers") else "Level",
+            level,
+            [limit, tag("span.latest", words.latest(asset))],
+        ),
+        ("Wears", *trend(detail)),
     ]
 
 
-def _chart(detail: AssetDetail) -> Content:
-    asset, history = detail.summary, detail.history
-    decision = asset.decision or {}
-    outlook = facts.outlook(detail)
-    if outlook is None and not len(history.ages):
-        return tag("p.empty", "The chart starts with this life's first reading.")
-    until = outlook.ages[-1] if outlook else 1.15 * max(history.ages[-1], decision.get("age", 0))
-    plot = wear_plot(
-        history.ages,
-        history.values,
-        [outlook] if outlook else [],
-        asset.threshold,
-        asset.direction,
-        until=until,
-    )
-    for age in history.repairs:
-        plot.moment(age, "repair")
-    look = decision.get("next_inspection_age") if asset.on_demand else None
-    due = decision.get("replace_age")
-    if look is not None:
-        plot.moment(look, "plan", "Inspect")
-    if due is not None and due != look:
-        near = look is not None and abs(due - look) < 0.25 * until
-        plot.moment(due, "plan", "Replace", row=near)
-    entries = [entry for entry in LEGEND if outlook or entry[0] not in ("median", "band")]
-    entries += [("repair", "Repair")] * bool(history.repairs)
-    median, spread = words.life_left(asset)
-    description = f"Level against age. Life left: {median} {spread}"
-    return [
-        tag("div.heading", tag("h2", "Wear and forecast"), legend(entries)),
-        plot.render(description, f"Age ({asset.time_unit})", "Level"),
-    ]
+def trend(detail: AssetDetail) -> tuple[str, str]:
+    """Such as "0.2 mm/s a month" and "speeding up"."""
+    asset, age = detail.summary, detail.summary.decided("age")
+    if not (age and asset.decided("rul")) or state(asset) == "failed":
+        return "-", ""
+    step = 0.05 * age
+    with np.errstate(all="ignore"):
+        now, soon = np.diff(detail.outlook(age + step * np.arange(3.0))[1]) / step
+        bend = (soon / now - 1) * age / step
+    rate = now if asset.decided("rate") is None else asset.decided("rate")
+    if not np.isfinite(rate):
+        return "-", ""
+    toward = rate if asset.direction == "rising" else -rate
+    if toward <= 0 or asset.decided("rul")["p50"] is None:
+        return "Not measurably", "on the earlier trend" * words.undermined(asset)
+    unit = "" if asset.decided("drivers") else asset.unit
+    pace = "speeding up" if bend > _BENT else "slowing down" if bend < -_BENT else "steadily"
+    said = spoken.rate(toward, unit, asset.time_unit, age, dated=asset.dated)
+    return said, "on the earlier trend" if words.undermined(asset) else pace
 
 
 def _details(asset: AssetSummary) -> Content:
-    decision = asset.decision or {}
-    rate, parameters = decision.get("cost_rate"), decision.get("parameters") or {}
-    rows: dict[str, Content] = {
-        "Group": asset.group,
-        "Life": f"number {decision['life']}" if decision else None,
-        "Last message": words.moment(facts.iso(asset.last_received)),
-        "Last inspection": words.moment(decision.get("time")),
+    age, cost, use = map(asset.decided, ("age", "cost_rate", "use_per_day"))
+    plain: dict[str, Content] = {
+        "Life": None if age is None else f"number {asset.decided('life')}",
+        "Age at last inspection": None if age is None else words.span(asset, age),
+        "Readings in this life": f"{asset.decided('readings') or 0:,}",
+        "Recent use": use and f"{spoken.number(use)} {asset.time_unit} a day",
+        "Last message": words.moment(facts.iso(asset.last_received), asset.zone),
+        "Last inspection": words.moment(asset.decided("time"), asset.zone),
         "Next inspection" if asset.on_demand else "Next reading expected": words.when(
             asset, "next_inspection"
         ),
         "Replace, unless a reading says otherwise": words.when(asset, "replace")
-        if decision.get("action") == "continue"
+        if asset.decided("action") == "continue" and not words.undermined(asset)
         else None,
-        "Expected cost": None if rate is None else f"{figure(rate)} {per(asset.time_unit)}",
-        "Cost of replacing now ÷ later (KC)": _known(decision.get("kc")),
-        "Drift": _known(parameters.get("drift")),
-        "Shape": _known(parameters.get("shape")),
-        "Variance of wear": _known(parameters.get("diffusion_var")),
-        "Variance of sensor noise": _known(parameters.get("noise_var")),
+        "Expected cost": cost and spoken.rate(cost, "", asset.time_unit, age, dated=asset.dated),
     }
-    return [[tag("dt", name), tag("dd", value)] for name, value in rows.items() if value]
+    parameters = asset.decided("parameters") or {}
+    numbers = {
+        "Cost of replacing now ÷ later (KC)": asset.decided("kc"),
+        "Drift": parameters.get("drift"),
+        "Shape": parameters.get("shape"),
+        "Variance of wear": parameters.get("diffusion_var"),
+        "Variance of sensor noise": parameters.get("noise_var"),
+    }
+    raw: dict[str, Content] = {"Wear curve": asset.decided("family")}
+    raw |= {name: figure(value) for name, value in numbers.items() if value is not None}
+    folded = tag("details", tag("summary", "Model parameters"), _rows(raw), id="parameters")
+    return tag("h2", "Details"), _rows(plain), folded if any(raw.values()) else None
 
 
-def _known(value: float | None) -> str | None:
-    return None if value is None else figure(value)
-
-
-def _readings(detail: AssetDetail) -> list[Markup]:
-    history = detail.history
-    latest = range(len(history.ages))[::-1][:_LISTED_READINGS]
-    rows = []
-    for place in latest:
-        count = 1 if history.counts is None else round(history.counts[place])
-        mean = tag("small", f"mean of {count:,} ") if count > 1 else None
-        age, value = figure(history.ages[place], 6), figure(history.values[place], 6)
-        rows.append(tag("tr", tag("td", age), tag("td", mean, value)))
-    parts = [
-        tag("h2", "Latest readings"),
-        table((f"Age ({detail.summary.time_unit})", "Value"), rows, "figures"),
-    ]
-    if history.counts is not None and (history.counts > 1).any():
-        parts.append(tag("p.hint", "A long life is kept, and drawn, as means of nearby readings."))
-    return parts
+def _rows(rows: dict[str, Content]) -> Content:
+    pairs = [[tag("dt", name), tag("dd", value)] for name, value in rows.items() if value]
+    return tag("dl.details", pairs)

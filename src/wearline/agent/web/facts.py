@@ -11,9 +11,13 @@ import numpy as np
 from wearline.agent.web.view import STATES, AssetDetail, AssetSummary, state, urgency
 from wearline.agent.web.wear import Outlook
 from wearline.errors import InputError
+from wearline.estimators.history import Array
+
+Points = tuple[Array, Array]  # ages and values
 
 PAGE = 50
 MOST = 1000
+MOST_ROWS = 200  # of a list that has no pages; more is slow on a phone
 
 
 class Search(NamedTuple):
@@ -52,19 +56,36 @@ class Listing(NamedTuple):
     assets: list[AssetSummary]  # this page, most urgent first
 
 
+def named(assets: Sequence[AssetSummary], text: str) -> Sequence[AssetSummary]:
+    """Those with this text in their id, display name or group."""
+    if not (text := text.casefold()):
+        return assets
+    return [one for one in assets if text in f"{one.name}\n{one.label}\n{one.group}".casefold()]
+
+
 def listing(assets: Sequence[AssetSummary], search: Search) -> Listing:
-    states = [state(asset) for asset in assets]
-    text = search.q.casefold()
     found = [
-        asset
-        for asset, its_state in zip(assets, states, strict=True)
-        if search.state in ("", its_state)
-        and (not text or text in asset.name.casefold() or text in asset.group.casefold())
+        one for one in named(assets, search.q) if not search.state or state(one) == search.state
     ]
     found.sort(key=urgency)
-    counts = Counter(states)
+    counts = Counter(map(state, assets))
     page = found[search.offset : search.offset + search.limit]
     return Listing({name: counts[name] for name in STATES}, len(found), page)
+
+
+def readings(detail: AssetDetail) -> tuple[Points, Points]:
+    """The present life's ages and values: those that are used, and those set aside.
+
+    The estimator's summary stands in where the journal does not reach, and for a health index.
+    """
+    asset, history = detail.summary, detail.history
+    life = detail.past.lives.get(asset.decided("life"))
+    if life is None or asset.decided("drivers"):
+        return (history.ages, history.values), (np.empty(0), np.empty(0))
+    ages, values = life.used.arrays()
+    before = history.ages < (life.first.age or 0.0) * (1 - 1e-9)
+    used = np.r_[history.ages[before], ages], np.r_[history.values[before], values]
+    return used, life.set_aside.arrays()
 
 
 def outlook(detail: AssetDetail) -> Outlook | None:

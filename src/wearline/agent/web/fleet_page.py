@@ -89,7 +89,7 @@ def _assets(found: Listing, search: Search) -> Content:
 
 def _life(asset: AssetSummary) -> tuple[float, float, float] | None:
     life = asset.decision["rul"] if asset.decision else None
-    if life is None or not life["p50"] or state(asset) == "failed":
+    if life is None or not life["p50"] or state(asset) == "failed" or words.undermined(asset):
         return None
     return life["p05"] or 0.0, life["p50"], life["p95"] or float("inf")
 
@@ -112,12 +112,12 @@ def _row(asset: AssetSummary, scale: float) -> Markup:
     median, spread = words.life_left(asset)
     step, due = words.next_step(asset)
     level, limit = words.level(asset)
-    name = tag("a", tag("bdi", asset.name), href=words.asset_link(asset.name))
-    heard = words.moment(iso(asset.last_received)) if asset.silent else None
+    name = tag("a", tag("bdi", asset.title), href=words.asset_link(asset.name))
+    heard = words.moment(iso(asset.last_received), asset.zone) if asset.silent else None
     return tag(
         "tr",
-        tag("td.name", name, tag("small", asset.group)),
-        tag("td.state", words.badge(asset)),
+        tag("td.name", name, tag("small", words.identity(asset))),
+        tag("td.state", words.badge(asset), tag("small", words.answered(asset))),
         tag(
             "td.life",
             tag("b", median),
@@ -126,7 +126,13 @@ def _row(asset: AssetSummary, scale: float) -> Markup:
             _bar(asset, scale),
             data_label="Life left",
         ),
-        tag("td.level", level, tag("small", limit), data_label="Level"),
+        tag(
+            "td.level",
+            level,
+            tag("small", limit),
+            tag("small.latest", words.latest(asset)),
+            data_label="Level",
+        ),
         tag(
             "td.step",
             step,

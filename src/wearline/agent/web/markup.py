@@ -1,7 +1,8 @@
 """HTML and SVG in which text stays text: whatever is not already markup is escaped."""
 
-from collections.abc import Iterable
-from html import escape
+import re
+from collections.abc import Iterable, Mapping
+from html import escape, unescape
 from importlib.resources import files
 
 from wearline.agent.text import printable
@@ -28,6 +29,11 @@ def join(*contents: Content) -> Markup:
         elif content is not None:
             parts.append(join(*content))
     return Markup("".join(parts))
+
+
+def as_text(*contents: Content) -> str:
+    """The same words for a terminal."""
+    return unescape(re.sub("<[^>]*>", "", join(*contents)))
 
 
 def tag(selector: str, /, *contents: Content, **attributes: str | float | None) -> Markup:
@@ -57,6 +63,35 @@ def document(title: str, head: Content, body: Content) -> str:
 def table(header: Iterable[Content], rows: Iterable[Markup], kind: str) -> Markup:
     heads = tag("tr", (tag("th", name, scope="col") for name in header))
     return tag(f"table.{kind}", tag("thead", heads), tag("tbody", rows))
+
+
+def labelled_row(header: Iterable[str], *cells: Content) -> Markup:
+    """On a phone the header is hidden, and each cell shows its own label."""
+    pairs = zip(header, cells, strict=True)
+    return tag("tr", (tag("td", cell, data_label=name) for name, cell in pairs))
+
+
+def cards(facts: Iterable[tuple[str, Content, Content]]) -> Markup:
+    """Each is a name, a headline and small print."""
+    tiles = [
+        tag("div.card", tag("dt", name), tag("dd", tag("b", main), tag("small", more)))
+        for name, main, more in facts
+    ]
+    return tag("dl.tiles", tiles)
+
+
+def choices(links: Mapping[str, str], chosen: str | None = None) -> Markup:
+    """A row of links, by their labels."""
+    row = [
+        tag("a", label, href=link, aria_current="true" if label == chosen else None)
+        for label, link in links.items()
+    ]
+    return tag("nav.choices", row)
+
+
+def lines(text: str, between: Markup) -> Markup:
+    """Text of several lines, whose breaks would otherwise be spelt out."""
+    return Markup(between.join(map(join, text.replace("\t", " ").splitlines())))
 
 
 def static(name: str) -> Markup:

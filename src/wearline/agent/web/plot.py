@@ -15,6 +15,7 @@ from wearline.agent.web.markup import Content, Markup, tag
 from wearline.estimators.history import Array
 
 _GRID = 3000  # steps across the frame
+_LABEL_WIDTH = 0.24  # of the frame, on a phone
 _HUGE = 1e300
 
 Range = tuple[float, float]
@@ -66,6 +67,7 @@ class Plot:
         self._x, self._y = x, y
         self._marks: list[Markup] = []
         self._labels: list[Markup] = []
+        self._taken: list[tuple[int, float]] = []  # by labels of rules: the row, and how far across
 
     def _points(self, xs: ArrayLike, ys: ArrayLike) -> list[str]:
         across, up = _share(xs, self._x), _share(ys, self._y)
@@ -94,17 +96,29 @@ class Plot:
         place = _percent(1 - _share(y, self._y))
         self._labels.append(tag(f"text.{kind}", label, x=6, y=place, dy=15 if below else -6))
 
-    def moment(self, x: float, kind: str, label: str | None = None, row: int = 0) -> None:
-        """A vertical rule. Labels in different rows above the frame cannot collide."""
+    def moment(self, x: float, kind: str, label: str | None = None, row: int | None = 0) -> None:
+        """A vertical rule. Labels in different rows above the frame cannot collide.
+
+        With no ``row`` the label takes the first that has room, or is left to a tooltip.
+        """
         share = _share(x, self._x)
         if not 0 <= share <= 1:
             return
-        self.line((x, x), self._y, kind)
-        if label:
+        self.line((x, x), self._y, kind, label)
+        if row is None:
+            full = {taken for taken, at in self._taken if abs(at - share) < _LABEL_WIDTH}
+            row = min({0, 1} - full, default=None)
+        if label and row is not None:
+            self._taken.append((row, float(share)))
             side = "start" if share < 0.12 else "end" if share > 0.88 else "middle"
             self._labels.append(
                 tag(f"text.{kind}.{side}", label, x=_percent(share), y=-6 - 14 * row)
             )
+
+    def bare(self, kind: str) -> Markup:
+        """The marks alone, with no axes."""
+        box = f"0 0 {_GRID} {_GRID}"
+        return tag(f"svg.{kind}", self._marks, viewBox=box, preserveAspectRatio="none")
 
     def render(
         self,
@@ -114,6 +128,7 @@ class Plot:
         *,
         small: bool = False,
         percent: bool = False,
+        x_ticks: list[tuple[float, str]] | None = None,
     ) -> Markup:
         def name(value: float, text: str) -> str:
             return f"{value:.0%}" if percent else text
@@ -123,14 +138,14 @@ class Plot:
             place = _percent(1 - _share(value, self._y))
             grid.append(tag("line", x1=0, x2="100%", y1=place, y2=place))
             scale.append(tag("text.end", name(value, text), x=-8, y=place, dy=4))
-        for value, text in ticks(self._x, 5 if small else 7):
+        for value, text in x_ticks or ticks(self._x, 5 if small else 7):
             place = _percent(_share(value, self._x))
             scale.append(tag("text.middle", name(value, text), x=place, y="100%", dy=18))
         scale.append(tag("text.middle", x_title, x="50%", y="100%", dy=37))
         frame = tag(
             "svg",
             tag("g.grid", grid, tag("line.axis", x1=0, x2="100%", y1="100%", y2="100%")),
-            tag("svg", self._marks, viewBox=f"0 0 {_GRID} {_GRID}", preserveAspectRatio="none"),
+            self.bare("marks"),
             scale,
             self._labels,
             role="img",
@@ -144,7 +159,10 @@ def legend(entries: Iterable[tuple[str, Content]]) -> Markup:
 
     def swatch(kind: str) -> Markup:
         shape = "M0 1h22v10H0Z" if "band" in kind else "M11 6h0" if "dot" in kind else "M1 6h20"
-        return tag("svg", tag(f"path.{kind}", d=shape), width=22, height=12, aria_hidden="true")
+        hole = tag("path.dot.hole", d=shape) if "aside" in kind else None
+        return tag(
+            "svg", tag(f"path.{kind}", d=shape), hole, width=22, height=12, aria_hidden="true"
+        )
 
     return tag("ul.legend", (tag("li", swatch(kind), meaning) for kind, meaning in entries))
 
@@ -153,7 +171,7 @@ def _share(values: ArrayLike, limits: Range) -> Array:
     """Far-off values are drawn just outside the frame, which cuts them off."""
     with np.errstate(over="ignore", invalid="ignore"):
         return np.clip(
-            (np.asarray(values, dtype=float) - limits[0]) / (limits[1] - limits[0]), -9, 9
+            (np.asarray(values, dtype=float) - limits[0]) / (limits[1] - limits[0]), -99, 99
         )
 
 

@@ -4,99 +4,108 @@ Pages are made here, whole, and work with no script. The one script fetches the 
 swaps in what changed, so there is no second renderer in which an asset's name could become markup.
 """
 
-import json
-from typing import Any, NamedTuple
+import time
+from collections.abc import Callable
 
-from wearline.agent.web import api, asset_page, facts, fleet_page
-from wearline.agent.web.markup import Content, brand, document, static, tag
+from wearline.agent.outlook import formats, plan
+from wearline.agent.web import (
+    api,
+    asset_page,
+    facts,
+    fleet_page,
+    outlook_page,
+    record_page,
+    round_page,
+    writing,
+)
+from wearline.agent.web.exchange import HEADERS, Request, Response, as_json, download
+from wearline.agent.web.frame import Visit, page
+from wearline.agent.web.logins import Logins
+from wearline.agent.web.markup import static, tag
 from wearline.agent.web.view import FleetView
 from wearline.errors import InputError
+
+__all__ = ["Response", "respond"]
 
 _STATIC = {
     "/page.css": "text/css; charset=utf-8",
     "/page.js": "text/javascript; charset=utf-8",
     "/icon.svg": "image/svg+xml",
 }
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
-    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-store",
-}
-_UNKNOWN = "The agent knows no asset of this name."
 
 
-class Response(NamedTuple):
-    status: int
-    content_type: str
-    body: bytes
-    headers: dict[str, str]
-
-
-def respond(path: str, query: dict[str, str], view: FleetView) -> Response | None:
-    """The answer to a GET, or None where the path is not ours."""
+def respond(
+    path: str, query: dict[str, str], view: FleetView, logins: Logins | None = None
+) -> Response | None:
+    """None where the path is not ours. A plain ``query`` stands for a GET with no headers."""
+    request = query if isinstance(query, Request) else Request(query)
+    visit = Visit(path, request, view, bool(logins), logins.session(request) if logins else None)
+    if request.form is not None:
+        return writing.post(visit, request.form, logins)
     if path in _STATIC:
-        return Response(200, _STATIC[path], static(path[1:]).encode(), _HEADERS)
+        return Response(200, _STATIC[path], static(path[1:]).encode(), HEADERS)
     try:
-        if path == "/":
-            search = facts.Search.of(query)
-            found = facts.listing(view.assets(), search)
-            work = fleet_page.needing_work(found) + found.counts["attention"]
-            title = f"({work:,}) Fleet" if work else "Fleet"
-            return _page(200, title, fleet_page.content(found, search), view)
-        if path == "/api/fleet":
-            return _json(200, api.fleet(view, facts.Search.of(query)))
+        return _PAGES[path](visit) if path in _PAGES else None
     except InputError as error:
-        return _refusal(400, str(error), path, view)
-    if path not in ("/asset", "/api/asset"):
-        return None
-    detail = view.detail(query.get("name", ""))
-    if detail is None:
-        return _refusal(404, _UNKNOWN, path, view)
-    if path == "/api/asset":
-        return _json(200, api.asset(detail))
-    return _page(200, detail.summary.name, asset_page.content(detail), view)
+        return _refusal(visit, 400, str(error))
 
 
-def _json(status: int, body: dict[str, Any]) -> Response:
-    text = json.dumps(body, allow_nan=False) + "\n"
-    return Response(status, "application/json", text.encode(), _HEADERS)
-
-
-def _refusal(status: int, cause: str, path: str, view: FleetView) -> Response:
-    if path.startswith("/api/"):
-        return _json(status, {"error": cause})
-    said = tag("p.card.empty", cause, " ", tag("a", "Show the whole fleet", href="./"))
-    # Under the asset page's id, so that the asset replaces it once it is known.
-    return _page(status, "Not found", tag("div", said, id="asset", data_live=""), view)
-
-
-def _page(status: int, title: str, content: Content, view: FleetView) -> Response:
-    problems, warnings = view.problems(), view.warnings()
-    head = [
-        tag("link", rel="stylesheet", href="page.css"),
-        tag("link", rel="icon", href="icon.svg"),
-        tag("script", src="page.js", defer=""),
-    ]
-    health = tag(
-        "span.health.failed" if problems else "span.health.continue",
-        "Agent unhealthy" if problems else "Agent healthy",
-        id="health",
-        data_live="",
+def _fleet(visit: Visit) -> Response:
+    search = facts.Search.of(visit.request)
+    if visit.path == "/api/fleet":
+        return as_json(200, api.fleet(visit.view, search))
+    found = facts.listing(visit.view.assets(), search)
+    count = fleet_page.needing_work(found) + found.counts["attention"]
+    return page(
+        visit, f"({count:,}) Fleet" if count else "Fleet", fleet_page.content(found, search)
     )
-    banners = [tag("p.banner.attention", warning) for warning in warnings]
-    if problems:
-        warning = tag("b", "The agent is unhealthy, so decisions may be out of date. ")
-        banners.insert(0, tag("p.banner.failed", warning, " ".join(problems)))
-    body = [
-        tag("header", tag("div", tag("a.brand", brand(), href="./"), health)),
-        tag(
-            "main",
-            tag("p.banner.failed", id="unreachable", role="alert", hidden=""),
-            tag("div", banners, id="banners", data_live="", role="status"),
-            content,
-        ),
-    ]
-    page = document(f"{title} · Wearline", head, body)
-    return Response(status, "text/html; charset=utf-8", page.encode(), _HEADERS)
+
+
+def _asset(visit: Visit) -> Response:
+    detail = visit.view.detail(visit.request.get("name", ""))
+    if detail is None:
+        return _refusal(visit, 404, "The agent knows no asset of this name.")
+    if visit.path == "/api/asset":
+        return as_json(200, api.asset(detail))
+    return page(visit, detail.summary.title, asset_page.content(detail, visit))
+
+
+def _round(visit: Visit) -> Response:
+    return page(visit, "Round", round_page.content(visit, time.time()))
+
+
+def _outlook(visit: Visit) -> Response:
+    within = visit.request.get("within", outlook_page.USUAL)
+    outlook = visit.view.outlook_for(plan.parse_period(within))
+    if visit.path == "/api/outlook":
+        return as_json(200, formats.as_json(outlook))
+    if visit.path == "/outlook.csv":
+        return download(formats.as_csv(outlook), "text/csv", "wearline-outlook.csv")
+    if visit.path == "/outlook.ics":
+        return download(formats.as_calendar(outlook), "text/calendar", "wearline.ics")
+    return page(visit, "Outlook", outlook_page.content(outlook, within))
+
+
+def _record(visit: Visit) -> Response:
+    record = visit.view.track_record()
+    if visit.path == "/api/record":
+        return as_json(200, {"schema": api.SCHEMA, **record_page.as_json(record)})
+    assets = {asset.name: asset for asset in visit.view.assets()}
+    return page(visit, "Track record", record_page.content(record, assets))
+
+
+def _refusal(visit: Visit, status: int, cause: str) -> Response:
+    if visit.path.startswith("/api/"):
+        return as_json(status, {"error": cause})
+    said = tag("p.card.empty", cause, " ", tag("a", "Show the whole fleet", href="./"))
+    return page(visit, "Not found", tag("div", said, id="refusal", data_live=""), status)
+
+
+_PAGES: dict[str, Callable[[Visit], Response]] = {
+    **dict.fromkeys(("/", "/api/fleet"), _fleet),
+    **dict.fromkeys(("/asset", "/api/asset"), _asset),
+    **dict.fromkeys(("/record", "/api/record"), _record),
+    **dict.fromkeys(("/outlook", "/outlook.csv", "/outlook.ics", "/api/outlook"), _outlook),
+    "/round": _round,
+    "/login": writing.login_page,
+}

@@ -2,9 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from datetime import tzinfo
 from typing import Any, NamedTuple, Protocol
 
 from wearline.agent.engine.outcome import Payload
+from wearline.agent.messages import Message
+from wearline.agent.outlook.plan import Outlook
+from wearline.agent.web.past import NO_PAST, Past
+from wearline.agent.web.track_record import TrackRecord
 from wearline.estimators.history import Array, History
 
 ORDERS = ("failed", "replace", "maintain")
@@ -27,6 +32,24 @@ class AssetSummary(NamedTuple):
     overdue: bool
     silent: bool
     on_demand: bool = True  # false where readings just arrive, and nobody need go and take one
+    label: str = ""  # its display name, if it has one
+    unit: str = ""  # of its readings
+    zone: tzinfo | None = None  # the plant's, if one is set
+    counter: float | None = None  # its usage counter at the latest reading; None on a calendar
+    signals: tuple[str, ...] = ()  # their names, where it has several
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
+
+    @property
+    def dated(self) -> bool:
+        return self.decided("time") is not None
+
+    @property
+    def tick(self) -> float:
+        """Its clock per unit of age: seconds on a calendar, and 1 on a usage counter."""
+        return (self.counter is None and self.unit_seconds) or 1.0
 
     def decided(self, field: str) -> Any:
         """None before the first decision, and where an earlier release made the latest."""
@@ -37,6 +60,7 @@ class AssetDetail(NamedTuple):
     summary: AssetSummary
     history: History  # of the present life
     outlook: Callable[[Array], tuple[Array, Array, Array]]  # future ages -> level p05, p50, p95
+    past: Past = NO_PAST  # from the journal
 
 
 class FleetView(Protocol):
@@ -44,6 +68,15 @@ class FleetView(Protocol):
 
     def assets(self) -> Sequence[AssetSummary]:
         """Every asset, in any order."""
+
+    def summary(self, name: str) -> AssetSummary | None: ...
+
+    def track_record(self) -> TrackRecord: ...
+
+    def outlook_for(self, seconds: float) -> Outlook: ...
+
+    def submit(self, message: Message) -> None:
+        """Returns once it is stored. Raises InputError if it was skipped, or TimeoutError."""
 
     def detail(self, name: str) -> AssetDetail | None: ...
 

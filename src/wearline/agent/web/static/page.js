@@ -3,30 +3,49 @@
 
 const PAUSE_MS = 3000;
 const PATIENCE_MS = 8000;
+const LEAST_DRAG_PX = 20;
 
 const served = new Map(); // id -> the markup last received, before times were localised
-const moments = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+// Day, month and year, as in the reasons beside them.
+const moments = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short" });
+const days = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
+const still = document.querySelector("[data-still]"); // the answer to a form, which has no address
+let pressed = false; // a swap now would take the button from under the finger
+let drag = null;
 let lastHeard = new Date();
 let timer;
 let latest = 0;
 
-function adopt(part) {
-  served.set(part.id, part.outerHTML);
-  for (const time of part.querySelectorAll("time")) {
+function localise(part) {
+  for (const time of part.querySelectorAll("time[data-local]")) {
     time.title = time.textContent;
-    time.textContent = moments.format(new Date(time.dateTime));
+    time.textContent = (time.dataset.local === "day" ? days : moments).format(new Date(time.dateTime));
   }
 }
+
+const controls = (part) => [...part.querySelectorAll("a, button, summary")];
+const identity = (control) => control.href ?? control.form?.outerHTML + control.textContent;
 
 function swap(fresh) {
   const part = document.getElementById(fresh.id);
   if (!part || served.get(fresh.id) === fresh.outerHTML) return;
-  const focused = part.contains(document.activeElement) && document.activeElement.href;
-  adopt(fresh);
-  part.replaceWith(fresh);
-  if (focused) {
-    [...fresh.querySelectorAll("a")].find((a) => a.href === focused)?.focus({ preventScroll: true });
+  const focused = part.contains(document.activeElement) && identity(document.activeElement);
+  served.set(fresh.id, fresh.outerHTML);
+  localise(fresh);
+  for (const folded of fresh.querySelectorAll("details[id]")) {
+    folded.open = document.getElementById(folded.id)?.open ?? false;
   }
+  part.replaceWith(fresh);
+  if (focused) controls(fresh).find((one) => identity(one) === focused)?.focus({ preventScroll: true });
+}
+
+function show(page) {
+  const parts = [...page.querySelectorAll("[data-live]")];
+  const typing = [...document.querySelectorAll(".fields :is(input:not([type=hidden], [type=radio]), textarea)")];
+  // Another kind of page, as when an unknown asset has appeared.
+  if (parts.some((part) => !served.has(part.id)) && !typing.some((box) => box.value)) location.reload();
+  document.title = page.title;
+  if (!pressed) parts.forEach(swap);
 }
 
 function showReachable(reachable) {
@@ -41,7 +60,7 @@ function showReachable(reachable) {
   const health = document.getElementById("health");
   health.textContent = "Agent unreachable";
   health.className = "health failed";
-  served.delete("health");
+  served.set("health", "");
   document.title = "Agent unreachable · Wearline";
 }
 
@@ -49,7 +68,7 @@ async function fetchPage() {
   const abort = new AbortController();
   setTimeout(() => abort.abort(), PATIENCE_MS);
   try {
-    const response = await fetch(location.href, { signal: abort.signal });
+    const response = await fetch(location.href, { signal: abort.signal, headers: { "X-Refresh": "1" } });
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     return page.getElementById("health") ? page : null; // else a proxy's error page
   } catch {
@@ -60,14 +79,13 @@ async function fetchPage() {
 async function refresh() {
   clearTimeout(timer);
   const turn = ++latest;
-  if (!document.hidden) {
+  if (!document.hidden && !still) {
     const page = await fetchPage();
     if (turn !== latest) return; // the search changed meanwhile
     showReachable(page !== null);
     if (page) {
       lastHeard = new Date();
-      document.title = page.title;
-      page.querySelectorAll("[data-live]").forEach(swap);
+      show(page);
     }
   }
   timer = setTimeout(refresh, PAUSE_MS);
@@ -83,6 +101,43 @@ document.querySelector("input[type=search]")?.addEventListener("input", (event) 
   latest++;
   timer = setTimeout(refresh, 150);
 });
+
+// Dragging across the chart zooms in on that stretch. A vertical swipe still scrolls.
+document.addEventListener("pointerdown", (event) => {
+  pressed = event.button === 0;
+  const chart = pressed && event.target.closest(".zoomable");
+  if (!chart) return;
+  const frame = chart.querySelector(".grid .axis").getBoundingClientRect();
+  drag = { chart, frame, start: event.clientX, shade: chart.appendChild(document.createElement("i")) };
+});
+document.addEventListener("pointermove", (event) => {
+  if (!drag) return;
+  const left = Math.min(drag.start, event.clientX) - drag.chart.getBoundingClientRect().left;
+  Object.assign(drag.shade.style, { left: `${left}px`, width: `${Math.abs(event.clientX - drag.start)}px` });
+});
+for (const ending of ["pointerup", "pointercancel"]) {
+  document.addEventListener(ending, (event) => {
+    pressed = false;
+    if (!drag) return;
+    const { chart, frame, start, shade } = drag;
+    drag = null;
+    shade.remove();
+    if (ending === "pointercancel" || Math.abs(event.clientX - start) < LEAST_DRAG_PX) return;
+    const [from, to] = [Number(chart.dataset.from), Number(chart.dataset.to)];
+    const age = (x) => from + ((to - from) * (x - frame.left)) / frame.width;
+    const url = new URL(location.href);
+    url.searchParams.set("from", age(Math.min(start, event.clientX)));
+    url.searchParams.set("to", age(Math.max(start, event.clientX)));
+    history.replaceState(null, "", url);
+    refresh();
+  });
+}
+
 document.addEventListener("visibilitychange", refresh);
-document.querySelectorAll("[data-live]").forEach(adopt);
-timer = setTimeout(refresh, PAUSE_MS);
+document.querySelectorAll("[data-live]").forEach((part) => served.set(part.id, part.outerHTML));
+localise(document);
+// The agent needs the reader's zone for the dates on a chart, and for those typed into a form.
+const zone = `wearline-zone=${encodeURIComponent(moments.resolvedOptions().timeZone)}`;
+const zoneIsNew = !document.cookie.split("; ").includes(zone);
+document.cookie = `${zone}; SameSite=Lax`;
+timer = setTimeout(refresh, zoneIsNew ? 0 : PAUSE_MS);

@@ -1,0 +1,81 @@
+"""A request and its response, apart from the server that carries them."""
+
+import json
+from collections.abc import Mapping
+from datetime import tzinfo
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+from zoneinfo import ZoneInfo
+
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    # With no-referrer, browsers would also hide the Origin of our own forms.
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+
+class Request(dict[str, str]):
+    """The fields of the query, and with them the rest of the request."""
+
+    def __init__(
+        self,
+        query: Mapping[str, str],
+        headers: Mapping[str, str] | None = None,
+        form: Mapping[str, str] | None = None,
+        client: str = "",
+    ) -> None:
+        super().__init__(query)
+        self.headers = {name.lower(): value for name, value in (headers or {}).items()}
+        self.form = form  # None unless it is a POST
+        self.client = client  # its IP address
+
+    def cookie(self, name: str) -> str:
+        # Not http.cookies, which drops them all if another program on this host set an odd one.
+        pairs = (pair.strip().partition("=") for pair in self.headers.get("cookie", "").split(";"))
+        return next((value for key, _, value in pairs if key == name), "")
+
+    def zone(self) -> tzinfo | None:
+        """The reader's time zone, which the page's script leaves in a cookie."""
+        name = unquote(self.cookie("wearline-zone"))
+        try:
+            return ZoneInfo(name) if 0 < len(name) < 64 else None
+        except (KeyError, OSError, ValueError):
+            return None
+
+    def from_elsewhere(self) -> bool:
+        """Whether the browser says that another site's page made this request."""
+        if site := self.headers.get("sec-fetch-site"):  # sent only to HTTPS and to localhost
+            return site not in ("same-origin", "none")
+        source = self.headers.get("origin") or self.headers.get("referer")
+        if source is None:
+            return False  # no browser: they all send the Origin of a POST
+        host = source.partition("://")[2].partition("/")[0]
+        return host not in (self.headers.get("host"), self.headers.get("x-forwarded-host"))
+
+
+class Response(NamedTuple):
+    status: int
+    content_type: str
+    body: bytes
+    headers: dict[str, str]
+
+    def having(self, headers: Mapping[str, str]) -> "Response":
+        return self._replace(headers={**self.headers, **headers})
+
+
+def as_json(status: int, body: dict[str, Any]) -> Response:
+    text = json.dumps(body, allow_nan=False) + "\n"
+    return Response(status, "application/json", text.encode(), HEADERS)
+
+
+def download(text: str, kind: str, name: str) -> Response:
+    """``name`` is the file's, in plain ASCII."""
+    saved = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(200, f"{kind}; charset=utf-8", text.encode(errors="replace"), HEADERS | saved)
+
+
+def redirect(link: str) -> Response:
+    return Response(303, "text/plain; charset=utf-8", b"", HEADERS | {"Location": link})

@@ -1,0 +1,116 @@
+"""An asset's journal as lists: who did what and when, and the latest readings."""
+
+from urllib.parse import urlencode
+
+from wearline.agent import clock
+from wearline.agent.engine.journal.entries import PUBLISHED, STRUCK, USED, Entry
+from wearline.agent.messages import CORRECTIONS
+from wearline.agent.text import figure
+from wearline.agent.web import words
+from wearline.agent.web.forms import Fields, Pad
+from wearline.agent.web.markup import Content, Markup, lines, table, tag
+from wearline.agent.web.past import LATEST_READINGS
+from wearline.agent.web.view import AssetDetail, AssetSummary
+
+_SHOWN = 8  # entries; the rest are folded away
+_NAMES = {
+    "maintained": "Repaired",
+    "failed": "Reported failed",
+    "recalibrated": "Sensor changed or moved",
+    "acknowledged": "Order acknowledged",
+    "snoozed": "Order snoozed",
+    "undo": "Undid an event",
+    "void": "Took back readings",
+}
+_STATUSES = {"used": None, "pending": None, "set_aside": "set aside", "voided": "taken back"}
+
+
+def journal(detail: AssetDetail, pad: Pad | None) -> Content:
+    asset, listed = detail.summary, detail.past.listed[::-1]
+    # Once a counter has restarted, a count no longer names an earlier reading.
+    run = max((entry.run for entry in detail.past.latest), default=0)
+    items = [
+        _item(asset, entry, None if entry.kind == "reading" and entry.run < run else pad)
+        for entry in listed
+    ]
+    query = urlencode({"name": asset.name, "format": "csv"}, errors="replace")
+    older = tag("summary", f"{len(items) - _SHOWN} older"), tag("ul.journal", items[_SHOWN:])
+    return [
+        tag(
+            "div.heading",
+            tag("h2", "Journal"),
+            tag("a", "Download all (CSV)", href=f"api/history?{query}"),
+        ),
+        tag("ul.journal", items[:_SHOWN])
+        if items
+        else tag("p.hint", "No event, order or note yet."),
+        tag("details", older, id="older") if len(items) > _SHOWN else None,
+    ]
+
+
+def _item(asset: AssetSummary, entry: Entry, pad: Pad | None) -> Markup:
+    text: Content = lines(entry.details.get("note", ""), Markup("<br>"))
+    if entry.kind in PUBLISHED:
+        name, text = words.published(entry.extra or {}), entry.field("reason")
+    elif entry.kind == "reading":
+        name = f"Reading of {_value(asset, entry)}"
+    else:
+        name = _NAMES.get(entry.kind, entry.kind.capitalize())
+    about: list[Content] = [words.on_its_clock(asset, entry.at)]
+    if entry.kind in CORRECTIONS and entry.received:
+        about = [words.moment(clock.iso(entry.received), asset.zone)]
+    if who := entry.details.get("by"):
+        about += [" · by ", tag("bdi", who)]
+    if entry.kind == "snoozed" and (until := entry.details.get("until", 0)) > clock.EPOCH_FROM:
+        about += [" · until ", words.moment(clock.iso(clock.seconds(until)), asset.zone)]
+    if entry.kind not in PUBLISHED and (status := _status(entry)):
+        about.append(f" · {status}")
+    undo = _undo(entry)
+    return tag(
+        "li.struck" if entry.status in STRUCK else "li",
+        tag("div", tag("b", name), tag("small", about), tag("p", text) if text else None),
+        pad.button(asset.name, "Undo", undo) if pad and undo else None,
+    )
+
+
+def _undo(entry: Entry) -> Fields:
+    if entry.status not in (*USED, "pending") or entry.kind in (*PUBLISHED, *CORRECTIONS):
+        return {}
+    if entry.kind == "reading":
+        return {"do": "void", "time": repr(entry.at)}
+    return {"do": "undo", "of": f"#{entry.serial}"}
+
+
+def _status(entry: Entry) -> str | None:
+    if entry.status in _STATUSES:
+        return _STATUSES[entry.status]
+    return entry.status if entry.status in STRUCK else f"skipped: {entry.status.replace('_', ' ')}"
+
+
+def _value(asset: AssetSummary, entry: Entry) -> str:
+    if entry.value is not None:
+        return words.measured(asset, entry.value)
+    named = list((entry.field("values") or {}).items())
+    more = f" and {len(named) - 3} more" if len(named) > 3 else ""
+    return ", ".join(f"{name} {figure(value)}" for name, value in named[:3]) + more
+
+
+def latest_readings(detail: AssetDetail) -> Content:
+    asset, history = detail.summary, detail.history
+    rows = [
+        tag(
+            "tr.struck" if entry.status in STRUCK else "tr",
+            tag("td", words.on_its_clock(asset, entry.at)),
+            tag("td", tag("small", _status(entry)), " ", tag("b", _value(asset, entry))),
+        )
+        for entry in detail.past.latest[::-1]
+    ]
+    if not rows:  # stored before there was a journal
+        for place in range(len(history.ages))[::-1][:LATEST_READINGS]:
+            count = 1 if history.counts is None else round(history.counts[place])
+            mean = tag("small", f"mean of {count:,} ") if count > 1 else None
+            value = words.measured(asset, history.values[place])
+            when = words.at_age(asset, history.ages[place])
+            rows.append(tag("tr", tag("td", when), tag("td", mean, value)))
+    listed = table(("When", "Value"), rows, "figures") if rows else tag("p.hint", "None yet.")
+    return tag("h2", "Latest readings"), listed

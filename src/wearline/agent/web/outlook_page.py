@@ -1,0 +1,120 @@
+"""The outlook: the work to expect in a period, what it will cost, and the spares to hold."""
+
+from datetime import UTC, tzinfo
+from urllib.parse import urlencode
+
+from wearline.agent.outlook.plan import Job, Need, Outlook
+from wearline.agent.web import words
+from wearline.agent.web.calendar_axis import day, local
+from wearline.agent.web.facts import MOST_ROWS
+from wearline.agent.web.markup import Content, Markup, cards, choices, labelled_row, table, tag
+from wearline.policies.words import chance, number
+
+USUAL = "90d"
+_PERIODS = {"30d": "30 days", USUAL: "90 days", "180d": "180 days", "365d": "A year"}
+_NEEDS = ("Group", "Replacements expected", "Spares for 95%", "Failures expected", "Cost")
+_JOBS = ("Asset", "Work", "When", "Chance in this period", "Expected cost")
+
+
+def content(outlook: Outlook, within: str) -> Content:
+    zone = getattr(outlook.zone, "info", UTC)
+    query = urlencode({"within": within})
+    periods = {name: f"outlook?within={period}" for period, name in _PERIODS.items()}
+    files = {"Download CSV": f"outlook.csv?{query}", "Calendar feed": f"outlook.ics?{query}"}
+    jobs = [_job(job, zone) for job in outlook.jobs[:MOST_ROWS]]
+    more = len(outlook.jobs) - len(jobs)
+    parts = [
+        tag("div.heading", tag("h1", f"Outlook to {day(local(outlook.end, zone))}")),
+        tag("div.tools.lead", choices(periods, _PERIODS.get(within)), choices(files)),
+        cards(_tiles(outlook)),
+        tag("ul.notes", (tag("li", note) for note in outlook.notes)),
+        tag("h2.part", "Work, by date"),
+        tag("div.card", table(_JOBS, jobs, "listing"))
+        if jobs
+        else tag("p.card.empty", "No work is expected on the assets that have a forecast."),
+        tag("p.hint", f"The CSV file has {more:,} more.") if more else None,
+        [
+            tag("h2.part", "Spares"),
+            tag("div.card", table(_NEEDS, map(_need, outlook.groups), "listing")),
+        ]
+        if outlook.groups
+        else None,
+        _unplanned(outlook),
+    ]
+    return tag("div", parts, id="outlook", data_live="")
+
+
+def _tiles(outlook: Outlook) -> list[tuple[str, Content, Content]]:
+    groups, ordered = outlook.groups, sum(job.ordered for job in outlook.jobs)
+    replacements = sum(need.replacements for need in groups)
+    return [
+        ("Replacements expected", f"{replacements:,.1f}", f"orders standing now: {ordered:,}"),
+        (
+            "Spares to hold",
+            f"{sum(need.spares for need in groups):,}",
+            "enough 95% of the time, in each group",
+        ),
+        ("Expected cost", number(outlook.cost), f"95%: up to {number(outlook.cost_p95)}"),
+        (
+            "Not in these figures",
+            f"{len(outlook.unplanned):,}",
+            "assets with no forecast or no dates",
+        ),
+    ]
+
+
+def _job(job: Job, zone: tzinfo) -> Markup:
+    likely, first, last = (day(local(at, zone)) for at in (job.time, job.earliest, job.latest))
+    work = words.STATE_NAMES[job.action]
+    again = f"{job.replacements:.1f} replacements expected" if job.replacements > 1.05 else None
+    risk = f"failure: {chance(job.failure_chance)}" if job.failure_chance >= 0.01 else None
+    return labelled_row(
+        _JOBS,
+        [
+            tag("a", tag("bdi", job.label), href=words.asset_link(job.asset)),
+            tag("small", job.group),
+        ],
+        [
+            tag("span.badge.replace", f"{work}: ordered") if job.ordered else work,
+            tag("small", again),
+        ],
+        [
+            likely,
+            " (shutdown)" * job.in_window,
+            tag("small", f"{first} to {last}" * (first != last)),
+        ],
+        ["certain" if job.ordered and job.chance == 1 else chance(job.chance), tag("small", risk)],
+        number(job.cost),
+    )
+
+
+def _need(need: Need) -> Markup:
+    return labelled_row(
+        _NEEDS,
+        [need.group, tag("small", f"assets: {need.assets:,}")],
+        f"{need.replacements:,.1f}",
+        tag("b", f"{need.spares:,}"),
+        f"{need.failures:,.1f}",
+        [number(need.cost), tag("small", f"95%: up to {number(need.cost_p95)}")],
+    )
+
+
+def _unplanned(outlook: Outlook) -> Content:
+    by_cause: dict[str, list[str]] = {}
+    for name, cause in outlook.unplanned:
+        by_cause.setdefault(cause, []).append(name)
+    items = []
+    for cause, names in by_cause.items():
+        links = [
+            [tag("a", tag("bdi", name), href=words.asset_link(name)), " "]
+            for name in names[:MOST_ROWS]
+        ]
+        more = f"and {len(names) - len(links):,} more" if len(names) > len(links) else None
+        items.append(
+            tag(
+                "li",
+                tag("div", tag("p", cause[:1].upper() + cause[1:]), tag("p.names", links, more)),
+            )
+        )
+    listed = tag("div.card.padded", tag("ul.journal", items))
+    return [tag("h2.part", "Not in these figures"), listed] if items else None

@@ -1,0 +1,171 @@
+"""The track record: how far this plant's own history says that the forecasts can be trusted."""
+
+from collections import Counter
+from typing import Any
+
+from wearline.agent.engine.journal.entries import Entry
+from wearline.agent.web import facts, words
+from wearline.agent.web.chart import Zoom
+from wearline.agent.web.markup import Content, Markup, cards, labelled_row, table, tag
+from wearline.agent.web.track_record import EndedLife, TrackRecord
+from wearline.agent.web.view import AssetSummary
+
+_FEW = 20  # tested lives, below which one early failure more or less is mostly luck
+_NOTICES = 30
+_COLUMNS = ("Asset", "What happened", "Forecast life", "Against the forecast", "Order")
+_VERDICTS = {
+    "within": "Failed within the range",
+    "early": "Failed before the range",
+    "late": "Outlasted the range",
+    "untested": "Taken out before failing",
+}
+
+
+def _about(record: TrackRecord, assets: dict[str, AssetSummary]) -> TrackRecord:
+    return record._replace(
+        lives=[life for life in record.lives if life.asset in assets],
+        notices=[pair for pair in record.notices if pair[0] in assets],
+    )
+
+
+def totals(record: TrackRecord) -> dict[str, Any]:
+    failures = [life for life in record.lives if life.failed]
+    return {
+        "lives": len(record.lives),
+        "failures": len(failures),
+        "failures_with_no_order": sum(life.watched and life.warning is None for life in failures),
+        "failures_not_watched": sum(not life.watched for life in failures),
+        "tested": sum(life.tested for life in record.lives),
+        "verdicts": dict(Counter(life.verdict for life in record.lives)),
+        "orders": record.orders,
+        "notices": dict(Counter(entry.field("notice") for _, entry in record.notices)),
+    }
+
+
+def as_json(record: TrackRecord) -> dict[str, Any]:
+    kept = ("asset", "life", "age", "failed", "forecast_age", "forecast", "warning", "verdict")
+    lives = [{key: getattr(life, key) for key in kept} for life in record.lives]
+    return {"totals": totals(record), "assets_unread": record.unread, "lives": lives}
+
+
+def content(record: TrackRecord, assets: dict[str, AssetSummary]) -> Content:
+    record = _about(record, assets)
+    withdrawn = [pair for pair in record.notices if pair[1].field("notice") == "withdrawn"]
+    notices = [pair for pair in record.notices if pair[1].field("notice") != "withdrawn"]
+    rows = [_row(life, assets[life.asset]) for life in record.lives[: facts.MOST_ROWS]]
+    waiting = (
+        f"Still reading the journals of {record.unread:,} assets, so these figures are partial."
+    )
+    parts = [
+        tag("div.heading", tag("h1", "Track record")),
+        tag("p.banner.attention", waiting) if record.unread else None,
+        cards(_tiles(totals(record), len(withdrawn), len(notices))),
+        tag("h2.part", "Ended lives"),
+        tag("div.card", table(_COLUMNS, rows, "listing"))
+        if rows
+        else tag("p.card.empty", "A life appears here once it has failed or been replaced."),
+        tag(
+            "p.hint",
+            f"These are the latest {len(rows)}. " if len(rows) < len(record.lives) else None,
+            "Each life is judged by the first forecast which said that half of it was gone, or by "
+            "its last if none did. The bar is that forecast's 90% range, and the mark is the end. "
+            "A part that was taken out before its range began counts neither for nor against it.",
+        ),
+        _notices("Withdrawn orders", withdrawn, assets),
+        _notices("Notices", notices, assets),
+    ]
+    return tag("div", parts, id="record", data_live="")
+
+
+def _tiles(
+    counts: dict[str, Any], withdrawn: int, notices: int
+) -> list[tuple[str, Content, Content]]:
+    failures, judged = counts["failures"], counts["tested"]
+    unwarned = f"{counts['failures_with_no_order']:,} with no order beforehand"
+    if loaded := counts["failures_not_watched"]:
+        unwarned += f"; {loaded:,} not watched at the time"
+    early = f"{counts['verdicts'].get('early', 0):,} of {judged:,}" if judged else "-"
+    return [
+        (
+            "Lives ended",
+            f"{counts['lives']:,}",
+            f"{counts['lives'] - failures:,} replaced before failing",
+        ),
+        ("Failures", f"{failures:,}", unwarned if failures else None),
+        (
+            "Failed sooner than forecast",
+            early,
+            "too few to judge by" if judged < _FEW else "the aim is 1 in 20",
+        ),
+        (
+            "Orders withdrawn",
+            f"{withdrawn:,} of {counts['orders']:,}",
+            f"other notices: {notices:,}",
+        ),
+    ]
+
+
+def _row(life: EndedLife, asset: AssetSummary) -> Markup:
+    name = tag("a", tag("bdi", asset.title), href=Zoom(life.life).link(asset.name))
+    outcome = f"{'Failed' if life.failed else 'Replaced'} after {words.span(asset, life.age)}"
+    forecast: Content = "None" if life.watched else "Not watched at the time"
+    if life.forecast is not None and life.forecast_age is not None:
+        said = f"said at {words.span(asset, life.forecast_age)}"
+        spread = words.spread(life.forecast, asset.time_unit, asset.dated)
+        forecast = spread or "No end in sight", tag("small", said)
+    order = "None" if life.watched else "-"
+    if life.warning is not None:
+        order = f"{words.span(asset, life.warning)} before" if life.warning else "Done at once"
+    return labelled_row(
+        _COLUMNS,
+        [name, tag("small", f"life {life.life}")],
+        [
+            tag("b.missed", outcome) if life.failed else outcome,
+            tag("small", words.on_its_clock(asset, life.ended)) if asset.dated else None,
+        ],
+        forecast,
+        [_VERDICTS.get(life.verdict, "-"), _bar(life)],
+        order,
+    )
+
+
+def _bar(life: EndedLife) -> Content:
+    if life.forecast is None or life.forecast["p05"] is None:
+        return None
+    low, high = life.forecast["p05"], life.forecast["p95"]
+    scale = 1.1 * max(life.age, min(high or 3 * low, 3 * low), low) or 1.0
+    start, stop, end = (f"{min(age / scale, 1):.1%}" for age in (low, high or scale, life.age))
+    return tag(
+        "svg.bar.continue",
+        tag("line.track", x1=0, x2="100%", y1=5, y2=5),
+        tag("line.range", x1=start, x2=stop, y1=5, y2=5),
+        tag("circle.failed" if life.failed else "circle.all", cx=end, cy=5, r=4),
+        aria_hidden="true",
+    )
+
+
+def _notices(
+    title: str, notices: list[tuple[str, Entry]], assets: dict[str, AssetSummary]
+) -> Content:
+    if not notices:
+        return None
+    kinds = Counter(words.published(entry.extra or {}) for _, entry in notices)
+    items = [
+        tag(
+            "li",
+            tag(
+                "div",
+                tag("a", tag("bdi", assets[name].title), href=words.asset_link(name)),
+                " ",
+                tag("b", words.published(entry.extra or {})),
+                tag("small", words.on_its_clock(assets[name], entry.at)),
+                tag("p", entry.field("reason")),
+            ),
+        )
+        for name, entry in notices[:_NOTICES]
+    ]
+    tally = " · ".join(f"{kind}: {count:,}" for kind, count in kinds.most_common())
+    cut = f" · The latest {_NOTICES} are listed." if len(notices) > _NOTICES else None
+    return tag("h2.part", title), tag(
+        "div.card.padded", tag("p.hint", tally, cut), tag("ul.journal", items)
+    )
