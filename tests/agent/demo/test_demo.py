@@ -59,7 +59,7 @@ def test_in_a_terminal_until_ctrl_c(tmp_path):
         port = int(re.search(rb"http://127.0.0.1:(\d+)/", shown)[1])
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"http://127.0.0.1:{port}/api/fleet", timeout=60) as answer:
-            assert json.load(answer)["total"] == 8
+            assert json.load(answer)["total"] == 14
         os.killpg(demo.pid, signal.SIGINT)
         wait_for(lambda: shows(b"cost per hour") and demo.poll() is not None)
     finally:

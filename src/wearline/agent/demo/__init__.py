@@ -1,1 +1,1 @@
-"""Simulated gyroscopes that obey the real agent, and a view of them for the terminal."""
+"""A simulated plant that obeys the real agent, and a view of it for the terminal."""

@@ -10,13 +10,16 @@ import paho.mqtt.client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
 from wearline.agent.config.runtime import Mqtt
+from wearline.agent.demo import machines
 from wearline.agent.demo.gyroscope import Gyroscope, Outgoing
 from wearline.agent.demo.screen import Plain, next_step
+from wearline.agent.engine.outcome import Payload
 from wearline.errors import InputError
 
 SIZE = 8
 HOURS_A_SECOND = 12.0
 _HEAD_START = 24.0  # hours between neighbours, so that one is due from the first moment
+_HEARD = ("decision", "alert", "notice")
 _FRAME = 0.1  # seconds
 _PATIENCE = 60.0  # seconds without an answer
 
@@ -27,8 +30,17 @@ class Plant:
             Gyroscope(f"gyro-{place + 1}", own, (SIZE - 1 - place) * _HEAD_START)
             for place, own in enumerate(rng.spawn(SIZE))
         ]
+        self._records = machines.gearbox_records(time.time(), rng)
+        self._streamed = {
+            one.name: one
+            for one in (
+                machines.StoppingPump("pump-1", rng),
+                machines.FanWithFailingSensor("fan-1", rng),
+            )
+        }
+        self._installed = False
         self._broker, self._screen = broker, screen
-        self._by_topic = {self._topic(one, "decision"): one for one in self.fleet}
+        self._by_topic = {self._topic(one.name, "decision"): one for one in self.fleet}
         self._waited = dict.fromkeys(self.fleet, 0.0)
         self._client = mqtt.Client(CallbackAPIVersion.VERSION2, "wearline-demo-plant")
         self._client.on_connect = self._subscribe
@@ -50,19 +62,20 @@ class Plant:
         finally:
             self._client.disconnect()
 
-    def _topic(self, gyroscope: Gyroscope, level: str) -> str:
-        return f"{self._broker.prefix}/{gyroscope.name}/{level}"
+    def _topic(self, name: str, level: str) -> str:
+        return f"{self._broker.prefix}/{name}/{level}"
 
     def _subscribe(self, *_: Any) -> None:
-        self._client.subscribe(f"{self._broker.prefix}/+/decision", qos=1)
+        self._client.subscribe([(self._topic("+", level), 1) for level in _HEARD])
 
     def _install(self, *_: Any) -> None:
         for gyroscope in self.fleet:
-            self._publish(gyroscope, gyroscope.install())
+            self._publish(gyroscope.name, gyroscope.install())
+        self._installed = True
 
-    def _publish(self, gyroscope: Gyroscope, outgoing: Outgoing) -> None:
+    def _publish(self, name: str, outgoing: Outgoing) -> None:
         level, payload = outgoing
-        self._client.publish(self._topic(gyroscope, level), json.dumps(payload), qos=1)
+        self._client.publish(self._topic(name, level), json.dumps(payload), qos=1)
 
     def _advance(self, seconds: float) -> None:
         for gyroscope in self.fleet:
@@ -70,13 +83,31 @@ class Plant:
             if self._waited[gyroscope] > _PATIENCE:
                 raise InputError(f"the agent has not answered {gyroscope.name}, so the demo ends.")
             if outgoing := gyroscope.advance(seconds * HOURS_A_SECOND):
-                self._publish(gyroscope, outgoing)
+                self._publish(gyroscope.name, outgoing)
+        if not self._installed:
+            return
+        for name, records in self._records.items():
+            if records:  # one a frame, so that each is answered as it would have been at the time
+                self._publish(name, records.pop(0))
+        for machine in self._streamed.values():
+            for outgoing in machine.advance(seconds * HOURS_A_SECOND):
+                self._publish(machine.name, outgoing)
 
     def _hear(self, _client: Any, _data: Any, message: mqtt.MQTTMessage) -> None:
-        gyroscope = self._by_topic.get(message.topic)  # a visitor may add assets of their own
-        if gyroscope is None or not message.payload:
+        if not message.payload:
             return
-        decision = json.loads(message.payload)
+        said, level = json.loads(message.payload), message.topic.rpartition("/")[2]
+        name = said["asset"]  # a visitor may add assets of their own
+        if gyroscope := self._by_topic.get(message.topic):
+            self._answered(gyroscope, said)
+        elif level == "decision" and name in self._streamed:
+            self._streamed[name].hear(said)
+        elif level == "notice":
+            self._screen.tell(f"{name} has a notice. {said['reason']}", "notice")
+        elif level == "alert" and self._topic(name, "decision") not in self._by_topic:
+            self._screen.tell(f"{name}: {said['action'].upper()}. {said['reason']}", said["action"])
+
+    def _answered(self, gyroscope: Gyroscope, decision: Payload) -> None:
         before = gyroscope.decision
         if not gyroscope.hear(decision):
             return

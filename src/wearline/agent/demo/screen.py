@@ -15,7 +15,7 @@ from wearline.agent.demo.wear import THRESHOLD
 
 Line = tuple[str, str]  # text, and its colour as an SGR code
 
-_COLOURS = {"replace": "1;33", "failed": "1;31"}
+_COLOURS = {"replace": "1;33", "failed": "1;31", "notice": "35"}
 _HEADER = ("asset", "age h", "last wear", "to the limit", "fails at h", "90% range", "next")
 _WIDTHS = (6, 5, 9, 12, 10, 10, 14)
 _RIGHT = ("age h", "last wear", "fails at h", "90% range")
@@ -24,12 +24,13 @@ _BAR = _WIDTHS[3]
 
 
 class Plain:
-    def __init__(self, out: TextIO, page: str) -> None:
-        self.out, self.page = out, page
+    def __init__(self, out: TextIO, page: str, access: str = "") -> None:
+        self.out, self.page, self.access = out, page, access
 
     @contextmanager
     def shown(self) -> Iterator[None]:
         self.tell(f"All data are simulated. Ctrl-C ends the demo. Status page: {self.page}")
+        self.tell(self.access)
         yield
 
     def tell(self, news: str, action: str = "") -> None:
@@ -40,8 +41,8 @@ class Plain:
 
 
 class Live(Plain):
-    def __init__(self, out: TextIO, page: str) -> None:
-        super().__init__(out, page)
+    def __init__(self, out: TextIO, page: str, access: str = "") -> None:
+        super().__init__(out, page, access)
         self._news: deque[Line] = deque(maxlen=30)
         self._drawn: list[Line] = []
         self._size = (0, 0)
@@ -85,8 +86,8 @@ class Live(Plain):
             return [(line, colour) for line in lines]
 
         blank = [("", "")]
-        lines = wrapped("Wearline demo: simulated gyroscopes, real agent. Ctrl-C ends it.", "1")
-        lines += wrapped(f"Status page: {self.page}") + blank
+        lines = wrapped("Wearline demo: simulated plant, real agent. Ctrl-C ends it.", "1")
+        lines += wrapped(f"Status page: {self.page}") + wrapped(self.access) + blank
         lines += self._table(fleet, columns) + blank
         lines += wrapped(running_total([life for one in fleet for life in one.ended]), "1") + blank
         for news, colour in list(self._news):
@@ -147,7 +148,7 @@ def next_step(gyroscope: Gyroscope) -> str:
     return f"inspect at {_hours(decision['next_inspection_age'])}"
 
 
-def screen_for(out: TextIO, page: str) -> Plain:
+def screen_for(out: TextIO, page: str, access: str = "") -> Plain:
     # The old Windows console prints escape sequences as they are.
     capable = os.environ.get("TERM", os.environ.get("WT_SESSION", "dumb")) != "dumb"
-    return (Live if out.isatty() and capable else Plain)(out, page)
+    return (Live if out.isatty() and capable else Plain)(out, page, access)

@@ -2,19 +2,21 @@
 
 import logging
 import math
+import secrets
 import signal
 import sys
 import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from wearline.agent.config.load import Config, parse
-from wearline.agent.demo import ledger, wear
+from wearline.agent.demo import ledger, machines, wear
 from wearline.agent.demo.plant import Plant
 from wearline.agent.demo.screen import Plain, screen_for
 from wearline.agent.modelfile import write_model
@@ -26,27 +28,35 @@ from wearline.estimators.fleet.learn import fit
 from wearline.estimators.forecast import Wear
 
 EARLIER_LIVES = 30
+USER = "demo"
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
 
 
-def show(seconds: float = math.inf) -> None:
+def show(seconds: float = math.inf, http_port: int | None = None, mqtt_port: int = 0) -> None:
+    """A port of 0 is any free one. With no ``http_port``, the usual one is tried first."""
     for number in _SIGNALS:  # so that the folder is removed, whatever ends the set-up
         signal.signal(number, signal.default_int_handler)
     # New lives on every run: a fixed seed would show everyone the same good or bad luck.
     past, future = np.random.default_rng(0), np.random.default_rng()
     with tempfile.TemporaryDirectory(prefix="wearline-demo-") as folder:
         print(f"Fitting a model on {EARLIER_LIVES} simulated earlier lives...", file=sys.stderr)
-        service = _service(configuration(Path(folder), past))
-        screen = screen_for(sys.stdout, "http://{}:{}/".format(*service.http_address))
+        config = configuration(Path(folder), past, mqtt_port)
+        service = _service(config, http_port)
+        password = config.http.users[0].password.read()
+        screen = screen_for(
+            sys.stdout,
+            "http://{}:{}/".format(*service.http_address),
+            f"Log in there as {USER}, password {password}. Broker: port {service.mqtt.port}.",
+        )
         plant = Plant(service.mqtt, screen, future)
         _run(service, plant, screen, seconds)
     print("\n" + ledger.summary([life for one in plant.fleet for life in one.ended]))
     print("\nNext, your own history: wearline evaluate FILE.csv --threshold LIMIT")
 
 
-def configuration(folder: Path, rng: np.random.Generator) -> Config:
+def configuration(folder: Path, rng: np.random.Generator, mqtt_port: int = 0) -> Config:
     model = fit(wear.earlier_lives(EARLIER_LIVES, rng), Wear(wear.THRESHOLD, quantum=wear.QUANTUM))
     write_model(folder / "model.json", model)
     group = {
@@ -58,14 +68,42 @@ def configuration(folder: Path, rng: np.random.Generator) -> Config:
         "silent_after": 0,
         "costs": ledger.COSTS,
     }
-    return parse(Table({"mqtt": {"url": "embedded:0"}, "group": [group]}, "the demo", folder))
+    vibration = {"threshold": machines.THRESHOLD, "unit": "mm/s"}
+    streamed = {
+        "name": "simulated sensors",
+        "assets": ["pump-*", "fan-*"],
+        "inspect_every": 6,
+        "lead_time": 72,
+        "silent_after": 0,
+        "costs": {"preventive": 1200, "failure": 9000},
+    }
+    by_hand = {
+        "name": "simulated round",
+        "assets": "gearbox-*",
+        "time_unit": "d",
+        "readings": "on_demand",
+        "first_inspection": 30,
+        "lead_time": 14,
+        "silent_after": 0,
+        "costs": {"inspection": 20, "preventive": 4000, "failure": 25000},
+    }
+    (folder / "password").write_text(secrets.token_hex(4))
+    settings = {
+        "mqtt": {"url": f"embedded:{mqtt_port}"},
+        "http": {"username": USER, "password_file": "password"},
+        "group": [vibration | streamed, vibration | by_hand, group],
+    }
+    return parse(Table(settings, "the demo", folder))
 
 
-def _service(config: Config) -> Service:
+def _service(config: Config, http_port: int | None) -> Service:
+    if http_port is None:
+        with suppress(InputError):  # the usual port is taken; any other cause will come up again
+            return Service(config)
     try:
-        return Service(config)
-    except InputError:  # the usual port is taken; any other cause will come up again
-        return Service(replace(config, http=replace(config.http, port=0)))
+        return Service(replace(config, http=replace(config.http, port=http_port or 0)))
+    except InputError as error:
+        raise InputError(str(error).replace("[http] listen", "--http-port")) from None
 
 
 class _ToScreen(logging.Handler):
