@@ -25,6 +25,8 @@ WARNINGS = (
     "refit_failed",
     "asset_limit",
     "late_messages",
+    "reload_refused",
+    "restart_needed",
     "internal_error",
 )
 

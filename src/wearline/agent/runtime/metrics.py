@@ -113,12 +113,8 @@ class FleetCollector(Collector):
     """Built at each scrape, so that decisions pay nothing for it."""
 
     def __init__(
-        self,
-        assets: Callable[[], Sequence[AssetSummary]],
-        groups: Sequence[Group] | Callable[[], Sequence[Group]],
-        cap: int,
+        self, assets: Callable[[], Sequence[AssetSummary]], groups: Sequence[Group], cap: int
     ) -> None:
-        """``groups`` is a function where a reload may change them."""
         self._assets = assets
         self._groups = groups
         self._cap = cap
@@ -144,7 +140,7 @@ class FleetCollector(Collector):
         actions = Tally((asset.group, _action(asset)) for asset in assets)
         late = Tally(asset.group for asset in assets if asset.overdue)
         quiet = Tally(asset.group for asset in assets if asset.silent)
-        for group in self._groups() if callable(self._groups) else self._groups:
+        for group in self._groups:
             info.add_metric([group.name, group.time_unit], 1)
             overdue.add_metric([group.name], late[group.name])
             silent.add_metric([group.name], quiet[group.name])
