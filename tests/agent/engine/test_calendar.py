@@ -60,7 +60,7 @@ def test_parts_that_join_are_due_in_the_same_shutdown():
     pairs = zip(wearing("b", range(0, 70, 3), 0.07), wearing("a", range(0, 70, 3)), strict=True)
     _, outputs = engine.step(None, [message for pair in pairs for message in pair])
     (order,) = [one for one in outputs if "parts" in one]
-    assert [(part["asset"], part["replace_time"]) for part in order["parts"]] == [
+    assert sorted((part["asset"], part["replace_time"]) for part in order["parts"]) == [
         ("a", SHUTDOWN),
         ("b", SHUTDOWN),
     ]

@@ -12,7 +12,7 @@ assets = "p-*"
 threshold = 10
 costs = { preventive = 1000, failure = 5000 }
 """
-SOURCE = '[[source]]\ntopic = "plant/{asset}/wear"\n'
+SOURCE = '[[source]]\ntopic = "plant/+/wear"\nasset = "{topic 2}"\n'
 
 
 def hang_up(agent, said):
@@ -56,7 +56,7 @@ def test_a_good_configuration_applies_and_a_bad_one_leaves_the_old(tmp_path, bro
         assert (latest("p-1")["readings"], latest("p-1")["age"]) == (11, 12 * 24)
         assert "[mqtt] keepalive" in agent.wait(lambda: agent.trouble("restart_needed"))
         assert not agent.trouble("reload_refused")
-        assert agent.metric("wearline_broker_connections_total") == 1
+        assert agent.metric("wearline_mqtt_connections_total") == 1
 
         (agent.folder / "assets.csv").write_text("asset,threshold,installed\np-1,20,2024-02-28\n")
         hang_up(agent, "Reloaded")
