@@ -13,6 +13,7 @@ from contextlib import ExitStack, suppress
 
 from wearline.agent.config.load import Config
 from wearline.agent.config.runtime import host_and_port
+from wearline.agent.config.users import read_passwords
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.notify.send import sender
@@ -58,7 +59,7 @@ class Service:
     def __init__(self, config: Config, reread: Callable[[], Config] | None = None) -> None:
         require_costs(config)
         self._credentials = read_credentials(config.mqtt)
-        senders = _senders(config)
+        senders, passwords = _senders(config), read_passwords(config.http.users)
         self.ready = threading.Event()
         self._config = config
         self._reread = reread or (lambda: config)
@@ -87,7 +88,7 @@ class Service:
                 opened.callback(self._outbox.close)
                 self._session, self._link = self._new_link()
             self._timers = Timers(processor, health)
-            self.view = LiveView(processor, health, metrics)
+            self.view = LiveView(processor, health, metrics, passwords)
             metrics.connected.set_function(health.listening)
             metrics.store_size.set_function(database.size)
             metrics.registry.register(HealthCollector(health))
@@ -250,7 +251,7 @@ class Service:
         try:
             config, waiting = reload.applicable(old, self._reread())
             require_costs(config)
-            senders = _senders(config)
+            senders, passwords = _senders(config), read_passwords(config.http.users)
             self._heartbeat()
             rebuilt = reload.to_rebuild(before, config)
             self._processor.reconfigure(config, rebuilt)
@@ -262,6 +263,7 @@ class Service:
             self._health.report("reload_refused", refusal)
             return
         self._config = config
+        self.view.logins.set_users(passwords)
         self._outbox.configure(senders, config.limits.outbox)
         self._metrics.registry.unregister(self._fleet)
         self._fleet = self._register_fleet()
