@@ -26,7 +26,7 @@ class Tuning(NamedTuple):
 PLAIN = Tuning()
 # Penalties that hold the tuning toward the plain one. Stronger ones overfit a few lives less, and
 # correct a wrong model less.
-_SHIFT_SD, _WEIGHT_SD, _MOVE_LIVES = 0.05, 0.3, 1.5
+_SHIFT_SD, _WEIGHT_SD, _MOVE_LIVES = 0.1, 0.3, 1.5
 _RESCALE_LIVES, _NARROWING, _STRETCHING = 4, 3.5, 3
 _COVERAGE, _COVERAGE_SLACK = 0.9, 0.22  # promised, and the shortfall let pass times √lives
 _WIDER_STRETCH, _WIDER_SD, _MOST_WIDENINGS = 1.03, 0.005, 25
