@@ -4,6 +4,9 @@
     python benchmarks/forecasts.py --simulated
 
 On public data, every second asset is fitted and the others forecast, and then the other way round.
+Each life is read at every eighth of the median life; shares of its own length would give that away.
+A cell is error / coverage in % / 90 % interval score, in logs of the life left plus 2 % of the
+median life. A missing forecast counts as "0 to 100 lives, median 100".
 """
 
 import argparse
@@ -20,13 +23,14 @@ from typing import NamedTuple
 import numpy as np
 from policies_on_real_data import SETS, rows, write_history
 
-SHARES = (0.3, 0.5, 0.7, 0.9)
+STEPS, FLOOR, LONGEST = 8, 0.02, 100
 # Every so-many-th reading is used, which leaves 50 to 100 in a life.
 EVERY = {
     "virkler_crack": 2,
     "filter_clogging": 10,
     "phm2010_tool_wear": 3,
     "cmapss_fd001_simulated": 2,
+    "tju_battery": 3,
 }
 
 
@@ -50,6 +54,9 @@ def public(folder: Path, name: str, scratch: Path) -> list[Life]:
         readings = np.array(sorted(seen.items()))
         if asset not in ends:
             past = sign * (readings[:, 1] - threshold)
+            if (past < 0).all():  # never ends, and so is only learned from
+                lives.append(Life(readings[:: EVERY.get(name, 1)], np.inf))
+                continue
             at = int((past >= 0).argmax())
             ends[asset] = float(np.interp(0, past[at - 1 : at + 1], readings[at - 1 : at + 1, 0]))
         kept = readings[:: EVERY.get(name, 1)]
@@ -86,30 +93,35 @@ def wearline(command: str, lives: list[Life], flags: list[str], scratch: Path) -
         out.writerow(["asset", "time", "value", "event"])
         for number, life in enumerate(lives):
             out.writerows([f"a{number}", *reading, ""] for reading in life.readings.tolist())
-            if command == "fit":
+            if command == "fit" and life.end < np.inf:
                 out.writerow([f"a{number}", life.end, "", "failed"])
     words = [sys.executable, "-m", "wearline", command, str(scratch / "in.csv"), *flags]
     return subprocess.run(words, capture_output=True, text=True, check=True).stdout
 
 
-def marks(lives: list[Life], flags: list[str], scratch: Path) -> list[tuple[float, bool, float]]:
-    """(error, covered, interval score) at each share of each life."""
+def marks(
+    lives: list[Life], unit: float, flags: list[str], scratch: Path
+) -> list[tuple[float, bool, float]]:
+    """(error, covered, interval score) at each fixed age; ``unit`` is the median life."""
     lines = wearline("replay", lives, [*flags, "--format=jsonl"], scratch).splitlines()
     found = {(line["asset"], line["readings"]): line["rul"] for line in map(json.loads, lines)}
     result = []
     for number, (readings, end) in enumerate(lives):
-        for moment in (share * end for share in SHARES):
-            seen = int((readings[:, 0] <= moment).sum())
-            if seen < 2 or readings[-1, 0] + np.diff(readings[:, 0]).max() <= moment:
+        asked = np.arange(unit / STEPS, end if end < np.inf else 0, unit / STEPS)
+        for seen in np.unique(readings[:, 0].searchsorted(asked, "right")).tolist():
+            if seen < 3:
                 continue
-            rul, truth = found.get((f"a{number}", seen)) or {}, end - readings[seen - 1, 0]
-            low, middle, high = (
-                1e99 if rul.get(p) is None else rul[p] for p in ("p05", "p50", "p95")
-            )
+            rul = found.get((f"a{number}", seen)) or {"p05": 0}
+            points = [np.inf if rul.get(p) is None else rul[p] for p in ("p05", "p50", "p95")]
+            low, middle, high = np.log(np.minimum(points, LONGEST * unit) + FLOOR * unit)
+            truth = np.log(end - readings[seen - 1, 0] + FLOOR * unit)
             miss = max(low - truth, truth - high, 0)
-            score = min((high - low + 20 * miss) / end, 5)
-            result.append((min(abs(middle - truth) / end, 1), miss == 0, score))
+            result.append((abs(middle - truth), miss == 0, high - low + 20 * miss))
     return result
+
+
+def median_life(lives: list[Life]) -> float:
+    return float(np.median([life.end for life in lives if life.end < np.inf]))
 
 
 def fitted(
@@ -121,13 +133,13 @@ def fitted(
         began = time.perf_counter()
         wearline("fit", training, [*flags, "--out", model], scratch)
         longest = max(longest, time.perf_counter() - began)
-        found += marks(test, [*flags, "--model", model], scratch)
+        found += marks(test, median_life(training + test), [*flags, "--model", model], scratch)
     return cell(found), longest
 
 
 def cell(found: list[tuple[float, bool, float]]) -> str:
     error, coverage, score = np.mean(found, axis=0)
-    return f"{100 * error:.1f} / {100 * coverage:.0f} / {score:.2f}"
+    return f"{error:.3f} / {100 * coverage:.0f} / {score:.2f}"
 
 
 def main() -> None:
@@ -135,14 +147,16 @@ def main() -> None:
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("sets", nargs="*", metavar="SET")
     parser.add_argument("--simulated", action="store_true")
+    parser.add_argument("--repeats", type=int, default=12, help="fleets of each simulated kind")
     arguments = parser.parse_args()
+    repeats = arguments.repeats
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         for name in (arguments.sets or SETS) if arguments.folder else ():
             lives, flags = public(arguments.folder, name, scratch), SETS[name]
             halves = lives[::2], lives[1::2]
             warm, seconds = fitted([halves, halves[::-1]], flags, scratch)
-            cold = cell(marks(lives, flags, scratch))
+            cold = cell(marks(lives, median_life(lives), flags, scratch))
             print(f"| {name} | {len(lives)} | {warm} | {cold} | {seconds:.1f} s |", flush=True)
         kinds = (
             "gyroscope",
@@ -158,12 +172,11 @@ def main() -> None:
             def some(count: int, kind: str = kind, rng: np.random.Generator = rng) -> list[Life]:
                 return [simulated(kind, rng) for _ in range(count)]
 
-            many = fitted([(some(40), some(80)) for _ in range(12)], flags, scratch)[0]
-            few = fitted([(some(4), some(25)) for _ in range(12)], flags, scratch)[0]
-            print(
-                f"| {kind} | {many} | {few} | {cell(marks(some(100), flags, scratch))} |",
-                flush=True,
-            )
+            many = fitted([(some(40), some(80)) for _ in range(repeats)], flags, scratch)[0]
+            few = fitted([(some(4), some(25)) for _ in range(repeats)], flags, scratch)[0]
+            lives = some(100)
+            cold = cell(marks(lives, median_life(lives), flags, scratch))
+            print(f"| {kind} | {many} | {few} | {cold} |", flush=True)
 
 
 if __name__ == "__main__":

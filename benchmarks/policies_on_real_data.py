@@ -22,10 +22,14 @@ SETS = {
     "filter_clogging": ["--threshold=600"],
     "phm2010_tool_wear": ["--threshold=150"],
     "cmapss_fd001_simulated": ["--threshold=48.18"],
+    "femto_bearing": ["--threshold=1.25"],
+    "nasa_milling": ["--threshold=0.45"],
+    "device_b": ["--threshold=-0.5", "--direction=falling"],
+    "tju_battery": ["--threshold=2.625", "--direction=falling"],
 }
 COSTS = ["--preventive-cost=1", "--failure-cost=3", "--repair-cost=0.3", "--repairs=1"]
 MODES = {"stream": [], "on demand": ["--readings=on_demand", "--inspection-cost=0.02"]}
-POLICIES = ("fixed_age", "kc", "optimal", "control_limit", "imperfect")
+POLICIES = ("fixed_age", "plain_alarm", "kc", "optimal", "control_limit", "imperfect")
 
 
 def rows(path: Path) -> list[dict[str, str]]:
@@ -63,8 +67,9 @@ def table_row(history: Path, flags: list[str]) -> list[str]:
             cells.append("-")
             continue
         undecided = f", {score['undecided']} open" if score["undecided"] else ""
+        false = f", {score['false_orders']} false" if score["false_orders"] else ""
         cost = 100 * score["cost_rate"] / base["cost_rate"]
-        cells.append(f"{cost:.0f} ({score['failures']}{undecided})")
+        cells.append(f"{cost:.0f} ({score['failures']}{false}{undecided})")
     return cells
 
 

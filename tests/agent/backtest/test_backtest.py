@@ -7,13 +7,14 @@ import pytest
 from scipy import stats
 
 from support import plant
-from wearline.agent.backtest import costs, forecasts, obey
+from wearline.agent.backtest import costs, forecasts, lived, obey, scores
 from wearline.agent.backtest.ages import Weibull, fit_weibull
 from wearline.agent.backtest.cases import Case, case_of, folds
-from wearline.agent.backtest.obey import Lived
+from wearline.agent.backtest.lived import Lived
 from wearline.agent.backtest.result import NOMINAL
 from wearline.agent.engine.histories import RecordedLife
 from wearline.estimators.estimator import Estimator
+from wearline.estimators.forecast import Wear
 from wearline.estimators.history import History
 from wearline.policies.base import Costs
 
@@ -62,7 +63,7 @@ def test_the_scores_of_a_forecast_worked_by_hand():
     case, walk = straight(), forecasts.Walk()
     for _, index in forecasts.checkpoints(case):  # 70, 50, 30 and 10 are left
         walk.quantiles[index] = np.interp(NOMINAL, [0.05, 0.5, 0.95], [20, 45, 80])
-    score = forecasts.score("m", "m", {case: walk})
+    score = scores.score("m", "m", {case: walk}, step=1000)
     misses = np.array([25, 5, 15, 35])
     assert score.error == pytest.approx(0.2)
     assert score.rmse == pytest.approx(np.sqrt(np.mean(misses**2)))
@@ -83,7 +84,7 @@ def test_a_forecast_sees_neither_later_readings_nor_its_own_asset():
 
     def early(first):
         fold = folds([first, *cases[1:]], group, 2, refit=True, progress=print)[0][0]
-        found = forecasts.walk([first], Estimator(group.wear, fold.model))[first].quantiles
+        found = forecasts.walk([first], Estimator(group.wear, fold.model), 10)[first].quantiles
         return [found[index].tolist() for index in (0, 3, 5, 8)]
 
     one, other = early(cases[0]), early(altered)
@@ -111,9 +112,9 @@ def test_each_way_in_which_an_obedient_life_ends(readings):
 def test_a_simulated_repair_follows_the_stated_residual_and_pace():
     keys = {"policy": "imperfect", "repairs": 1, "limit": 8, "interval": 2, "repair_residual": 0.25}
     group = plant.group(fitted=True, costs=plant.COSTS | {"repair": 100}, **keys)
-    (lived,) = obey.obey([straight()], group)
-    assert (lived.ending, lived.repairs) == ("planned", 1)
-    assert lived.length == pytest.approx(80 + (8 - 2) / 0.2, abs=4)
+    (life,) = obey.obey([straight()], group)
+    assert (life.ending, life.repairs) == ("planned", 1)
+    assert life.length == pytest.approx(80 + (8 - 2) / 0.2, abs=4)
 
 
 def test_records_cut_short_of_known_failures_are_not_credited_with_others_lengths():
@@ -126,3 +127,68 @@ def test_records_cut_short_of_known_failures_are_not_credited_with_others_length
     score, _ = costs.score("x", "x", seen, Costs(0, 1, 5))
     assert score.cost_rate == pytest.approx(1 / (0.9 * ends.mean()))
     assert score.note.startswith("rough")
+
+
+def guessed(cases, step, median):
+    """Scores of a forecast that knows only the age."""
+    walks = {case: forecasts.Walk() for case in cases}
+    for case, walk in walks.items():
+        for _, index in (*forecasts.checkpoints(case), *forecasts.fixed_ages(case, step)):
+            middle = median(case.history.ages[index])
+            walk.quantiles[index] = middle * np.interp(NOMINAL, [0.05, 0.5, 0.95], [0.5, 1, 2])
+    return scores.score("m", "m", walks, step)
+
+
+def test_the_scores_at_fixed_ages_worked_by_hand():
+    found = guessed([straight()], 20, lambda age: 40).by_age  # 80, 60, 40 and 20 are left
+    floor = 0.02 * 8 * 20
+    errors = np.abs(np.log((np.array([80, 60, 40, 20]) + floor) / (40 + floor)))
+    assert found.error_by_age == pytest.approx(errors)
+    assert (found.error, found.cases, found.coverage) == (pytest.approx(errors.mean()), 4, 1)
+    assert found.interval_score == pytest.approx(np.log((80 + floor) / (20 + floor)))
+
+
+def test_fixed_ages_do_not_reward_a_forecast_that_multiplies_the_age():
+    ends = np.random.default_rng(0).exponential(100, 200) + 8
+    cases = [straight(end, end + 2) for end in ends]
+    step = forecasts.age_step(cases)
+    trick = guessed(cases, step, lambda age: 0.43 * age)
+    right = guessed(cases, step, lambda age: 100 * np.log(2))  # such lives have no memory
+    assert trick.error < right.error
+    assert trick.by_age.error > 1.2 * right.by_age.error
+
+
+def test_never_replacing_costs_what_running_to_failure_does():
+    cases = [straight(), straight(60, 62), straight(80, 82), straight(None, 200)]
+    lives = [lived.at_age(case, np.inf, Wear(10)) for case in cases]
+    found = [costs.score(name, name, lives, Costs(0, 1, 5))[0] for name in ("fixed_age", "x")]
+    assert [each.cost_rate for each in found] == pytest.approx([4 * 5 / (100 + 60 + 80 + 198)] * 2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_plain_alarm_waits_for_five_of_nine_readings(sign):
+    ages = np.arange(1.0, 105)
+    values = np.where((ages >= 20) & (ages < 24), 50, 0.1 * ages + 0.01)
+    wear = Wear(sign * 10.0, "rising" if sign > 0 else "falling")
+    life = lived.under_alarm(Case("a", 1, History(ages, sign * values), 100.0), 0, wear, 3, None)
+    assert (life.ending, life.length, life.inspections) == ("planned", 84 + 3, 84)
+    assert not life.false_order
+
+
+def test_an_order_on_a_healthy_asset_is_false():
+    ages, wear = np.arange(1.0, 101), Wear(10)
+    burst = Case("a", 1, History(ages, np.where((ages > 70) & (ages < 80), 12.0, 1.0)), None)
+    assert lived.under_alarm(burst, 1, wear, 0, None).false_order
+    assert lived.at_age(straight(), 45, wear).false_order
+    assert not lived.at_age(straight(), 55, wear).false_order
+    assert not lived.at_age(straight(None, 90), 80, wear).false_order
+
+
+def test_an_order_that_the_agent_takes_back_counts_as_false():
+    ages = np.arange(1.0, 200)
+    rise = np.interp(ages, [110, 146, 190], [0, 9, 0])
+    values = 1 + rise + 0.03 * np.sin(7 * ages)
+    passing = Case("a", 1, History(ages, values), 200.0)
+    found, worn = obey.obey([passing, straight()], plant.group())
+    assert (found.ending, found.withdrawn, found.false_order) == ("planned", True, True)
+    assert (worn.ending, worn.withdrawn, worn.false_order) == ("planned", False, False)

@@ -36,6 +36,7 @@ SCORE = result.ForecastScore(
     0.625,
     (0.2, None, 0.1, 0.05),
     result.NOMINAL,
+    result.AgeScore(9, 2, 0.2, 0.89, 1.23, 0.44, result.NOMINAL, 12.5, (0.3, None, 0.1)),
 )
 GROUP = result.GroupBacktest(
     name=AWKWARD,
@@ -46,10 +47,13 @@ GROUP = result.GroupBacktest(
     costs=Costs(0, 1, 3),
     costs_assumed=True,
     lives=(life(AWKWARD), life("running", failed_at=None)),
-    forecasts=(SCORE, replace(SCORE, method="fleet_age", rmse=None, r2=None, calibration=())),
+    forecasts=(
+        SCORE,
+        replace(SCORE, method="fleet_age", by_age=replace(SCORE.by_age, calibration=())),
+    ),
     policies=(
         result.PolicyScore("run_to_failure", "run to failure", note="cannot be told"),
-        result.PolicyScore("kc", "kc", True, 1.19e-5, 2e-7, 1, 7, 0, 0.25, 3.0),
+        result.PolicyScore("kc", "kc", True, 1.19e-5, 2e-7, 1, 7, 0, 0.25, 3.0, false_orders=2),
     ),
     verdict=("It went well.",),
     notes=("Repairs are free.",),
@@ -66,9 +70,9 @@ def text_of(html):
 
 def test_the_figures_are_the_backtests():
     text = text_of(page())
-    assert "Wearline 12.3% 45.6 0.78 88% 0.91 62% 1 of 8" in text
+    assert "Wearline 1.22 89% 1.23 44% 2 of 9" in text
     assert "Cost per 1,000,000 cycles" in text
-    assert "kc (chosen) 11.9 ± 0.2 1 7 0 25% 3" in text
+    assert "kc (chosen) 11.9 ± 0.2 1 7 2 0 25% 3" in text
     for said in ("It went well.", "Repairs are free.", "cannot be told", "costs are assumed"):
         assert said in text
 

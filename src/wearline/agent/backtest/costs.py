@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline.agent.backtest.ages import shares
-from wearline.agent.backtest.obey import Lived
+from wearline.agent.backtest.lived import Lived
 from wearline.agent.backtest.result import PolicyScore
 from wearline.estimators.history import Array
 from wearline.policies.base import Costs
@@ -16,18 +16,19 @@ _ROUGH, _UNKNOWN = 0.1, 0.5  # shares of lives that outlast every record
 
 
 def bill(lived: Lived, costs: Costs) -> float:
-    ending = costs.failure if lived.ending == "failed" else costs.preventive
+    costs = lived.costs or costs
+    ending = costs.failure if lived.ending == "failed" or lived.left_alone else costs.preventive
     return ending + costs.inspection * lived.inspections + (costs.repair or 0.0) * lived.repairs
 
 
-def rates(lives: Sequence[Lived], costs: Costs, *, never_acts: bool = False) -> tuple[Array, float]:
+def rates(lives: Sequence[Lived], costs: Costs) -> tuple[Array, float]:
     """The cost rate and then its resamples, and the share of lives that outlast every record.
 
     The resamples are the same for every policy, so that their differences can be judged.
     """
     lengths = np.array([lived.length for lived in lives])
     ended = np.array([lived.ending != "undecided" for lived in lives])
-    bills = np.array([costs.failure if never_acts else bill(lived, costs) for lived in lives])
+    bills = np.array([bill(lived, costs) for lived in lives])
     # Where every life's end is known, a record cut short is compared with the others by how far
     # through its life it had come: by age, a short life would be credited with a long one's length.
     wholes = [lived.whole for lived in lives]
@@ -54,7 +55,7 @@ def _rate(reached: Array, scale: Array, bills: Array, ended: NDArray[np.bool_]) 
 def score(
     policy: str, label: str, lives: Sequence[Lived], costs: Costs, *, chosen: bool = False
 ) -> tuple[PolicyScore, Array]:
-    found, unseen = rates(lives, costs, never_acts=policy == "run_to_failure")
+    found, unseen = rates(lives, costs)
     decided = [lived for lived in lives if lived.ending != "undecided"]
     known = [(lived.length, lived.whole) for lived in decided if lived.whole]
     note = ""
@@ -82,5 +83,7 @@ def score(
         inspections=float(np.mean([lived.inspections for lived in decided])) if decided else None,
         repairs=float(np.mean([lived.repairs for lived in decided])) if decided else None,
         note=note,
+        false_orders=sum(lived.false_order for lived in lives),
+        withdrawn=sum(lived.withdrawn for lived in lives),
     )
     return result, found

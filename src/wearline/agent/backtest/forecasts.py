@@ -1,5 +1,6 @@
-"""Forecasts made along each life from the readings so far, scored against its true end."""
+"""Forecasts made along each life from the readings so far."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -7,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline.agent.backtest.cases import Case, Fold
-from wearline.agent.backtest.result import ALPHA, CHECKPOINTS, NOMINAL, Fan, ForecastScore
+from wearline.agent.backtest.result import AGE_STEPS, CHECKPOINTS, NOMINAL, Fan
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.history import Array
+from wearline.estimators.multisignal.base import SeveralSignals
 from wearline.estimators.track import Track, seed_for
 
-LOOKS = 60  # inspections per life at most; every reading still counts
+LOOKS = 60  # inspections per life, besides those scored; every reading still counts
 LOW, MIDDLE, HIGH = (NOMINAL.index(probability) for probability in (0.05, 0.5, 0.95))
+_LEAST_READINGS = 3  # before a forecast is scored at a fixed age
+_MOST_STEPS = 400  # of age in one life
 
 
 @dataclass
@@ -22,15 +26,35 @@ class Walk:
 
     quantiles: dict[int, Array] = field(default_factory=dict)  # NOMINAL, by the reading's index
     fans: list[Fan] = field(default_factory=list)
+    index: dict[int, float] = field(default_factory=dict)  # the level there, of several signals
+
+
+def age_step(cases: Sequence[Case]) -> float:
+    """Between the fixed ages: a share of the median life, or of the median record if none ended."""
+    lives = [case.end for case in cases if case.end] or [case.span for case in cases]
+    return float(np.median(lives)) / AGE_STEPS or 1.0
+
+
+def _last_repair(case: Case) -> float:
+    """A forecast is not held to an end that a later repair has moved."""
+    return max((age for age in case.history.repairs if age < case.span), default=-np.inf)
+
+
+def fixed_ages(case: Case, step: float) -> list[tuple[int, int]]:
+    """(number of steps, index of the last reading by then), once for each reading."""
+    ages, repaired = case.history.ages, _last_repair(case)
+    asked = step * np.arange(1, min(case.span / step, _MOST_STEPS))
+    seen, places = np.unique(ages.searchsorted(asked, "right"), return_index=True)
+    return [
+        (place + 1, count - 1)
+        for place, count in zip(places.tolist(), seen.tolist(), strict=True)
+        if count >= _LEAST_READINGS and repaired < ages[count - 1] < case.span
+    ]
 
 
 def checkpoints(case: Case) -> list[tuple[int, int]]:
-    """(index into CHECKPOINTS, index of the last reading before it), where the record allows.
-
-    A forecast is not held to an end that a later repair has moved.
-    """
-    ages, found = case.history.ages, []
-    repaired = max((age for age in case.history.repairs if age < case.span), default=-np.inf)
+    """(index into CHECKPOINTS, index of the last reading before it), where the record allows."""
+    ages, repaired, found = case.history.ages, _last_repair(case), []
     for place, share in enumerate(CHECKPOINTS):
         index = int(ages.searchsorted(share * case.span, "right")) - 1
         if index >= 1 and ages[-1] >= share * case.span and ages[index] > repaired:
@@ -38,41 +62,65 @@ def checkpoints(case: Case) -> list[tuple[int, int]]:
     return found
 
 
-def _looks(case: Case, most: int) -> NDArray[np.intp]:
+def _looks(case: Case, step: float, most: int) -> NDArray[np.intp]:
     count = int(case.history.ages.searchsorted(case.span, "right"))
     even = np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
-    return np.union1d(even, np.array([index for _, index in checkpoints(case)], dtype=np.intp))
+    scored = [index for _, index in (*checkpoints(case), *fixed_ages(case, step))]
+    return np.union1d(even, np.array(scored, dtype=np.intp))
 
 
 def walk(
-    cases: Sequence[Case], estimator: Estimator, *, looks: int = LOOKS, drawn: Sequence[Case] = ()
+    cases: Sequence[Case],
+    estimator: Estimator,
+    step: float,
+    *,
+    looks: int = LOOKS,
+    drawn: Sequence[Case] = (),
 ) -> dict[Case, Walk]:
     """All lives move in step, so that each round is one batch."""
     walks = {case: Walk() for case in cases}
-    tracks = {case: Track(seed_for(case.asset, case.number)) for case in cases}
-    plans = {case: _looks(case, looks).tolist() for case in cases}
+    feeds = {case: _Feed(estimator, case) for case in cases}
+    plans = {case: _looks(case, step, looks).tolist() for case in cases}
     for turn in range(max(map(len, plans.values()), default=0)):
         due = [(case, plan[turn]) for case, plan in plans.items() if turn < len(plan)]
-        for case, index in due:
-            _feed(estimator, tracks[case], case, index)
-        forecast = estimator.inspect([tracks[case] for case, _ in due])
+        forecast = estimator.inspect([feeds[case].up_to(index) for case, index in due])
         table = np.array([forecast.life.quantile(probability) for probability in NOMINAL]).T
         table[~forecast.known] = np.nan
-        for (case, index), row in zip(due, table, strict=True):
+        for (case, index), row, level in zip(due, table, forecast.level.tolist(), strict=True):
             walks[case].quantiles[index] = row
+            if isinstance(estimator, SeveralSignals):
+                walks[case].index[index] = level
             if case in drawn and {(0, index), (2, index)} & set(checkpoints(case)):
-                walks[case].fans += _fan(estimator, tracks[case], case, row)
+                walks[case].fans += _fan(estimator, feeds[case].track, case, row)
     return walks
 
 
-def _feed(estimator: Estimator, track: Track, case: Case, last: int) -> None:
-    history = case.history
-    for index in range(track.readings, last + 1):
-        age = float(history.ages[index])
-        for repair in history.repairs[track.repaired :]:
-            if repair <= age:
-                estimator.repair(track, repair)
-        estimator.observe(track, age, float(history.values[index]), case.covariate(index))
+class _Feed:
+    """One life's record, handed to an estimator a stretch at a time."""
+
+    def __init__(self, estimator: Estimator, case: Case) -> None:
+        self._estimator, self._case, self._next = estimator, case, 0
+        self._events = deque(case.events())
+        self.track = Track(seed_for(case.asset, case.number))
+        self.track.facts = case.history.facts
+
+    def up_to(self, last: int) -> Track:
+        estimator, track, case = self._estimator, self.track, self._case
+        for index in range(self._next, last + 1):
+            age, reading = case.history.ages.item(index), case.reading(index)
+            while self._events and self._events[0][0] <= age:
+                at, event = self._events.popleft()
+                if event == "maintained":
+                    estimator.repair(track, at)
+                else:
+                    estimator.recalibrate(track)
+            if isinstance(estimator, SeveralSignals):
+                values, conditions = reading.values or {}, reading.conditions or {}
+                estimator.observe_signals(track, age, values, conditions)
+            elif reading.value is not None:
+                estimator.observe(track, age, reading.value, reading.covariate, reading.conditions)
+        self._next = last + 1
+        return track
 
 
 def _fan(estimator: Estimator, track: Track, case: Case, quantiles: Array) -> list[Fan]:
@@ -83,65 +131,13 @@ def _fan(estimator: Estimator, track: Track, case: Case, quantiles: Array) -> li
     return [Fan(ages, *estimator.outlook(track, ages))]
 
 
-def by_age(fold: Fold) -> dict[Case, Walk]:
+def by_age(fold: Fold, step: float) -> dict[Case, Walk]:
     walks = {case: Walk() for case in fold.cases}
     for case, found in walks.items():
-        for _, index in checkpoints(case):
+        for _, index in (*checkpoints(case), *fixed_ages(case, step)):
             found.quantiles[index] = (
                 fold.ages.remaining(case.history.ages[index], np.array(NOMINAL))
                 if fold.ages
                 else np.full(len(NOMINAL), np.nan)
             )
     return walks
-
-
-def score(method: str, label: str, walks: dict[Case, Walk]) -> ForecastScore | None:
-    rows = [
-        (place, case.end, case.end - case.history.ages[index], *found.quantiles[index])
-        for case, found in walks.items()
-        if case.end is not None
-        for place, index in checkpoints(case)
-    ]
-    if not rows:
-        return None
-    table = np.array(rows)
-    (place, life, truth), quantiles = table[:, :3].T, table[:, 3:]
-    low, median, high = quantiles[:, [LOW, MIDDLE, HIGH]].T
-    with np.errstate(invalid="ignore"):
-        miss = np.abs(median - truth)
-        outside = np.maximum(low - truth, 0) + np.maximum(truth - high, 0)
-        interval = np.fmin((high - low + 20 * outside) / life, 5.0)  # fmin: NaN takes the cap
-    error = np.fmin(miss / life, 1.0)
-    made, known = np.isfinite(median), ~np.isnan(median)
-    square = float(np.mean(miss[made] ** 2)) if made.any() else None
-    spread = float(np.var(truth[made])) if made.any() else 0.0
-    return ForecastScore(
-        method=method,
-        label=label,
-        cases=len(rows),
-        missing=int((~made).sum()),
-        error=float(error.mean()),
-        rmse=None if square is None else square**0.5,
-        r2=1 - square / spread if square is not None and spread > 0 else None,
-        coverage=float(np.mean((low <= truth) & (truth <= high))),
-        interval_score=float(interval.mean()),
-        alpha_lambda=float(np.mean(miss <= ALPHA * truth)),
-        error_by_checkpoint=tuple(
-            float(error[place == at].mean()) if (place == at).any() else None
-            for at in range(len(CHECKPOINTS))
-        ),
-        calibration=tuple((truth[known, None] <= quantiles[known]).mean(axis=0).tolist())
-        if known.any()
-        else (),
-    )
-
-
-def outlived(walks: dict[Case, Walk]) -> tuple[int, int]:
-    """Of the forecasts for lives with no known end: how many are already wrong, and of how many."""
-    wrong = [
-        case.history.ages[index] + found.quantiles[index][HIGH] < case.span
-        for case, found in walks.items()
-        if case.end is None
-        for _, index in checkpoints(case)
-    ]
-    return int(sum(wrong)), len(wrong)

@@ -3,77 +3,52 @@
 A stream gives its recorded readings. An on-demand sensor is read when the agent asks, by
 interpolating the record. History cannot show what a repair that was never made would have done, so
 after one the asset follows its own recorded path again, from the residual level and at the faster
-pace that the group's settings state.
+pace that the group's settings state. After an order to replace, the record is played on, to see
+whether the agent would have taken the order back.
 """
 
 import math
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from wearline.agent.backtest.cases import Case
+from wearline.agent.backtest.lived import Lived, is_false, stops_early
 from wearline.agent.engine.engine import Engine
-from wearline.agent.engine.histories import until
-from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.systems import part_of
 from wearline.agent.messages import Message
 from wearline.agent.settings.groups import Group
-from wearline.policies.opportunity import Part
 
 MOST_LOOKS = 1000  # per life, on demand
-
-
-@dataclass
-class Lived:
-    ending: str = "undecided"  # or "planned", or "failed"
-    length: float = 0.0
-    whole: float | None = None  # how long it would have lasted; None if that is not known
-    inspections: int = 0
-    repairs: int = 0
-    # For systems: the age and the number of inspections at each decision, and the part's position.
-    trail: list[tuple[float, int, Part | None]] = field(default_factory=list)
-
-
-def unrepaired(case: Case) -> Case | None:
-    """The life up to its first recorded repair, which the policy being tried did not order."""
-    repairs = [age for age in case.history.repairs if age < case.span]
-    if not repairs:
-        return case
-    history = replace(until(case.history, math.nextafter(repairs[0], -math.inf)), repairs=())
-    return replace(case, history=history, end=None) if len(history.ages) else None
-
-
-def at_age(case: Case, age: float) -> Lived:
-    """Replacement at a fixed age, which needs no readings."""
-    if age < case.span:
-        return Lived("planned", age, case.end)
-    return Lived("undecided" if case.end is None else "failed", case.span, case.end)
+_MOST_MESSAGES = 250  # of one life in a round, which bounds memory
 
 
 def obey(cases: Sequence[Case], group: Group) -> list[Lived]:
-    engine = Engine(
-        [replace(group, patterns=("*",), clock="counter")], max_assets=len(cases), vetted=True
-    )
-    lives = [_ObedientLife(f"{case.asset[:150]} {n}", case, engine) for n, case in enumerate(cases)]
+    named = {f"{case.asset[:150]} {n}": case for n, case in enumerate(cases)}
+    facts = {name: case.history.facts for name, case in named.items()}
+    group = replace(group, patterns=("*",), clock="counter", register={}, facts=facts)
+    engine = Engine([group], max_assets=len(cases), vetted=True)
+    lives = [_ObedientLife(name, case, engine) for name, case in named.items()]
     running = [(script := life.run(), next(script)) for life in lives]
     while running:
         outcomes = iter(engine.process([m for _, messages in running for m in messages]))
         still = []
         for script, messages in running:
             effects = (effect for _ in messages for effect in next(outcomes).effects())
-            if more := _resume(script, [effect.decision for effect in effects if effect.decision]):
+            if more := _resume(script, [effect for effect in effects if effect.decision]):
                 still.append((script, more))
         running = still
     return [life.lived for life in lives]
 
 
-Script = Generator[list[Message], list[Payload], None]
+Script = Generator[list[Message], list[Outcome], None]
 
 
-def _resume(script: Script, decisions: list[Payload]) -> list[Message] | None:
+def _resume(script: Script, decided: list[Outcome]) -> list[Message] | None:
     try:
-        return script.send(decisions)
+        return script.send(decided)
     except StopIteration:
         return None
 
@@ -85,6 +60,7 @@ class _ObedientLife:
         # The present stretch began at age `began`, at `resumed` of the record, and runs at `pace`.
         self.began, self.resumed, self.pace = 0.0, 0.0, 1.0
         self.cursor = 0  # a stream's next reading
+        self.recalibrated = 0
 
     def age_of(self, recorded: float) -> float:
         return self.began + (recorded - self.resumed) / self.pace
@@ -93,7 +69,8 @@ class _ObedientLife:
         return self.resumed + (age - self.began) * self.pace
 
     def run(self) -> Script:
-        (decision,) = yield [Message(self.name, 0.0, event="installed")]
+        (answer,) = yield [Message(self.name, 0.0, event="installed")]
+        decision, later = answer.decision or {}, list[Outcome]()
         asset, lived = self.engine.assets[self.name], self.lived
         group = asset.group
         while True:
@@ -106,6 +83,10 @@ class _ObedientLife:
                 age += group.terms.lead_time
             if action in ("replace", "failed") or (action == "maintain" and not self._lasts(age)):
                 self._finish(age, "planned")
+                if lived.ending == "planned" and not lived.repairs:
+                    if decision["action"] in ("replace", "failed"):
+                        yield from self._play_on(later, group, asset.line.last)
+                    lived.false_order = lived.withdrawn or is_false(self.case, age, group.wear)
                 return
             if action == "maintain":
                 self._repair(group, age)
@@ -116,16 +97,28 @@ class _ObedientLife:
                 )
             else:
                 messages = self._stream(group.inspect_every, asset.line.last)
+                if not messages:
+                    self._run_out()
             if not messages:
                 return
             answers = yield messages
-            for answer in answers:
-                lived.inspections += messages[0].event is None
-                decision = answer
-                if answer["action"] not in ("learning", "continue"):
+            for place, answer in enumerate(answers):
+                lived.inspections += messages[-1].event is None
+                decision, later = answer.decision or {}, answers[place + 1 :]
+                if decision["action"] not in ("learning", "continue"):
                     break
             if not answers:
                 lived.trail.pop()
+
+    def _play_on(self, answers: list[Outcome], group: Group, now: float) -> Script:
+        """``answers`` are those that have already come since the order."""
+        self.cursor = int(self.case.history.ages.searchsorted(now, "right"))
+        while not any(n["notice"] == "withdrawn" for each in answers for n in each.notices):
+            if not (messages := self._stream(group.inspect_every, now)):
+                return
+            now = self.case.history.ages.item(self.cursor - 1)
+            answers = yield messages
+        self.lived.withdrawn = True
 
     def _lasts(self, age: float) -> bool:
         return age < self.age_of(self.case.span)
@@ -149,32 +142,40 @@ class _ObedientLife:
         if self.recorded(look) > history.ages[-1] or len(self.lived.trail) > MOST_LOOKS:
             self._finish(look, "undecided")
             return []
-        value = float(np.interp(self.recorded(look), history.ages, history.values))
-        value = round(value / quantum) * quantum if quantum else value
-        covariate = self.case.covariate(int(history.ages.searchsorted(self.recorded(look))))
-        return [Message(self.name, float(look), value, covariate=covariate)]
+        at = self.recorded(look)
+        reading = self.case.reading(int(history.ages.searchsorted(at)))
+        if reading.value is not None:
+            given = ~np.isnan(history.values)
+            value = float(np.interp(at, history.ages[given], history.values[given]))
+            reading = reading._replace(value=round(value / quantum) * quantum if quantum else value)
+        return [*self._recalibrations(at), Message(self.name, float(look), **reading._asdict())]
+
+    def _recalibrations(self, recorded: float) -> list[Message]:
+        """Those that the record holds up to that age, and that have not been sent."""
+        ages = self.case.history.recalibrations[self.recalibrated :]
+        due = [self.age_of(age) for age in ages if age <= recorded]
+        self.recalibrated += len(due)
+        return [Message(self.name, age, event="recalibrated") for age in due]
 
     def _stream(self, every: float | None, now: float) -> list[Message]:
         """The readings up to the next one that is sure to be inspected."""
-        history, messages = self.case.history, list[Message]()
-        ages = history.ages
-        while self.cursor < len(ages):
-            age = float(self.age_of(ages[self.cursor]))
+        ages, messages = self.case.history.ages, list[Message]()
+        while self.cursor < len(ages) and len(messages) < _MOST_MESSAGES:
+            age = self.age_of(recorded := ages.item(self.cursor))
             if self.case.end is not None and not self._lasts(age):
                 break
-            value, covariate = float(history.values[self.cursor]), self.case.covariate(self.cursor)
-            messages.append(Message(self.name, age, value, covariate=covariate))
+            messages += self._recalibrations(recorded)
+            messages.append(Message(self.name, age, **self.case.reading(self.cursor)._asdict()))
             self.cursor += 1
             if not every or age // every > now // every:
                 break
-        if not messages:
-            # A record that stops well before a known failure hides what the policy would have done.
-            unseen = self.case.span - ages[-1] > 2 * np.diff(ages, prepend=0.0)[-5:].max()
-            if unseen or self.case.end is None:
-                self._finish(self.age_of(ages[-1]), "undecided")
-            else:
-                self._finish(math.inf, "failed")
         return messages
+
+    def _run_out(self) -> None:
+        if self.case.end is None or stops_early(self.case):
+            self._finish(self.age_of(self.case.history.ages[-1]), "undecided")
+        else:
+            self._finish(math.inf, "failed")
 
     def _repair(self, group: Group, age: float) -> None:
         history, wear = self.case.history, group.wear

@@ -1,18 +1,45 @@
 """What a backtest finds. Ages and lives are in the group's time unit; shares run from 0 to 1."""
 
+import math
 from dataclasses import dataclass
 
 from wearline.estimators.history import Array
 from wearline.policies.base import Costs
 
-CHECKPOINTS = (0.3, 0.5, 0.7, 0.9)  # shares of a life at which its forecasts are scored
+AGE_STEPS = 8  # forecasts are scored at fixed ages, so many to the group's median life
+AGES_SHOWN = 16  # of those steps, whose errors are given one by one
+# They are also scored at these shares of each life. That gives the life away, and flatters a
+# forecast that merely multiplies the age, so those figures are only for programs that read them.
+CHECKPOINTS = (0.3, 0.5, 0.7, 0.9)
 ALPHA = 0.2  # a forecast is "close" within this share of the true remaining life
 NOMINAL = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
 
 @dataclass(frozen=True)
+class AgeScore:
+    """One method at fixed ages. Lives left are compared in logs, after adding 2 % of the median
+    life; a missing forecast counts as "0 to 100 lives, median 100".
+    """
+
+    cases: int
+    missing: int  # cases with no finite median
+    error: float  # mean, of the median: 0.2 is about 20 % of the life left
+    coverage: float  # of the 90 % interval
+    interval_score: float  # width + 20 x miss
+    alpha_lambda: float  # share of medians within ALPHA of the true remaining life
+    calibration: tuple[float, ...]  # share of truths below each NOMINAL quantile; () if no forecast
+    step: float  # of age
+    error_by_age: tuple[float | None, ...]  # at one step, two steps ...
+
+    @property
+    def factor(self) -> float:
+        """By which the median is typically too long or too short."""
+        return math.exp(self.error)
+
+
+@dataclass(frozen=True)
 class ForecastScore:
-    """One method at the CHECKPOINTS of every life whose end is known."""
+    """One method on every life whose end is known: at its CHECKPOINTS, and ``by_age``."""
 
     method: str  # "wearline", "fleet_age" or "noise_only"
     label: str  # for people
@@ -26,11 +53,15 @@ class ForecastScore:
     alpha_lambda: float  # share of medians within ALPHA of the true remaining life
     error_by_checkpoint: tuple[float | None, ...]
     calibration: tuple[float, ...]  # share of truths below each NOMINAL quantile; () if no forecast
+    by_age: AgeScore | None = None  # the figures to go by; None if readings are too few
+
+
+BASELINES = ("run_to_failure", "fixed_age", "plain_alarm")
 
 
 @dataclass(frozen=True)
 class PolicyScore:
-    policy: str  # a configuration name, or the baselines "run_to_failure" and "fixed_age"
+    policy: str  # a configuration name, or one of BASELINES
     label: str
     chosen: bool = False  # the group's own
     cost_rate: float | None = None  # None: see `note`
@@ -42,6 +73,8 @@ class PolicyScore:
     inspections: float | None = None  # per life
     repairs: float | None = None  # per life
     note: str = ""
+    false_orders: int = 0  # see lived.is_false; they count as planned replacements too
+    withdrawn: int = 0  # of those, the ones that the agent took back when the record was played on
 
 
 @dataclass(frozen=True)
@@ -70,7 +103,7 @@ class LifeTrace:
 @dataclass(frozen=True)
 class GroupBacktest:
     name: str
-    threshold: float
+    threshold: float  # with several signals, that of their index
     direction: str
     time_unit: str
     method: str  # one sentence: where the models came from

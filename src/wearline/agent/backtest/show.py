@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from wearline.agent.backtest.result import ALPHA, CHECKPOINTS, Backtest, GroupBacktest, PolicyScore
+from wearline.agent.backtest.result import ALPHA, Backtest, GroupBacktest, PolicyScore
 from wearline.agent.engine.decisions import rounded
 from wearline.agent.text import figure, printable, table
 
@@ -61,8 +61,8 @@ def _wrap(text: str, first: str = "") -> str:
     return textwrap.fill(printable(text), 100, initial_indent=first, subsequent_indent=indent)
 
 
-def _share(share: float | None, digits: int = 0) -> str:
-    return "-" if share is None else f"{share:.{digits}%}"
+def _share(share: float | None) -> str:
+    return "-" if share is None else f"{share:.0%}"
 
 
 def _group(group: GroupBacktest) -> Iterator[str]:
@@ -71,32 +71,29 @@ def _group(group: GroupBacktest) -> Iterator[str]:
         f"Group {group.name}: {len(group.lives)} lives, {failed} with a known end. {group.method}"
     )
     yield "\n".join(_wrap(sentence) for sentence in group.verdict)
-    if group.forecasts:
-        shares = ", ".join(f"{share:.0%}" for share in CHECKPOINTS)
+    if aged := [(score.label, score.by_age) for score in group.forecasts if score.by_age]:
         yield table(
             (
-                *("forecast", "error", f"RMSE ({unit})", "R2", "coverage", "interval score"),
+                *("forecast", "off by a factor", "coverage", "interval score"),
                 *(f"within {ALPHA:.0%}", "missing"),
             ),
             (
                 (
-                    *(s.label, _share(s.error, 1), figure(s.rmse, 3)),
-                    "-" if s.r2 is None else f"{s.r2:.2f}",
-                    *(_share(s.coverage), f"{s.interval_score:.2f}", _share(s.alpha_lambda)),
-                    str(s.missing),
+                    *(label, f"{s.factor:.2f}", _share(s.coverage), f"{s.interval_score:.2f}"),
+                    *(_share(s.alpha_lambda), str(s.missing)),
                 )
-                for s in group.forecasts
+                for label, s in aged
             ),
-            right=range(1, 8),
+            right=range(1, 6),
         )
         yield _wrap(
-            f"Read at {shares} of each life. Error is a share of the life; coverage should be near "
-            "90%; a lower interval score is better."
+            f"The life left, read every {figure(aged[0][1].step, 3)} {unit} of each life. A factor "
+            "of 1 is exact; coverage should be near 90%; a lower interval score is better."
         )
     if group.policies:
-        header = "policy", f"cost per {unit}", "+/-", "failures", "planned", "undecided"
+        header = "policy", f"cost per {unit}", "+/-", "failures", "planned", "false", "undecided"
         rows = map(_policy, group.policies)
-        yield table((*header, "life unused", "inspections"), rows, right=range(1, 8))
+        yield table((*header, "unused", "inspections"), rows, right=range(1, 9))
     noted: dict[str, list[str]] = {}
     for score in group.policies:
         noted.setdefault(score.note, []).append(score.label)
@@ -106,9 +103,9 @@ def _group(group: GroupBacktest) -> Iterator[str]:
 
 def _policy(score: PolicyScore) -> tuple[str, ...]:
     label = f"{score.label} (chosen)" if score.chosen else score.label
-    counts = score.failures, score.planned, score.undecided
+    counts = score.failures, score.planned, score.false_orders, score.undecided
     if not any(counts):
-        return label, *["-"] * 7
+        return label, *["-"] * 8
     return (
         *(label, figure(score.cost_rate), figure(score.cost_rate_error, 2), *map(str, counts)),
         *(_share(score.unused_life), figure(score.inspections, 3)),

@@ -12,7 +12,7 @@ import numpy as np
 
 from wearline.agent.backtest.ages import shares
 from wearline.agent.backtest.costs import bill
-from wearline.agent.backtest.obey import Lived
+from wearline.agent.backtest.lived import Lived
 from wearline.agent.backtest.result import SystemScore
 from wearline.agent.engine.systems import later
 from wearline.agent.settings.groups import Group

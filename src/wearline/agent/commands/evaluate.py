@@ -6,7 +6,9 @@ from pathlib import Path
 from wearline.agent.backtest import show
 from wearline.agent.backtest.run import Settings, backtest
 from wearline.agent.commands import options
-from wearline.agent.engine.histories import histories
+from wearline.agent.fitting.past import past_of
+from wearline.agent.settings.groups import Group
+from wearline.agent.settings.systems import System
 from wearline.errors import InputError
 
 
@@ -28,10 +30,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--folds must be at least 2: one part to learn from and one to try on.")
     if report is not None:
         _check_destination(report, arguments)
-    groups, systems = options.plant(arguments)
-    messages = options.read_messages(arguments, arguments.file)
+    groups, systems = _plant(arguments)
+    recording = options.recording(arguments, arguments.file)
     with options.SkipReport(arguments.file) as skipped:
-        lives = histories(messages, groups, skipped)
+        lives = past_of([recording], groups, skipped, options.warn).lives
     if not lives:
         raise InputError(f"no reading of {arguments.file} could be used; the lines above say why.")
     options.state_assumed_costs(groups)
@@ -49,6 +51,16 @@ def run(arguments: argparse.Namespace) -> int:
         options.warn(f"wrote {report}")
     print("\n".join(show.as_lines(result)) if arguments.format == "jsonl" else show.as_text(result))
     return 0
+
+
+def _plant(arguments: argparse.Namespace) -> tuple[tuple[Group, ...], tuple[System, ...]]:
+    """Folds fit models of their own, so they can do without a threshold or a group's model."""
+    try:
+        return options.plant(arguments)
+    except InputError:
+        if arguments.cold or arguments.model:
+            raise
+        return options.plant(arguments, with_models=False)
 
 
 def _check_destination(report: Path, arguments: argparse.Namespace) -> None:

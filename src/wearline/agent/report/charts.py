@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from wearline.agent.backtest.result import ALPHA, CHECKPOINTS, NOMINAL, GroupBacktest, LifeTrace
+from wearline.agent.backtest.result import ALPHA, NOMINAL, GroupBacktest, LifeTrace
 from wearline.agent.web.markup import Content, Markup
 from wearline.agent.web.plot import Plot, extent, legend, thinned
 from wearline.agent.web.wear import Outlook, mark_threshold, wear_plot
@@ -109,9 +109,10 @@ def all_against_truth(group: GroupBacktest) -> Content:
 def calibration(group: GroupBacktest) -> Content:
     plot = Plot((0, 1), (-0.01, 1.01))
     plot.line([0, 1], [0, 1], "truth")
-    scores = [score for score in group.forecasts if score.calibration]
+    scores = [score for score in group.forecasts if score.by_age and score.by_age.calibration]
     for score in reversed(scores):
-        plot.line(NOMINAL, score.calibration, f"method.{score.method}")
+        assert score.by_age
+        plot.line(NOMINAL, score.by_age.calibration, f"method.{score.method}")
     return [
         legend([*((f"method.{s.method}", s.label) for s in scores), ("truth", "Ideal")]),
         plot.render("Calibration", "Forecast chance of having failed", "Had failed", percent=True),
@@ -119,12 +120,16 @@ def calibration(group: GroupBacktest) -> Content:
 
 
 def error_by_age(group: GroupBacktest) -> Content:
-    errors = [np.array(score.error_by_checkpoint, dtype=float) for score in group.forecasts]
-    plot = Plot((0.2, 1), (0, 1.1 * extent([0, 0.07], *errors)[1]))
-    for score, error in reversed(list(zip(group.forecasts, errors, strict=True))):
-        plot.line(CHECKPOINTS, error, f"method.{score.method}")
-        plot.dots(CHECKPOINTS, error, f"dots.{score.method}")
+    aged = [(score, score.by_age) for score in group.forecasts if score.by_age]
+    factors = [np.exp(np.array(each.error_by_age, dtype=float)) for _, each in aged]
+    ages = aged[0][1].step * np.arange(1, len(factors[0]) + 1)
+    # A rival that is far off is cut at the top, so that our own curve stays readable.
+    top = min(extent([1.2], *factors)[1], 3 * extent([1.2], factors[0])[1])
+    plot = Plot(extent([0], ages, margin=0.03), (1, 1 + 1.1 * (top - 1)))
+    for (score, _), factor in reversed(list(zip(aged, factors, strict=True))):
+        plot.line(ages, np.minimum(factor, top), f"method.{score.method}")
+        plot.dots(ages, np.minimum(factor, top), f"dots.{score.method}")
     return [
-        legend((f"method.{score.method}", score.label) for score in group.forecasts),
-        plot.render("Error through life", "Share of life gone", "Error", percent=True),
+        legend((f"method.{score.method}", score.label) for score, _ in aged),
+        plot.render("Error by age", f"Age ({group.time_unit})", "Off by a factor"),
     ]

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 
-from wearline.agent.backtest.result import CHECKPOINTS, Backtest, GroupBacktest
+from wearline.agent.backtest.result import Backtest, GroupBacktest
 from wearline.agent.report import charts, tables
 from wearline.agent.text import figure
 from wearline.agent.web.markup import Content, Markup, brand, document, static, tag
@@ -50,7 +50,7 @@ def _group(group: GroupBacktest) -> Content:
             f"failures far from it mean that it is wrong, or that this signal misses them.{drawn}",
             charts.wear_paths(group),
         ),
-        _forecasts(group) if group.forecasts else None,
+        _forecasts(group),
         _policies(group) if group.policies else None,
         _lives(group),
         tag("section.card.padded", tag("h2", "What the figures assume"), tag("ul.notes", notes))
@@ -60,11 +60,13 @@ def _group(group: GroupBacktest) -> Content:
 
 
 def _forecasts(group: GroupBacktest) -> Content:
-    shares = ", ".join(f"{share:.0%}" for share in CHECKPOINTS)
+    if not (ours := group.forecasts[0].by_age if group.forecasts else None):
+        return None
     return [
         _card(
             "How good the forecasts were",
-            f"Scored at {shares} of each life whose end is known, from the readings up to then. "
+            f"Scored every {figure(ours.step, 3)} {group.time_unit} of each life whose end is "
+            "known, from the readings up to then. "
             "Trust the top row if it beats the others and its coverage is near 90%.",
             tables.forecasts(group),
         ),
@@ -81,8 +83,8 @@ def _forecasts(group: GroupBacktest) -> Content:
                 charts.calibration(group),
             ),
             _card(
-                "Error through life",
-                "As a share of the whole life. It should shrink as the readings add up.",
+                "Error by age",
+                "The factor by which the life left was off. Few lives reach the greatest ages.",
                 charts.error_by_age(group),
             ),
         ),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from wearline.agent.backtest.result import (
     ALPHA,
-    ForecastScore,
+    AgeScore,
     GroupBacktest,
     PolicyScore,
     SystemScore,
@@ -14,8 +14,8 @@ from wearline.agent.web.markup import Content, Markup, table, tag
 from wearline.policies.words import per
 
 
-def _share(value: float | None, digits: int = 0) -> str:
-    return "-" if value is None else f"{value:.{digits}%}"
+def _share(value: float | None) -> str:
+    return "-" if value is None else f"{value:.0%}"
 
 
 def _explained(first: str, columns: dict[str, str], rows: Sequence[Markup]) -> Content:
@@ -32,28 +32,26 @@ def _row(label: Content, cells: Sequence[Content], *, ours: bool = False) -> Mar
 
 def forecasts(group: GroupBacktest) -> Content:
     columns = {
-        "Error": "is how far the median forecast was off, as a share of the whole life.",
-        f"RMSE ({group.time_unit})": "is the same in time; big misses count for more.",
-        "R²": "is 1 for exact forecasts, and 0 for ones no better than a constant.",
+        "Off by a factor": "is how far the median of the life left typically was from the truth, "
+        "either way. 1 is exact.",
         "Coverage": "is how often the 90% range held the truth. Well under 90% is overconfidence.",
         "Interval score": "is the range's width plus a penalty for misses. Lower is better.",
         f"Within {ALPHA:.0%}": "is how many medians came that close to the true life left.",
-        "Missing": "counts cases with no forecast; they take the worst error and score.",
+        "Missing": "counts cases with no forecast; they count as 100 lives left.",
     }
 
-    def row(score: ForecastScore) -> Markup:
+    def row(label: str, score: AgeScore) -> Markup:
         cells = [
-            _share(score.error, 1),
-            figure(score.rmse, 3),
-            "-" if score.r2 is None else f"{score.r2:.2f}",
+            f"{score.factor:.2f}",
             _share(score.coverage),
             f"{score.interval_score:.2f}",
             _share(score.alpha_lambda),
             f"{score.missing} of {score.cases}",
         ]
-        return _row(score.label, cells, ours=score is group.forecasts[0])
+        return _row(label, cells, ours=score is group.forecasts[0].by_age)
 
-    return _explained("Method", columns, [row(score) for score in group.forecasts])
+    rows = [row(score.label, score.by_age) for score in group.forecasts if score.by_age]
+    return _explained("Method", columns, rows)
 
 
 def policies(group: GroupBacktest) -> Content:
@@ -67,6 +65,7 @@ def policies(group: GroupBacktest) -> Content:
         "A gap under twice the ± could be chance.",
         "Failures": "are lives that failed in service.",
         "Planned": "are lives replaced in time.",
+        "False orders": "are those of them that were healthy, or whose order was withdrawn.",
         "Undecided": "are records that end before either happens.",
         "Life unused": "is the share of known life thrown away by replacing early.",
         "Inspections": "are counted per life.",
@@ -74,7 +73,7 @@ def policies(group: GroupBacktest) -> Content:
 
     def row(score: PolicyScore) -> Markup:
         label = f"{score.label} (chosen)" if score.chosen else score.label
-        counts = score.failures, score.planned, score.undecided
+        counts = score.failures, score.planned, score.false_orders, score.undecided
         if not any(counts):
             return _row(label, ["-"] * len(columns), ours=score.chosen)
         cells = [_cost(score, dearest, stretch), *map(str, counts), _share(score.unused_life)]
