@@ -8,7 +8,7 @@ from wearline.agent.messages import Reading, Skipped
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import Forecast
 from wearline.estimators.health.drivers import Driver, Fault
-from wearline.estimators.multisignal.base import Explained, SeveralSignals
+from wearline.estimators.multisignal.base import Explained, SeveralSignals, keep_apart
 from wearline.estimators.signals.stage import Observed
 from wearline.estimators.track import Track
 
@@ -107,7 +107,10 @@ def observe(estimator: Estimator, track: Track, age: float, reading: Reading) ->
     """None if the reading holds nothing that the estimator follows."""
     if isinstance(estimator, SeveralSignals):
         if reading.values and not reading.values.keys().isdisjoint(estimator.names):
+            keep_apart(track, index=True)
             return estimator.observe_signals(track, age, reading.values, reading.conditions or {})
     elif reading.value is not None:
+        if track.panel:
+            keep_apart(track, index=False)
         return estimator.observe(track, age, reading.value, reading.covariate, reading.conditions)
     return None

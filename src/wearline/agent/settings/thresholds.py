@@ -30,6 +30,8 @@ def parse_thresholds(
             raise group.error(
                 f"{key} is for one signal, and the model has a health index. Remove it."
             )
+    if group.data.get("refit_after") and ("thresholds" in group or (model and model.health)):
+        raise group.error("refit_after is for one signal. Remove it, and run `wearline fit` again.")
     if "thresholds" not in group:
         return {}
     table = group.table("thresholds")
@@ -37,8 +39,6 @@ def parse_thresholds(
         raise group.error(f"thresholds must name 1 to {_MOST} signals, as in {_EXAMPLE}.")
     if model is not None:
         raise group.error("a model has its own failure level: remove thresholds, or model.")
-    if group.data.get("refit_after"):
-        raise group.error("refit_after needs one threshold or a model; run `wearline fit` instead.")
     for key in SIGNAL_KEYS:
         if key in group and key not in _INHERITED:
             raise group.error(f"with thresholds, give {key} for each signal, as in {_EXAMPLE}.")

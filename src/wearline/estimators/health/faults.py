@@ -11,6 +11,7 @@ from wearline.estimators.history import Array
 # Raising any of these raises fewer false alarms, and leaves a broken sensor in use for longer.
 SILENT_GAPS = 4  # long but ordinary waits without a reading
 _SILENT_MESSAGES = 4  # that the asset sent meanwhile, besides one for each signal
+_BY_CHANCE = 1e-7  # that a working sensor is left out of so many messages in a row
 STUCK_READINGS = 6
 CONFIRMING = 3  # readings in a row that make a step real, or an impossible value a fault
 _UNJUDGED = 0.1  # of a typical life, under conditions that the model cannot correct for
@@ -25,7 +26,7 @@ _SETTLING = 8  # readings that measure that step: its noise against the wear tha
 
 def hear(panel: Array, age: float, sent: Mask) -> None:
     """Note which signals a message carried."""
-    if not (panel[rows.MISSED].any() or panel[rows.MESSAGES].any()):
+    if not panel[rows.ALL_MESSAGES].any():
         panel[rows.HEARD] = panel[rows.TAKEN] = age  # waits are counted from the first message
     ordinary = sent & (panel[rows.FAULT] != Fault.SILENT)
     longest = np.maximum(_GAP_MEMORY * panel[rows.GAP], age - panel[rows.HEARD])
@@ -33,11 +34,16 @@ def hear(panel: Array, age: float, sent: Mask) -> None:
     np.copyto(panel[rows.HEARD], age, where=sent)
     panel[rows.MISSED] = ~sent * (panel[rows.MISSED] + 1)
     panel[rows.MESSAGES] += sent
+    panel[rows.ALL_MESSAGES] += 1
 
 
 def silent(panel: Array, age: float, gaps: Array) -> Mask:
     """Which signals have stopped while others go on. ``gaps`` are their least ordinary waits."""
-    missed = panel[rows.MISSED] >= _SILENT_MESSAGES + len(gaps)
+    run = panel[rows.MISSED]
+    before = panel[rows.ALL_MESSAGES] - run
+    # A signal that has come with nearly every message is missed sooner than others.
+    chance = ((before - panel[rows.MESSAGES] + 1) / (before + 2)) ** run
+    missed = run >= _SILENT_MESSAGES + np.where(chance < _BY_CHANCE, 1, len(gaps))
     return missed & (age - panel[rows.HEARD] > SILENT_GAPS * np.maximum(gaps, panel[rows.GAP]))
 
 
@@ -48,6 +54,7 @@ class Monitor:
 
         self._life, self._noise, self._gap = model.life, column("noise"), column("gap")
         self._stuck_after, self._jump = column("stuck_after"), column("jump")
+        self._coarse = self._stuck_after > STUCK_READINGS * self._gap  # it repeats itself at times
         self._deviations, self._changes = column("deviations"), column("changes")
         self._disagreement = column("disagreement")
         self.redundancy = Redundancy(np.array(model.covariance), self._noise)
@@ -77,7 +84,8 @@ class Monitor:
             panel[rows.WEIGHTS, stepped] = 0  # so that the averages follow at once
             panel[rows.STEP, stepped] = (deviations - panel[rows.FAST])[stepped]
             panel[rows.STEPPED, stepped] = age
-        return np.where(believed, deviations, np.nan)
+        # Under changing conditions, the first readings of a stuck sensor would pass for wear.
+        return np.where(believed & (changed | self._coarse), deviations, np.nan)
 
     def _stuck(self, panel: Array) -> Mask:
         lasted = panel[rows.HEARD] - panel[rows.CHANGED]

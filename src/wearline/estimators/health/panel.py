@@ -33,7 +33,8 @@ WEIGHTS = slice(1 + len(SPANS), 1 + 2 * len(SPANS))  # faded counts of the readi
     # The rest is written by faults.py alone.
     RAW,  # the latest reading as it was sent
     HEARD,  # its age
-    MESSAGES,  # that carried the signal
+    ALL_MESSAGES,
+    MESSAGES,  # those that carried the signal
     MISSED,  # messages since the latest of them
     GAP,  # a long recent wait between readings
     REPEATS,  # identical readings in a row
@@ -46,7 +47,7 @@ WEIGHTS = slice(1 + len(SPANS), 1 + 2 * len(SPANS))  # faded counts of the readi
     SHIFT,  # taken off the deviations since a recalibration
     SETTLING,  # readings still to average into that shift
     ROWS,
-) = range(1 + 2 * len(SPANS), 23 + 2 * len(SPANS))
+) = range(1 + 2 * len(SPANS), 24 + 2 * len(SPANS))
 _SPANS = np.array(SPANS)
 _KEY = 8  # bytes of a signal's name
 

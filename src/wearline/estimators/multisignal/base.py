@@ -15,7 +15,8 @@ from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
 from wearline.estimators.model import FleetModel
 from wearline.estimators.multisignal import index_wear
-from wearline.estimators.signals.stage import Observed
+from wearline.estimators.record import Summary
+from wearline.estimators.signals.stage import Observed, Stage
 from wearline.estimators.track import Track
 
 # With a broken sensor, the log of remaining life spreads this many times as wide, and gains an
@@ -32,6 +33,17 @@ class Explained(Forecast):
     @classmethod
     def of(cls, forecast: Forecast, **changes: Any) -> "Explained":
         return cls(**vars(forecast) | changes)
+
+
+def keep_apart(track: Track, *, index: bool) -> None:
+    """Empty a track whose group has gone from one signal to an index, or back. Its levels would be
+    taken for the other kind, and 4 mm/s for four times worn out.
+    """
+    if track.gate.seen and bool(track.panel) != index:
+        age = track.age
+        track.signal, track.summary, track.before = Stage(), Summary(), None
+        track.earlier, track.panel, track.parts = track.earlier[:0], b"", {}
+        track.signal.advance(age)
 
 
 class SeveralSignals(Estimator, ABC):
@@ -74,6 +86,8 @@ class SeveralSignals(Estimator, ABC):
 
     def inspect_index(self, tracks: Sequence[Track]) -> Forecast:
         """From the index alone, as if it were a single signal."""
+        for track in tracks:
+            keep_apart(track, index=True)
         return super().inspect(tracks)
 
 
