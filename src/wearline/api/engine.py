@@ -6,17 +6,22 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from wearline.agent import clock, ids, topics
 from wearline.agent.config.load import Config, load, parse
 from wearline.agent.engine import engine as core
+from wearline.agent.engine.journal.journal import Retention
+from wearline.agent.engine.journal.storage import Memory
 from wearline.agent.engine.outcome import Outcome, Payload, fault_report
 from wearline.agent.engine.timers import next_deadline
 from wearline.agent.ingest.payloads import native
 from wearline.agent.ingest.payloads.values import Unusable, parse_time
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.settings.table import Table
+from wearline.agent.store import transfer
+from wearline.agent.store.assets import Saved
 from wearline.api import inputs
 from wearline.api import state as stored
 from wearline.api.model import Model, PathLike, learned
@@ -24,7 +29,8 @@ from wearline.errors import InputError, check_choice
 
 log = logging.getLogger("wearline")
 # A sound message that has no place in time is no mistake of the caller's.
-_UNPLACED = ("duplicate", "late", "future")
+_UNPLACED = ("duplicate", "late", "future", "retired")
+JOURNAL = 100  # messages; more lets later ones and older corrections in, and makes a state larger
 
 
 class Skip(NamedTuple):
@@ -33,10 +39,14 @@ class Skip(NamedTuple):
     detail: str
 
 
-class Batch(NamedTuple):
+class _Batch(NamedTuple):
     states: dict[str, bytes]  # of each key that a message touched
     outputs: list[Payload]
     skipped: list[Skip]
+
+
+class Batch(_Batch):
+    deadlines: dict[str, float | None]  # what ``deadline`` gives for each of the states
 
 
 class Engine:
@@ -50,17 +60,28 @@ class Engine:
     [('wearline/a/decision', 'replace'), ('wearline/a/alert', 'replace')]
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, journal: int = JOURNAL) -> None:
+        if type(journal) is not int or journal < 0:
+            raise InputError(f"journal must be a number of messages, not {journal!r:.60}.")
         self._prefix = config.mqtt.prefix
         self._groups = [group.name for group in config.groups]
-        self._core = core.Engine(config.groups, config.systems, max_assets=2**62)
+        self._core = core.Engine(
+            config.groups,
+            config.systems,
+            max_assets=2**62,
+            storage=Memory if journal else None,
+            retention=Retention(inspection=0, interval=journal, reach=journal),
+        )
 
     @classmethod
-    def from_config(cls, config: PathLike | Mapping[str, Any]) -> "Engine":
-        """From a configuration file, or from its tables as a dict."""
+    def from_config(cls, config: PathLike | Mapping[str, Any], journal: int = JOURNAL) -> "Engine":
+        """From a configuration file, or from its tables as a dict.
+
+        A late message or a correction may reach back at least ``journal`` messages of its asset.
+        """
         if isinstance(config, Mapping):
-            return cls(parse(Table(inputs.plain(config), "the configuration")))
-        return cls(load(inputs.plain(config)))
+            return cls(parse(Table(inputs.plain(config), "the configuration")), journal)
+        return cls(load(inputs.plain(config)), journal)
 
     def set_model(self, group: str, model: Model | PathLike | None) -> None:
         """Every state keeps its history, and is forecast by this model from now on."""
@@ -80,7 +101,7 @@ class Engine:
         """The state after a message, or a list of them, and what to publish."""
         read = [_read(one) for one in (message if isinstance(message, list) else [message])]
         assets = stored.unpack(state)
-        outputs, skipped = self._process(assets, read)
+        outputs, skipped, _ = self._process(assets, read)
         for skip in skipped:
             if skip.reason not in _UNPLACED:
                 raise InputError(f"{skip.reason}: {skip.detail}")
@@ -94,23 +115,28 @@ class Engine:
         in ``skipped``, and stops nothing.
         """
         read = [_read(message) for message in messages]
-        keys = {self._key(one.asset) for one in read if isinstance(one, Message)}
-        assets: dict[str, bytes] = {}
-        for key in keys:
-            assets |= stored.unpack(states.get(key))
-        outputs, skipped = self._process(assets, read)
-        by_key: dict[str, dict[str, bytes]] = {}
-        for name, data in assets.items():
-            by_key.setdefault(self._key(name), {})[name] = data
-        return Batch({key: stored.pack(own) for key, own in by_key.items()}, outputs, skipped)
+        usable = [one for one in read if isinstance(one, Message)]
+        renamed = [(one.details or {}).get("name") for one in usable if one.event == "renamed"]
+        assets: dict[str, stored.Held] = {}
+        by_key: dict[str, dict[str, stored.Held]] = {}
+        for key in {self._key(name) for name in (*(one.asset for one in usable), *renamed) if name}:
+            if own := stored.unpack(states.get(key)):
+                assets |= own
+                by_key[key] = {}  # it is left empty if its asset is renamed
+        outputs, skipped, due = self._process(assets, read)
+        for name, held in assets.items():
+            by_key.setdefault(self._key(name), {})[name] = held
+        batch = Batch({key: stored.pack(own) for key, own in by_key.items()}, outputs, skipped)
+        batch.deadlines = {key: _earliest(map(due.get, own)) for key, own in by_key.items()}
+        return batch
 
     def deadline(self, state: bytes | None, now: float | None = None) -> float | None:
         """When to call ``tick`` next, in epoch seconds. Give ``now`` to pass over a deadline that
         a clock decades wrong has set, as ``tick`` does.
         """
-        with self._holding(stored.unpack(state)):
+        with self._holding(stored.unpack(state), changing=False):
             found = [next_deadline(asset, now) for asset in self._core.assets.values()]
-        return min((due for due in found if due < math.inf), default=None)
+        return _earliest(found)
 
     def tick(self, state: bytes | None, now: float) -> tuple[bytes, list[Payload]]:
         """Let time pass until ``now``, in epoch seconds: work falls due, sensors go silent."""
@@ -119,38 +145,65 @@ class Engine:
         assets = stored.unpack(state)
         with self._holding(assets):
             outputs = _published(self._core.tick(now))
-            assets |= self._dumps()
         return stored.pack(assets), outputs
 
     def topic(self, output: Payload) -> str:
         """The MQTT topic of an output; its last level says which kind it is."""
         return topics.topic_of(self._prefix, output)
 
+    @staticmethod
+    def split(state: bytes | None) -> dict[str, bytes]:
+        """A state of its own for each asset in this one."""
+        return {name: stored.pack({name: held}) for name, held in stored.unpack(state).items()}
+
+    @staticmethod
+    def join(states: Iterable[bytes | None]) -> bytes:
+        """One state with the assets of all of these. Of two with one name, the later stands."""
+        return stored.pack({n: held for one in states for n, held in stored.unpack(one).items()})
+
+    @staticmethod
+    def read_export(path: PathLike) -> dict[str, bytes]:
+        """The state of each asset in a file from `wearline export`. Join those of one key."""
+        assets = transfer.read_export(Path(path))
+        return {one.name: stored.pack({one.name: stored.Held.of(one)}) for one, _ in assets}
+
+    @staticmethod
+    def write_export(path: PathLike, states: Iterable[bytes | None]) -> None:
+        """Write the file that `wearline import` reads."""
+        assets = (held.saved(name) for one in states for name, held in stored.unpack(one).items())
+        transfer.write_export(Path(path), assets, [])
+
     def _key(self, asset: str) -> str:
         system = self._core.system_of(asset)
         return f"systems/{ids.topic_level(system.name)}" if system else ids.topic_level(asset)
 
     @contextmanager
-    def _holding(self, assets: Mapping[str, bytes]) -> Iterator[None]:
+    def _holding(self, assets: dict[str, stored.Held], changing: bool = True) -> Iterator[None]:
+        """Updates ``assets``. One that no group takes any more stays as it is."""
+        roster = self._core.roster
         try:
-            for name, data in assets.items():
-                self._core.restore(name, data)
+            taken = [name for name, held in assets.items() if self._core.restore(*held.saved(name))]
             yield
+            if not changing:
+                return
+            for name in taken:
+                del assets[name]
+            for name, asset in (roster.assets | roster.retired).items():
+                journal = roster.journals.get(name)
+                kept = None if journal is None else (journal.dump(), journal.storage)
+                assets[name] = stored.Held.of(Saved(name, asset.dump(), None, kept))
         finally:
-            for name in list(self._core.assets):
+            for name in [*roster.assets, *roster.retired]:
                 self._core.evict(name)
 
-    def _dumps(self) -> dict[str, bytes]:
-        return {name: asset.dump() for name, asset in self._core.assets.items()}
-
     def _process(
-        self, assets: dict[str, bytes], read: list[Message | Skipped]
-    ) -> tuple[list[Payload], list[Skip]]:
-        """Updates ``assets``. One that no group takes any more stays as it is."""
+        self, assets: dict[str, stored.Held], read: list[Message | Skipped]
+    ) -> tuple[list[Payload], list[Skip], dict[str, float]]:
+        """Updates ``assets``. The last result is each asset's next deadline."""
         places = [place for place, one in enumerate(read) if isinstance(one, Message)]
         with self._holding(assets):
             outcomes = self._core.process(one for one in read if isinstance(one, Message))
-            assets |= self._dumps()
+            due = {name: next_deadline(asset) for name, asset in self._core.assets.items()}
         answers = list(read)
         for place, outcome in zip(places, outcomes, strict=True):
             answers[place] = outcome.skipped or answers[place]
@@ -159,7 +212,11 @@ class Engine:
             for place, one in enumerate(answers)
             if isinstance(one, Skipped)
         ]
-        return _published(outcomes), skipped
+        return _published(outcomes), skipped, due
+
+
+def _earliest(deadlines: Iterable[float | None]) -> float | None:
+    return min((due for due in deadlines if due is not None and due < math.inf), default=None)
 
 
 def _published(outcomes: Iterable[Outcome]) -> list[Payload]:

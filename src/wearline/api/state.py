@@ -3,22 +3,52 @@
 import struct
 import zlib
 from collections.abc import Mapping
+from typing import NamedTuple
 
+from wearline.agent.engine.journal.storage import Memory
+from wearline.agent.store.assets import Saved
 from wearline.errors import InputError
 
 VERSION = 1
 _MAGIC = b"WEAR"
 _HEAD = struct.Struct("<4sBI")  # magic, version, checksum of the rest
-_ENTRY = struct.Struct("<HI")  # lengths of the asset's name and of its state
+_ENTRY = struct.Struct("<5I")  # the lengths of the name and of the three parts, and the tail's
 
 
-def pack(assets: Mapping[str, bytes]) -> bytes:
-    named = sorted((name.encode(), state) for name, state in assets.items())
-    body = b"".join(_ENTRY.pack(len(name), len(state)) + name + state for name, state in named)
+class Held(NamedTuple):
+    """One asset. Only one that comes from an export has ``recent``, or a ``tail``."""
+
+    state: bytes
+    journal: bytes = b""
+    recent: bytes = b""
+    tail: int = 0  # entries at the journal's end that the state lacks
+
+    def saved(self, name: str) -> Saved:
+        if not self.journal:
+            return Saved(name, self.state, self.recent or None)
+        cursor, memory = Memory.unpack(self.journal)
+        tail = memory.logged()[-self.tail :] if self.tail else ()
+        return Saved(name, self.state, None, (cursor, memory), tail)
+
+    @classmethod
+    def of(cls, saved: Saved) -> "Held":
+        if saved.journal is None:
+            return cls(saved.state, b"", saved.recent or b"")
+        cursor, memory = saved.journal
+        assert isinstance(memory, Memory)
+        return cls(saved.state, memory.pack(cursor), b"", len(saved.tail))
+
+
+def pack(assets: Mapping[str, Held]) -> bytes:
+    pieces = []
+    for name, held in sorted(assets.items()):
+        parts = name.encode(), *held[:3]
+        pieces += [_ENTRY.pack(*map(len, parts), held.tail), *parts]
+    body = b"".join(pieces)
     return _HEAD.pack(_MAGIC, VERSION, zlib.crc32(body)) + body
 
 
-def unpack(state: bytes | None) -> dict[str, bytes]:
+def unpack(state: bytes | None) -> dict[str, Held]:
     if state is None:
         return {}
     data = bytes(state) if isinstance(state, bytes | bytearray | memoryview) else b""
@@ -27,12 +57,12 @@ def unpack(state: bytes | None) -> dict[str, bytes]:
     _, version, checksum = _HEAD.unpack_from(data)
     if version > VERSION:
         raise InputError("the state was written by a newer Wearline. Upgrade this one.")
-    if zlib.crc32(data[_HEAD.size :]) != checksum:
+    if zlib.crc32(memoryview(data)[_HEAD.size :]) != checksum:
         raise InputError("the state is damaged: it fails its checksum. Restore a backup.")
     assets, place = {}, _HEAD.size
     while place < len(data):
-        name_size, size = _ENTRY.unpack_from(data, place)
-        start = place + _ENTRY.size + name_size
-        place = start + size
-        assets[data[start - name_size : start].decode()] = data[start:place]
+        *lengths, tail = _ENTRY.unpack_from(data, place)
+        place += _ENTRY.size
+        name, whole, journal, recent = (data[place : (place := place + n)] for n in lengths)
+        assets[name.decode()] = Held(whole, journal, recent, tail)
     return assets

@@ -34,7 +34,7 @@ def test_flags_override_the_configuration(replay, tmp_path):
     path = write_csv(tmp_path / "h.csv", 2, step=10)
     _, out, err = replay(path, "--config", config, "--threshold", 50, "--last", "--format", "jsonl")
     assert [json.loads(line)["action"] for line in out.splitlines()] == ["continue"] * 2
-    assert err == ""
+    assert "No costs given" not in err
     assert sorted(file.name for file in tmp_path.iterdir()) == ["h.csv", "w.toml"]
 
 

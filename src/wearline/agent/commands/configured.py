@@ -26,6 +26,11 @@ def add_config(parser: "argparse._ActionsContainer") -> None:
     )
 
 
+def agent_url(listen: runtime.Http) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listen.host, listen.host)
+    return f"http://{runtime.host_and_port(host, listen.port)}"
+
+
 def config_path(arguments: argparse.Namespace) -> Path:
     if arguments.config is None and not DEFAULT.exists():
         raise InputError(f"there is no {DEFAULT} here. Name the configuration with --config.")

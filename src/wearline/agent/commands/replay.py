@@ -1,24 +1,29 @@
 """``wearline replay``: the agent's engine on a file, or on JSON lines as they are typed."""
 
 import argparse
+import io
 import json
 import sys
 import time
-from collections.abc import Iterator, Sequence
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, islice
+from typing import BinaryIO, cast
 
-from wearline.agent import clock, text
+from wearline.agent import text
 from wearline.agent.commands import options
+from wearline.agent.engine.corrected import Corrected
 from wearline.agent.engine.engine import Engine
+from wearline.agent.engine.journal.storage import Memory
 from wearline.agent.engine.outcome import Outcome, Payload, fault_report
 from wearline.agent.ingest.files import options as file_options
 from wearline.agent.ingest.files.jsonl import read_line
+from wearline.agent.ingest.files.recording import Recording
 from wearline.agent.messages import Message, Skipped
-from wearline.agent.settings.systems import System
 from wearline.errors import InputError
 
 WINDOW = 30_000  # rows at a time: enough to find many assets in a file sorted by asset
 LONGEST_LINE = 2**20
+_CHUNK = 2**16  # bytes of standard input at a time, at most
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
@@ -32,55 +37,61 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     groups, systems = options.plant(arguments)
-    engine = Engine(groups, systems, max_assets=sys.maxsize)
     live = arguments.file == "-"
-    messages = [] if live else options.read_messages(arguments, arguments.file)
+    recording = None if live else options.recording(arguments, arguments.file)
     options.state_assumed_costs(groups)
-    names = max((text.width(name) for name in {message.asset for message in messages}), default=12)
+    names = 12 if recording is None else max(map(text.width, recording.assets), default=0)
     output = _JsonLines() if arguments.format == "jsonl" else _Table(min(names, 40))
-    if live:
+    # A file is sorted and corrected beforehand, so it needs no journal.
+    engine = Engine(groups, systems, max_assets=sys.maxsize, storage=Memory if live else None)
+    starts: list[Message] = []
+    if recording is None:
         with options.SkipReport("standard input", shown=float("inf")) as report:
             _converse(engine, arguments, None if arguments.last else output, report)
     else:
         with options.SkipReport(arguments.file) as report:
-            for outcome in _outcomes(engine, _in_system_order(messages, systems), report):
+            rows = Corrected(_InSystemOrder(recording, engine), report)
+            for skipped in rows.unmatched.values():
+                report(skipped)
+            for outcome in _outcomes(engine, _noting_starts(rows, starts), report):
                 if not arguments.last:
                     output.write(outcome)
     latest = [asset.decision for asset in engine.assets.values() if asset.decision]
     if arguments.last:
         for decision in latest:
             output.decision(decision)
-    if not live and not latest:
+    if not (live or latest or engine.roster.retired):
         raise InputError(f"no row of {arguments.file} could be used; the lines above say why.")
-    options.check_direction(groups, messages)
+    options.check_direction(groups, starts)
     return 0
 
 
-def _in_system_order(messages: list[Message], systems: Sequence[System]) -> list[Message]:
-    """Parts of a system affect each other, so their rows must meet in the order of time."""
-    names = {message.asset for message in messages}
-    for system in systems:
-        members = {name for name in names if system.matches(name)}
-        names -= members
-        places = [place for place, message in enumerate(messages) if message.asset in members]
-        reached: dict[str, float] = {}  # never falls, so a counter that restarts keeps its order
-        keys = {}
-        for place in places:
-            asset, moment = messages[place][:2]
-            before = reached.get(asset, clock.FIRST)
-            keys[place] = reached[asset] = max(before, clock.seconds(moment or before))
-        ordered = [messages[place] for place in sorted(places, key=keys.__getitem__)]
-        for place, message in zip(places, ordered, strict=True):
-            messages[place] = message
-    return messages
+class _InSystemOrder:
+    def __init__(self, recording: Recording, engine: Engine) -> None:
+        self.events = recording.events
+        self._recording = recording
+        self._engine = engine
+
+    def __iter__(self) -> Iterator[Message]:
+        return self._recording.by_system(self._engine.system_of)
+
+
+def _noting_starts(rows: Iterable[Message], starts: list[Message]) -> Iterator[Message]:
+    """Adds each asset's first readings to ``starts``."""
+    seen: dict[str, int] = {}
+    for row in rows:
+        if (known := seen.get(row.asset, 0)) < 2 and row.value is not None:
+            seen[row.asset] = known + 1
+            starts.append(row)
+        yield row
 
 
 def _outcomes(
-    engine: Engine, messages: list[Message], report: options.SkipReport
+    engine: Engine, messages: Iterator[Message], report: options.SkipReport
 ) -> Iterator[Outcome]:
     quarantined: dict[str, Skipped] = {}  # not reported until it is known to be dropped
-    for start in range(0, len(messages), WINDOW):
-        for outcome in engine.process(messages[start : start + WINDOW]):
+    while window := list(islice(messages, WINDOW)):
+        for outcome in engine.process(window):
             settled = outcome.dirty or outcome.released is not None
             earlier = quarantined.pop(outcome.asset, None) if settled else None
             if earlier is not None and outcome.released is None:
@@ -108,40 +119,48 @@ def _converse(
     report: options.SkipReport,
 ) -> None:
     layout = file_options.from_arguments(arguments)
-    for number, raw in enumerate(_lines(sys.stdin.buffer), 1):
-        message = (
-            read_line(raw, number, layout)
-            if raw is not None
-            else Skipped("too_large", f"the line is over {LONGEST_LINE} bytes", number)
-        )
-        if isinstance(message, Skipped):
-            report(message)
-        elif message is not None:
-            if message.time is None:
-                message = message._replace(received=time.time())
-            (outcome,) = engine.process([message])
+    numbers = count(1)
+    for lines in _waiting_lines(sys.stdin.buffer):
+        read: list[Message | Skipped] = []
+        for raw, number in zip(lines, numbers, strict=False):
+            if raw is None:
+                read.append(Skipped("too_large", f"the line is over {LONGEST_LINE} bytes", number))
+            elif (row := read_line(raw, number, layout)) is not None:
+                if isinstance(row, Message) and row.time is None:
+                    row = row._replace(received=time.time())
+                read.append(row)
+        outcomes = iter(engine.process(row for row in read if isinstance(row, Message)))
+        for row in read:
+            outcome = next(outcomes) if isinstance(row, Message) else Outcome("", row)
             if outcome.skipped is not None:
-                report(outcome.skipped)
+                report(outcome.skipped._replace(line=row.line))
             _report_faults(outcome, report)
             if output is not None:
                 output.write(outcome)
-                sys.stdout.flush()
+        sys.stdout.flush()
 
 
-def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
-    """Each line as soon as it is complete, and None in place of one that is too long."""
-    while raw := stream.readline(LONGEST_LINE):
-        whole = raw.endswith(b"\n") or len(raw) < LONGEST_LINE
-        while not whole and raw and not raw.endswith(b"\n"):
-            raw = stream.readline(LONGEST_LINE)
-        yield raw if whole else None
+def _waiting_lines(stream: BinaryIO) -> Iterator[list[bytes | None]]:
+    """The lines that are complete, as soon as there is one; None stands for one that is too long.
+
+    Taking them together lets a run of late readings share one rebuild.
+    """
+    rest = b""
+    while chunk := cast("io.BufferedIOBase", stream).read1(_CHUNK):
+        *lines, rest = (rest + chunk).split(b"\n")
+        yield [line if len(line) < LONGEST_LINE else None for line in lines]
+        rest = rest[:LONGEST_LINE]
+    if rest:
+        yield [rest if len(rest) < LONGEST_LINE else None]
 
 
 class _JsonLines:
     def write(self, outcome: Outcome) -> None:
-        for effect in outcome.effects():
-            if effect.decision is not None:
-                self.decision(effect.decision)
+        decisions = [effect.decision for effect in outcome.effects() if effect.decision]
+        if outcome.answer is not None and (outcome.skipped or not decisions):
+            decisions = [] if outcome.skipped else [outcome.answer]
+        for decision in decisions:
+            self.decision(decision)
         for effect in outcome.effects():
             if effect.work_order is not None:
                 self.work_order(effect.work_order)

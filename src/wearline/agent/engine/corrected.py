@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from wearline.agent import clock, ids
-from wearline.agent.engine import retirement
-from wearline.agent.engine.journal.corrections import NO_SPAN, span_of
 from wearline.agent.engine.timeline.events import OPENING
 from wearline.agent.messages import CORRECTIONS, LIFE_EVENTS, Message, Skipped
+
+NO_SPAN = "`void` needs `from` and `to`, the first and last time to strike out, in that order"
+RETIRED = "the asset is retired; `installed` or `undo` brings it back"
 
 
 class Runs:
@@ -30,6 +31,15 @@ class Runs:
             return run, latest
         found = self._latest[row.asset] = run + (time < latest), time
         return found
+
+
+def span_of(message: Message, counts: bool) -> tuple[float, float] | None:
+    """Of a `void`. With ``counts`` its numbers are taken as they are, and never as epochs."""
+    details = message.details or {}
+    if "from" not in details or "to" not in details:
+        return None
+    start, end = (details[key] if counts else clock.seconds(details[key]) for key in ("from", "to"))
+    return (start, end) if start <= end else None
 
 
 @dataclass
@@ -175,7 +185,7 @@ class Corrected:
             if row.event in OPENING:
                 retired.discard(name)
             if name in retired:
-                self._report(Skipped("retired", retirement.REFUSAL, row.line))
+                self._report(Skipped("retired", RETIRED, row.line))
                 continue
             if row.event == "retired":
                 retired.add(name)

@@ -1,14 +1,19 @@
 """Messages -> whole lives, cut by the same rules of time as in the running agent."""
 
+import math
+from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 
 import numpy as np
 
 from wearline.agent.engine import admission
+from wearline.agent.engine.corrected import Corrected
 from wearline.agent.engine.timeline import placing
-from wearline.agent.engine.timeline.state import Step, Timeline
-from wearline.agent.messages import Message, Named, Skipped
+from wearline.agent.engine.timeline.state import LARGEST, Step, Timeline
+from wearline.agent.messages import Message, Reading, Skipped
 from wearline.agent.settings.groups import Group, group_of
 from wearline.estimators.history import Array, History
 
@@ -21,22 +26,120 @@ class RecordedLife:
     history: History
 
 
+class _Life:
+    """One life's steps as columns of numbers, since a file may hold millions."""
+
+    def __init__(self) -> None:
+        self.ages, self.values = array("d"), array("d")
+        # Each may end early, and is NaN from there on. The covariate's name is None.
+        self.signals: dict[str | None, array[float]] = {}
+        self.conditions: dict[str | None, array[float]] = {}
+        self.events: list[Step] = []
+        self.end = math.inf  # an event reported late leaves later readings that are not of it
+
+    def read(self, age: float, reading: Reading) -> None:
+        value, covariate, values, conditions = reading
+        if covariate is not None:
+            self._set(self.conditions, None, covariate)
+        if values or conditions:
+            for columns, named in ((self.signals, values), (self.conditions, conditions)):
+                for name, number in (named or {}).items():
+                    self._set(columns, name, number)
+        self.ages.append(age)
+        self.values.append(math.nan if value is None else value)
+
+    def _set(self, columns: dict[str | None, "array[float]"], name: str | None, x: float) -> None:
+        column = columns.setdefault(name, array("d"))
+        column.extend(repeat(math.nan, len(self.ages) - len(column)))
+        column.append(x)
+
+    def history(self) -> History | None:
+        """Readings at one age become their mean; those after a failure are of a broken part."""
+        events = [step for step in self.events if step.age <= self.end]
+        failed_at = next((step.age for step in events if step.kind == "failed"), None)
+        end = self.end if failed_at is None else failed_at
+        size = int(np.frombuffer(self.ages).searchsorted(end, "right"))
+        if not size:
+            return None
+        ages = np.frombuffer(self.ages)[:size]
+        first = np.flatnonzero(np.diff(ages, prepend=-np.inf))
+        merged = len(first) < size
+
+        def whole(column: "array[float]") -> Array:
+            column.extend(repeat(math.nan, size - len(column)))
+            return np.frombuffer(column)[:size]
+
+        def means(column: "array[float]") -> Array:
+            numbers = whole(column)
+            if not merged:
+                return numbers
+            given = np.add.reduceat(~np.isnan(numbers), first, dtype=float)
+            return np.add.reduceat(np.nan_to_num(numbers), first) / np.where(given, given, np.nan)
+
+        def by_name(columns: dict[str | None, "array[float]"]) -> dict[str, Array]:
+            return {name: means(column) for name, column in columns.items() if name is not None}
+
+        def ages_of(kind: str) -> tuple[float, ...]:
+            return tuple(step.age for step in events if step.kind == kind and step.age <= end)
+
+        covariates = whole(self.conditions[None]) if None in self.conditions else None
+        return History(
+            ages[first] if merged else ages,
+            means(self.values),
+            failed_at,
+            ages_of("maintained"),
+            None if covariates is None or np.isnan(covariates).all() else covariates[first],
+            np.diff(first, append=size).astype(float) if merged else None,
+            by_name(self.signals),
+            by_name(self.conditions),
+            ages_of("recalibrated"),
+        )
+
+
 @dataclass
 class _Record:
     group: Group
     line: Timeline = field(default_factory=Timeline)
-    lives: dict[int, list[Step]] = field(default_factory=dict)
+    lives: defaultdict[int, _Life] = field(default_factory=lambda: defaultdict(_Life))
     quarantined: Skipped | None = None  # not reported until it is known to be dropped
 
     def add(self, steps: list[Step]) -> None:
         number = self.line.life
         for step in steps:
-            if step.kind == "open" and (before := self.lives.get(number - 1)):
-                before[:] = [earlier for earlier in before if earlier.age <= step.age]
+            if step.kind == "open" and number - 1 in self.lives:
+                self.lives[number - 1].end = step.age
             if step.kind in ("open", "restart"):
-                self.lives[number] = []
+                self.lives[number] = _Life()
+            elif step.reading is not None:
+                self.lives[number].read(step.age, step.reading)
             else:
-                self.lives.setdefault(number, []).append(step)
+                self.lives[number].events.append(step)
+
+    def take(self, message: Message, report: Callable[[Skipped], None]) -> None:
+        line, value = self.line, message.value
+        if (
+            value is not None
+            and abs(value) < LARGEST
+            and not (message.values or message.conditions)
+        ):
+            reading = message.reading
+            if (age := line.advance(message, reading)) is not None:
+                self.lives[line.life].read(age, reading)
+                return
+        if released := placing.release(line, self.group, message):
+            self.add(released)
+            self.quarantined = None
+        before = line.quarantined
+        placed = placing.place(line, self.group, message)
+        if line.quarantined is not before and self.quarantined is not None:
+            report(self.quarantined)
+            self.quarantined = None
+        if not isinstance(placed, Skipped):
+            self.add(placed)
+        elif line.quarantined is not None and line.quarantined.message is message:
+            self.quarantined = placed
+        else:
+            report(placed)
 
 
 def histories(
@@ -46,7 +149,10 @@ def histories(
 ) -> list[RecordedLife]:
     """Every life that has a reading, asset by asset. ``report`` is told what is skipped."""
     records: dict[str, _Record] = {}
-    for message in messages:
+    corrected = Corrected(messages, report)
+    for skipped in corrected.unmatched.values():
+        report(skipped)
+    for message in corrected:
         record = records.get(message.asset)
         if record is None:
             group = group_of(groups, message.asset)
@@ -55,63 +161,16 @@ def histories(
                 continue
             assert group is not None
             record = records[message.asset] = _Record(group)
-        line = record.line
-        if released := placing.release(line, record.group, message):
-            record.add(released)
-            record.quarantined = None
-        before = line.quarantined
-        placed = placing.place(line, record.group, message)
-        if line.quarantined is not before and record.quarantined is not None:
-            report(record.quarantined)
-            record.quarantined = None
-        if not isinstance(placed, Skipped):
-            record.add(placed)
-        elif line.quarantined is not None and line.quarantined.message is message:
-            record.quarantined = placed
-        else:
-            report(placed)
+        if message.event != "retired":
+            record.take(message, report)
     lives = []
     for name, record in records.items():
         if record.quarantined is not None:
             report(record.quarantined)
-        for number, steps in record.lives.items():
-            if (history := _history(steps)) is not None:
+        for number, life in record.lives.items():
+            if (history := life.history()) is not None:
                 lives.append(RecordedLife(name, record.group, number, history))
     return lives
-
-
-def _history(steps: list[Step]) -> History | None:
-    """Readings at one age become their mean; those after a failure are of a broken part."""
-    failed_at = next((step.age for step in steps if step.kind == "failed"), None)
-    if failed_at is not None:
-        steps = [step for step in steps if step.age <= failed_at]
-    rows = [(step.age, step.reading) for step in steps if step.reading is not None]
-    if not rows:
-        return None
-    readings = [reading for _, reading in rows]
-    ages, first, counts = np.unique([age for age, _ in rows], return_index=True, return_counts=True)
-
-    def means(numbers: list[float | None]) -> Array:
-        column = np.array(numbers, dtype=float)
-        given = np.add.reduceat(~np.isnan(column), first, dtype=float)
-        return np.add.reduceat(np.nan_to_num(column), first) / np.where(given, given, np.nan)
-
-    def by_name(named: list[Named | None]) -> dict[str, Array]:
-        names = dict.fromkeys(name for one in named for name in one or ())
-        return {name: means([one.get(name) if one else None for one in named]) for name in names}
-
-    covariates = np.array([reading.covariate for reading in readings], dtype=float)
-    return History(
-        ages,
-        means([reading.value for reading in readings]),
-        failed_at,
-        tuple(step.age for step in steps if step.kind == "maintained"),
-        None if np.isnan(covariates).all() else covariates[first],
-        counts.astype(float) if counts.max() > 1 else None,
-        by_name([reading.values for reading in readings]),
-        by_name([reading.conditions for reading in readings]),
-        tuple(step.age for step in steps if step.kind == "recalibrated"),
-    )
 
 
 def until(history: History, age: float) -> History:

@@ -22,6 +22,7 @@ REASONS = (
     "late",
     "future",
     "numerical",
+    "no_signal",
     "retired",
 )
 
@@ -49,8 +50,8 @@ class Outcome:
     released: "Outcome | None" = None
     # More than the recent part of the state changed, if only by a message being quarantined.
     dirty: bool = False
-    late: bool = False  # the message changed the past, so a rebuild answers it
-    pending: bool = False  # that has not finished, and may yet skip the message
+    pending: bool = False  # the message changed the past, and a rebuild has yet to judge it
+    answer: Payload | None = None  # the decision after that rebuild, which may serve many
     rebuilt: tuple["Outcome", ...] = ()  # of the rebuilds that followed at once
     unused: tuple[Skipped, ...] = ()  # rows of a merged history that a rebuild skipped
     # Ended lives by number, in place of any handed over before; None for one with no reading.

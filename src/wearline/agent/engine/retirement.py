@@ -2,6 +2,7 @@
 
 from wearline.agent.engine import intake, notices
 from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.corrected import RETIRED
 from wearline.agent.engine.intake import Job
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.timeline.events import OPENING
@@ -9,7 +10,6 @@ from wearline.agent.messages import Message, Skipped
 
 FIELD = "retired"  # of the decision, and only there while the asset is so
 REASON = "The asset was retired, and is no longer watched."
-REFUSAL = "the asset is retired; `installed` or `undo` brings it back"
 
 
 def is_retired(asset: Asset) -> bool:
@@ -23,7 +23,7 @@ def standing_orders(asset: Asset) -> list[str]:
 def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
     """``intake.take``, for an asset that may be retired and a message that may retire it."""
     if is_retired(asset) and message.event not in OPENING:
-        return Outcome(asset.name, Skipped("retired", REFUSAL, message.line)), None
+        return Outcome(asset.name, Skipped("retired", RETIRED, message.line)), None
     if message.event != "retired":
         return intake.take(asset, message)
     if asset.decision is None:

@@ -32,7 +32,7 @@ class Revisions:
         rebuild.cause = cause or rebuild.cause
         if cause is not None and serial is not None:
             rebuild.waiting[serial] = cause
-            cause.late = cause.pending = True
+            cause.pending = True
 
     def start_over(self, name: str) -> None:
         """Rebuild an asset from as far back as its journal reaches."""

@@ -39,7 +39,7 @@ class Ledger:
     def configure(self, config: Config) -> None:
         self._prefix = config.mqtt.prefix
         self._receivers = {delivery.destination(each.name): each.only for each in config.receivers}
-        self._most_bytes = getattr(config.store, "journal_mib", 512) * 2**20
+        self._most_bytes = config.store.journal_mib * 2**20
 
     def record(self, engine: Engine, outcome: Outcome) -> None:
         name, change = outcome.asset, self.change

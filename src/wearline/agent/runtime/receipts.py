@@ -10,7 +10,9 @@ KEPT = 200  # receipts for events; `wearline event` asks within seconds
 
 
 class Receipts:
-    def __init__(self) -> None:
+    def __init__(self, agent: str) -> None:
+        """``agent`` is its status topic, by which a client knows that it asks the right one."""
+        self._agent = agent
         self.submitted = deque[Message]()  # by other threads, and not yet taken
         self._futures: dict[int, tuple[Message, Future[Skipped | None]]] = {}
         self._awaited: dict[int, tuple[Message, Outcome]] = {}
@@ -24,9 +26,9 @@ class Receipts:
         self.submitted.append(message)
         return future
 
-    def latest(self) -> list[Payload]:
+    def latest(self) -> Payload:
         """From any thread: what became of the latest events."""
-        return list(self._issued.copy())
+        return {"agent": self._agent, "receipts": list(self._issued.copy())}
 
     @property
     def ready(self) -> bool:

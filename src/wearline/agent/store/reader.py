@@ -3,11 +3,13 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 from wearline.agent.engine.journal.entries import Entry
+from wearline.agent.engine.journal.journal import Journal, Retention
 from wearline.agent.store import files, schema
-from wearline.agent.store.journals import Journals, Stored
+from wearline.agent.store.journals import Journals, Stored, unseal
 
 
 class JournalReader:
@@ -32,6 +34,22 @@ class JournalReader:
         with self._open() as sql:
             if (stored := _journal_of(sql, asset)) is not None:
                 yield from stored.after()
+
+    def latest(self, asset: str, most: int) -> list[Entry]:
+        """The end of ``entries``."""
+        with self._open() as sql:
+            stored = _journal_of(sql, asset)
+            return [] if stored is None else list(islice(stored.before(), most))[::-1]
+
+    def is_whole(self, asset: str) -> bool:
+        """Whether its journal goes back to its first message."""
+        with self._open() as sql:
+            if (stored := _journal_of(sql, asset)) is None:
+                return False
+            (cursor,) = sql.execute("SELECT cursor FROM assets WHERE name = ?", (asset,)).fetchone()
+            journal = Journal(stored, Retention())
+            journal.load(unseal("a journal", cursor))
+            return journal.whole
 
     def events(self, asset: str) -> list[Entry]:
         """All but readings and decisions."""

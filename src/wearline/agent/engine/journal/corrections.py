@@ -3,24 +3,13 @@
 from collections.abc import Iterator
 from itertools import takewhile
 
-from wearline.agent import clock
 from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.corrected import NO_SPAN, span_of
 from wearline.agent.engine.journal import recording
 from wearline.agent.engine.journal.entries import FIRST, STRUCK, USED, Entry, Key, entry_of
 from wearline.agent.engine.journal.journal import Journal
 from wearline.agent.engine.timeline import jumps
 from wearline.agent.messages import EVENTS, Message, Skipped
-
-NO_SPAN = "`void` needs `from` and `to`, the first and last time to strike out, in that order"
-
-
-def span_of(message: Message, counts: bool) -> tuple[float, float] | None:
-    """Of a `void`. With ``counts`` its numbers are taken as they are, and never as epochs."""
-    details = message.details or {}
-    if "from" not in details or "to" not in details:
-        return None
-    start, end = (details[key] if counts else clock.seconds(details[key]) for key in ("from", "to"))
-    return (start, end) if start <= end else None
 
 
 def note(journal: Journal, asset: Asset, message: Message) -> Entry:

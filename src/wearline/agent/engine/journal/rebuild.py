@@ -177,7 +177,7 @@ class Rebuild:
         outcome.lives, outcome.open_life = self.lives, lives_closed(new)
         outcome.unused = tuple(self.skipped)
         for waiting in self.waiting.values():
-            waiting.pending = False
+            waiting.pending, waiting.answer = False, decision
         before, now = retirement.standing_orders(old), retirement.standing_orders(new)
         gone = [order for order in before[::-1] if order not in (*now, *self._fulfilled)]
         outcome.notices = tuple(notices.withdrawal(new, order, _WITHDRAWN) for order in gone)
