@@ -91,7 +91,9 @@ class Webhook:
         attempt.join(self._timeout)
         if attempt.is_alive():
             attempt.abandon()
-            raise DeliveryError(f"no answer within {self._timeout:g} s")
+            raise DeliveryError(
+                f"no answer within {self._timeout:g} s", general=not attempt.reached
+            )
         if attempt.problem is not None:
             raise attempt.problem
 
@@ -109,6 +111,10 @@ class _Attempt(threading.Thread):
         self._request, self._tls, self._timeout, self._local = request, tls, timeout, local
         self._line: socket.socket | None = None
         self._abandoned = False
+
+    @property
+    def reached(self) -> bool:
+        return self._line is not None
 
     def run(self) -> None:
         # An opener with no handler for redirects, errors or any other scheme.
