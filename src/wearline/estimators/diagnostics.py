@@ -64,9 +64,12 @@ def progress(stage: Stage, wear: Wear, ahead: float = 0.0) -> float:
     From the mean, because a signal that merely swings is never far above that.
     """
     evidence = stage.belief.evidence
-    rate = min(max(wear.sign * stage.belief.gate.rate, 0.0), _SPEEDUP * evidence.usual_rate)
+    lasting = evidence.lasting
+    rate = min(
+        max(wear.sign * stage.belief.gate.rate, 0.0), _SPEEDUP * evidence.usual_rate(lasting)
+    )
     way = wear.sign * wear.threshold - evidence.mean
-    return (evidence.lasting + rate * ahead - evidence.mean) / way if way > 0 else 1.0
+    return (lasting + rate * ahead - evidence.mean) / way if way > 0 else 1.0
 
 
 def supports(stage: Stage, wear: Wear, forecast: Forecast, row: int, ahead: float) -> bool:
@@ -78,8 +81,11 @@ def supports(stage: Stage, wear: Wear, forecast: Forecast, row: int, ahead: floa
         return True
     belief, evidence = stage.belief, stage.belief.evidence
     unrest = max(evidence.swing, forecast.reading_var[row] ** 0.5, abs(belief.steps.size))
-    steady = forecast.rate[row] <= _SPEEDUP * evidence.usual_rate and belief.gate.seen >= _LONG
-    return bool(steady and evidence.lasting - evidence.mean > _STEADY * unrest)
+    lasting = evidence.lasting
+    steady = (
+        forecast.rate[row] <= _SPEEDUP * evidence.usual_rate(lasting) and belief.gate.seen >= _LONG
+    )
+    return bool(steady and lasting - evidence.mean > _STEADY * unrest)
 
 
 def observations(stages: Sequence[Stage], wear: Wear, time: Array) -> list[Array]:
@@ -89,14 +95,15 @@ def observations(stages: Sequence[Stage], wear: Wear, time: Array) -> list[Array
         belief, evidence, slow = stage.belief, stage.belief.evidence, stage.rhythm.slow(wear.signal)
         held = stage.set_aside == OUTLIER and not stage.beyond_run
         held = held and wear.sign * (belief.gate.previous - belief.gate.level) < 0
-        near = progress(stage, wear, stage.rhythm.gap) >= NEAR
+        rise, way = evidence.smooth - evidence.mean, wear.sign * wear.threshold - evidence.mean
+        near = rise > _NEAR_IF_EXPLAINED * way and progress(stage, wear, stage.rhythm.gap) >= NEAR
+        clear = near and rise > _RISE_NOISES * belief.gate.typical_change
         swinging = not near and evidence.smooth - evidence.trough < _SWINGS * evidence.swing
         beyond = stage.beyond_run * (not stage.set_aside)
-        rose = evidence.mean < wear.sign * wear.threshold
-        confirmed = slow or beyond >= _BEYOND or (near and rose and belief.gate.seen >= _BEYOND)
+        confirmed = slow or beyond >= _BEYOND or (near and way > 0 and belief.gate.seen >= _BEYOND)
         still = stage.rounding.still, stage.age - stage.rounding.still_since
         rows.append(
-            (held, *still, near and rose, swinging and not wear.signal.on_demand, confirmed)
+            (held, *still, clear and way > 0, swinging and not wear.signal.on_demand, confirmed)
         )
     columns = np.array(rows, dtype=float).T
     columns[2] /= time

@@ -18,8 +18,10 @@ from wearline.policies.base import Advice
 # Of diagnostics.progress: below this, work that is held back is not worth a person's attention.
 # Less leaves a restless but healthy signal amber more often.
 _WORTH_A_LOOK = 0.4
+# Unless the level is within this share of the threshold, and this many noise deviations of it.
+_CLEAR_SHARE, _CLEAR_NOISES = 0.15, 5.0
 _PAUSES_AHEAD = 2  # a stream's long pauses count once the life may be shorter than so many
-_RESTLESS = "The readings swing but stay well short of the threshold, so nothing is planned."
+_RESTLESS = "The readings swing, but show no lasting wear, so nothing is planned."
 
 
 class Finding(NamedTuple):
@@ -132,7 +134,10 @@ def _advise(
         if advice[row].attention == "held_back":
             progress = diagnostics.progress(assets[row].track.signal, wear, ahead[row])
             restless = Advice("continue", _RESTLESS, *advice[row][2:])
-            advice[row] = restless if progress < _WORTH_A_LOOK else advice[row]
+            clear = forecast.margin[row] > min(
+                _CLEAR_SHARE * abs(wear.threshold), _CLEAR_NOISES * forecast.reading_var[row] ** 0.5
+            )
+            advice[row] = restless if clear and progress < _WORTH_A_LOOK else advice[row]
     return advice
 
 

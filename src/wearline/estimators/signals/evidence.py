@@ -103,11 +103,10 @@ class Evidence:
         """Between two of the latest readings."""
         return max((b - a for a, b in pairwise(self.latest)), default=0.0)
 
-    @property
-    def usual_rate(self) -> float:
+    def usual_rate(self, lasting: float) -> float:
         """Of a straight line with the same mean and lasting level."""
         duration = self.age - self.begun
-        return 2 * max(self.lasting - self.mean, 0.0) / duration if duration > 0 else 0.0
+        return 2 * max(lasting - self.mean, 0.0) / duration if duration > 0 else 0.0
 
     def rescale(self, change: Affine, sign: float) -> None:
         factor, shift = change[0], sign * change[1]

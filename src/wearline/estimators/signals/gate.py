@@ -132,7 +132,7 @@ class Gate:
     def forget_level(self) -> None:
         """After a repair, any reading is believable."""
         self.level = self.level_var = self.previous = math.nan
-        self.seen = self.rate = 0.0
+        self.seen, self.rate, self.changes = 0.0, 0.0, []
 
     def set_origin(self, level: float) -> None:
         self.origin = level

@@ -7,7 +7,7 @@ from wearline.estimators.signal_settings import SignalSettings
 
 # A sensor is slow from this many hours between readings, or where age is a count, from this share
 # of the age. A slow one's readings are believed sooner, since the next is long in coming.
-_SLOW_HOURS, _SLOW_SHARE = 6.0, 1 / 30
+_SLOW_HOURS, _SLOW_SHARE = 6.0, 1 / 12
 _PAUSE = 2.5  # usual gaps that make a pause, after which the machine may be starting up
 _GAP_GAIN = 0.2  # more follows a new rhythm sooner, and a weekend too
 _PAUSE_DECAY = 0.999  # per reading; less forgets a long pause before it recurs

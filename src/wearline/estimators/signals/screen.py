@@ -61,7 +61,7 @@ class Screen:
         running = self.running
         if abs(value) >= NEAR_ZERO * max(map(abs, running), default=abs(new)):
             return False
-        level = self.level if running else new
+        level = self.level if len(running) > 1 else new
         # A signal that fails by falling to near zero has no stops that can be told from failure.
         if not abs(value) < NEAR_ZERO * abs(level) <= abs(threshold):
             return False

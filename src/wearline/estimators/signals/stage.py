@@ -182,7 +182,7 @@ class Stage:
         """A reading looks like standstill. Returns whether that stands."""
         belief, screen = self.belief, self.screen
         seen, run = belief.gate.seen, self.verdict_run * (self.set_aside == STANDSTILL)
-        if screen.running and seen < _YOUNG and not self.longest_stop:
+        if len(screen.running) > 1 and seen < _YOUNG and not self.longest_stop:
             if run > _OUTLASTS * seen:
                 screen.forget()
                 belief.start_again(record)
