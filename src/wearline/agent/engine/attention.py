@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from wearline.agent.engine.asset import Asset
+from wearline.estimators.forecast import Wear
 from wearline.estimators.signals import concerns
 from wearline.estimators.signals.screen import ERROR_CODE, INVALID, STANDSTILL
+from wearline.estimators.track import Track
 from wearline.policies.words import amount
 
 # Inspections for which work must have been held back before a fast sensor's notice goes out.
@@ -31,15 +33,28 @@ class Attention(NamedTuple):
 
 def of_signal(asset: Asset) -> Attention | None:
     track, group = asset.track, asset.group
-    found = concerns.concern(track.signal, group.wear.signal)
+    if not (track.panel or track.parts):
+        return _of_track(track, group.wear, group.unit)
+    named = [(name, track.parts.get(name), wear) for name, wear in group.thresholds.items()]
+    found = [
+        one._replace(reason=f"{name}: {one.reason}")
+        for name, part, wear in named or [("Health index", track, asset.route.estimator.wear)]
+        if part and (one := _of_track(part, wear, ""))
+    ]
+    return min(found, key=lambda one: one.kind != concerns.OVER_THRESHOLD, default=None)
+
+
+def _of_track(track: Track, wear: Wear, unit: str) -> Attention | None:
+    found = concerns.concern(track.signal, wear.signal)
     if found is None:
         return None
-    reading = amount(track.signal.reading, group.unit, 6)
+    reading = amount(track.signal.reading, unit, 6)
     if found.kind == concerns.SENSOR_FAULT:
         reason = _FAULTS[found.cause].format(reading)
     elif found.kind == concerns.OVER_THRESHOLD:
-        threshold = amount(asset.threshold, group.unit, 6)
-        as_read = group.wear.sign * (track.signal.reading - asset.threshold) >= 0
+        limit = wear.threshold * track.unit
+        threshold = amount(limit, unit, 6)
+        as_read = wear.sign * (track.signal.reading - limit) >= 0
         corrected = "" if as_read else " once it is corrected for conditions or a changed sensor"
         reason = f"The latest reading, {reading}, is beyond the threshold, {threshold}{corrected}. "
         if found.cause == STANDSTILL:
@@ -47,14 +62,14 @@ def of_signal(asset: Asset) -> Attention | None:
         else:
             reason += "Take another reading to confirm it."
     else:
-        reason = _shift(asset)
+        reason = _shift(track, wear, unit)
     return Attention(found.kind, reason, found.lasting)
 
 
-def _shift(asset: Asset) -> str:
-    shift, group = asset.track.signal.belief.shift, asset.group
-    way = "up" if shift * group.wear.sign > 0 else "down"
-    step = f"The level has stepped {way} by {amount(abs(shift * asset.track.unit), group.unit, 2)}"
+def _shift(track: Track, wear: Wear, unit: str) -> str:
+    shift = track.signal.belief.shift
+    way = "up" if shift * wear.sign > 0 else "down"
+    step = f"The level has stepped {way} by {amount(abs(shift * track.unit), unit, 2)}"
     cause = (
         "damage (inspect it)"
         if shift > 0

@@ -3,7 +3,7 @@
 import math
 
 from wearline.agent import clock
-from wearline.agent.engine import attention, notices, reasons, usage
+from wearline.agent.engine import attention, notices, reasons, signals, usage
 from wearline.agent.engine.asset import URGENCY, Asset
 from wearline.agent.engine.attention import Attention
 from wearline.agent.engine.findings import Finding
@@ -45,6 +45,8 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
 
     held, due = asset.order, _due(asset, advice.replace_age, age)
     is_new = URGENCY[advice.action] > (URGENCY[held.action] if held else 0)
+    if is_new and failed_at is None and finding.drivers:
+        advice = advice._replace(reason=advice.reason + signals.named_in_reason(finding.drivers))
     if is_new or failed_at is not None:
         grounds = _grounds(asset) if failed_at is None else None
         asset.set_order(
@@ -85,7 +87,10 @@ def _attention(asset: Asset, finding: Finding, advice: Advice) -> Attention | No
     asset.count_held_back(advice.attention == "held_back" or finding.fault is not None)
     if advice.action == "failed":
         return None
-    if found := attention.of_signal(asset) or finding.attention:
+    found = attention.of_signal(asset)
+    if found and found.kind == "over_threshold":
+        return found
+    if found := finding.attention or found:
         return found
     if finding.too_late or advice.attention == "too_late":
         return Attention("too_late", reasons.TOO_LATE)
@@ -126,6 +131,7 @@ def _payload(
         "silent": False,
         "rate": rounded(finding.rate) if known else None,
         "reading": stage.reading if stage.reading == stage.reading else None,
+        "drivers": signals.published(finding.drivers),
         "set_aside": stage.set_aside or None,
         **asset.remarks(),
         **usage.dates(asset.use, group, age, inspect_at, due),

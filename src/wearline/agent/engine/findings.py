@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.agent.engine import route, usage
+from wearline.agent.engine import route, signals, usage
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.attention import Attention
 from wearline.estimators import diagnostics
 from wearline.estimators.forecast import Forecast
+from wearline.estimators.health.drivers import Driver
 from wearline.estimators.history import Array
 from wearline.estimators.signals.belief import OUTLIER
+from wearline.estimators.signals.concerns import SENSOR_FAULT
 from wearline.policies.base import Advice
 
 # Of diagnostics.progress: below this, work that is held back is not worth a person's attention.
@@ -38,6 +40,7 @@ class Finding(NamedTuple):
     false_orders: int = 0  # how many of the standing orders, from the latest, have proved false
     attention: Attention | None = None
     too_late: bool = False
+    drivers: Sequence[Driver] | None = None
     fault: Exception | None = None  # Wearline's own, and none of the readings'
 
 
@@ -68,7 +71,7 @@ def _inspect(assets: Sequence[Asset]) -> list[Finding]:
         for asset, count in zip(assets, false, strict=True)
     ]
     rows = np.flatnonzero(forecast.known & ~forecast.failed & open_question).tolist()
-    advice = _advise(assets, forecast, worn, early, rows) if rows else {}
+    advice = _advise(assets, signals.for_orders(forecast), worn, early, rows) if rows else {}
     numbers = np.array(
         [
             *(forecast.level * unit, worn / (worn + forecast.margin), sign * forecast.rate * unit),
@@ -78,10 +81,15 @@ def _inspect(assets: Sequence[Asset]) -> list[Finding]:
         ]
     ).T.tolist()
     flags = zip(forecast.known.tolist(), forecast.failed.tolist(), numbers, strict=True)
-    return [
+    found = [
         Finding(known, failed, row[0], row[1], row[2], row[3:7], row[7:], advice.get(at), false[at])
         for at, (known, failed, row) in enumerate(flags)
     ]
+    for at, drivers in enumerate(signals.drivers_of(forecast)):
+        reason = signals.fault_reason(drivers)
+        attention = Attention(SENSOR_FAULT, reason) if reason else None
+        found[at] = found[at]._replace(drivers=drivers, attention=attention)
+    return found
 
 
 def _advise(

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from wearline.agent import clock
-from wearline.agent.engine import attention
+from wearline.agent.engine import attention, signals
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.histories import until
 from wearline.agent.engine.outcome import Outcome
@@ -28,6 +28,9 @@ class Job(NamedTuple):
 
 def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
     line, reading, outcome = asset.line, message.reading, Outcome(asset.name)
+    outcome.skipped = signals.refusal(asset.route.estimator, reading, message.line)
+    if outcome.skipped is not None:
+        return outcome, None
     plain = reading.value is not None and not (reading.values or reading.conditions)
     age = line.advance(message, reading) if plain and abs(reading.value or 0) < LARGEST else None
     if age is not None:
@@ -91,13 +94,11 @@ def _apply(asset: Asset, outcome: Outcome, steps: list[Step]) -> Job | None:
 
 def _read(asset: Asset, outcome: Outcome, age: float, reading: Reading) -> bool:
     """Returns whether to inspect now."""
-    if reading.value is None:
-        return False
     route, track = asset.route, asset.track
     try:
-        outcome.outlier, jumped = route.estimator.observe(
-            track, age, reading.value, reading.covariate, reading.conditions
-        )
+        if (observed := signals.observe(route.estimator, track, age, reading)) is None:
+            return False
+        outcome.outlier, jumped = observed
         outcome.set_aside = track.signal.set_aside
     except (ArithmeticError, ValueError):
         outcome.outlier, outcome.set_aside, jumped = True, "outlier", True

@@ -15,6 +15,7 @@ from wearline.estimators.forecast import Forecast, ForecastFlag
 from wearline.estimators.history import Array
 from wearline.estimators.life import LifeTable
 from wearline.estimators.model import FleetModel
+from wearline.estimators.multisignal import estimator_for
 from wearline.estimators.track import Track
 from wearline.policies import registry
 from wearline.policies.base import Policy, Situation, Terms
@@ -40,7 +41,7 @@ class Route:
 
     def set_model(self, model: FleetModel | None) -> None:
         """Changes nothing if the policy cannot work with the new model."""
-        estimator = Estimator(self.group.wear, model)
+        estimator = estimator_for(self.group.wear, model, self.group.thresholds)
         try:
             self.policy = build_policy(self.group.policy, self.group.terms, estimator)
         except InputError as error:
@@ -67,7 +68,9 @@ class _Variant(Route):
         self.group = group = shared.group.overridden(self._own)
         self.vetted, self.lifetime = shared.vetted, shared.lifetime
         same = group.wear == shared.group.wear
-        self.estimator = shared.estimator if same else Estimator(group.wear, group.model)
+        self.estimator = (
+            shared.estimator if same else estimator_for(group.wear, group.model, group.thresholds)
+        )
         vars(self).pop("policy", None)
 
     @cached_property
