@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearline.estimators.forecast import Forecast, ForecastFlag, Wear
+from wearline.estimators.forecast import ForecastFlag, Wear
 from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
 from wearline.estimators.signals.belief import OUTLIER
@@ -26,7 +26,7 @@ _LEAST_WORN, _MORE_IF_FEW = 0.33, 0.42  # shares of the span to see before trust
 _TREND, _FORECAST, _FEW, _JITTER = 3, 4, 6, 8
 NEAR = 0.6  # of ``progress``; less orders work on slow swings, and more answers a knee later
 _NEAR_IF_EXPLAINED = 0.3  # the same where a fleet's lives have ended after such a path
-_LONG, _STEADY = 20, 4.0  # readings, and times the noise and the swings, of a steady climb
+_STEADY = 3.0  # times the noise and the swings that make a climb steady
 _MOST_HIDDEN = 0.2  # of the span; more gives up more life after an unreported replacement
 _SWINGS = 1.5  # times the largest swing that make a rise clear
 _SPEEDUP = 3.0  # times its rate so far that wear is credited with
@@ -72,20 +72,17 @@ def progress(stage: Stage, wear: Wear, ahead: float = 0.0) -> float:
     return (lasting + rate * ahead - evidence.mean) / way if way > 0 else 1.0
 
 
-def supports(stage: Stage, wear: Wear, forecast: Forecast, row: int, ahead: float) -> bool:
-    """Whether a stream's readings themselves bear out an order that its forecast calls for.
+def is_near(stage: Stage, wear: Wear, ahead: float, explained: bool) -> bool:
+    """Whether the readings themselves bear out a forecast of failure within ``ahead``."""
+    return progress(stage, wear, ahead) >= (_NEAR_IF_EXPLAINED if explained else NEAR)
 
-    They do if the level will soon be near the threshold, or has long been climbing steadily.
-    """
-    if progress(stage, wear, ahead) >= (_NEAR_IF_EXPLAINED if forecast.explained[row] else NEAR):
-        return True
+
+def climbs_steadily(stage: Stage) -> bool:
+    """Whether they bear out a plan further ahead: the rise dwarfs all noise, swings and steps."""
     belief, evidence = stage.belief, stage.belief.evidence
-    unrest = max(evidence.swing, forecast.reading_var[row] ** 0.5, abs(belief.steps.size))
-    lasting = evidence.lasting
-    steady = (
-        forecast.rate[row] <= _SPEEDUP * evidence.usual_rate(lasting) and belief.gate.seen >= _LONG
-    )
-    return bool(steady and lasting - evidence.mean > _STEADY * unrest)
+    unrest = max(evidence.swing, belief.gate.noise_var**0.5, abs(belief.steps.size))
+    rise = evidence.lasting - evidence.mean
+    return rise > _STEADY * unrest and rise > belief.steps.sudden_rise(belief.gate.seen)
 
 
 def observations(stages: Sequence[Stage], wear: Wear, time: Array) -> list[Array]:

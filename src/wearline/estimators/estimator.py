@@ -30,6 +30,9 @@ _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
 _COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
 _EXPLAINED = 0.88  # where the fleet explains an asset as well as the other candidates do
 _FOREIGN = 100.0  # lives' worth of wear from the model's start level, beyond which it is not used
+# A fleet fails abruptly if by this share of their lives its assets show less than this of their
+# wear.
+_LATE, _ABRUPT = 0.95, 0.65
 _FAN = np.array([0.05, 0.5, 0.95])
 
 
@@ -63,8 +66,18 @@ class Estimator:
         quantum = model.quantum if model and wear.quantum is None else wear.quantum
         self.quantum = 0.0 if noise_only else quantum or 0.0
         stated = self.quantum if self.quantum or noise_only else wear.quantum
-        self._known = Known(wear, stated, model.start_level if model else None)
+        self._known = Known(wear, stated, model.start_level if model else None, self.abrupt)
         self._opinions = Opinions(wear, model, raw=noise_only)
+
+    @cached_property
+    def abrupt(self) -> bool:
+        """Whether the fleet's lives have shown little of their wear until the very end."""
+        paths = self.model.profile if self.model else None
+        if paths is None:
+            return False
+        levels = [mean[-1] for mean in paths.means]
+        late = float(np.interp(_LATE, paths.shares, levels))
+        return late - levels[0] < _ABRUPT * (levels[-1] - levels[0])
 
     def observe(
         self,

@@ -22,6 +22,7 @@ from wearline.policies.base import Advice
 _WORTH_A_LOOK = 0.4
 # Unless the level is within this share of the threshold, and this many noise deviations of it.
 _CLEAR_SHARE, _CLEAR_NOISES = 0.15, 5.0
+_BY_COST = ("kc", "optimal")
 _PAUSES_AHEAD = 2  # a stream's long pauses count once the life may be shorter than so many
 _RESTLESS = "The readings swing, but show no lasting wear, so nothing is planned."
 
@@ -134,7 +135,7 @@ def _advise(
         if advice[row].action == "continue":
             if stage.set_aside == OUTLIER and not forecast.flag[row]:
                 doubts[row] = "outlier"
-        elif not (terms.on_demand or diagnostics.supports(stage, wear, forecast, row, ahead[row])):
+        elif not _borne_out(assets[row], ahead[row], bool(forecast.explained[row])):
             doubts[row] = "early"
     if doubts:
         advice |= ask(list(doubts), tuple(doubts.values()))
@@ -147,6 +148,18 @@ def _advise(
             )
             advice[row] = restless if clear and progress < _WORTH_A_LOOK else advice[row]
     return advice
+
+
+def _borne_out(asset: Asset, ahead: float, explained: bool) -> bool:
+    """Whether the readings support an order now. Those taken on demand are too few to ask."""
+    group, stage, terms = asset.group, asset.track.signal, asset.group.terms
+    if terms.on_demand or diagnostics.is_near(stage, group.wear, ahead, explained):
+        return True
+    if asset.route.estimator.abrupt and stage.belief.steps.sudden_rise(asset.track.gate.seen):
+        return True
+    # These may rightly call for work while the level is still far from the threshold.
+    cautious = terms.risk_aversion or terms.max_failure_probability or group.policy not in _BY_COST
+    return bool(cautious) and diagnostics.climbs_steadily(stage)
 
 
 def _gap(asset: Asset, early_life: float) -> float:

@@ -96,6 +96,4 @@ def join(
     reason = reason_to_join(later(part, judged), zone, trigger)
     if reason is None:
         return None
-    return decisions.order(
-        asset, reason, decision["age"] + passed, decision["age"] + due, order
-    )
+    return decisions.order(asset, reason, decision["age"] + passed, decision["age"] + due, order)

@@ -12,6 +12,7 @@ from wearline.agent import clock
 from wearline.agent.engine import decisions, notices
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.outcome import Outcome
+from wearline.estimators.diagnostics import climbs_steadily, is_near
 
 OVERDUE = 0.1  # of the interval that was asked for
 UNANSWERED = 0.5  # of it: from then on the agent acts as if no inspection will come
@@ -142,10 +143,23 @@ def _order(asset: Asset, due: float) -> Outcome:
     wait = decision["replace_age"] - decision["age"]
     when = f"the shutdown {said.at(wait)}" if group.terms.windows else said.moment(wait)
     planned = f"The work planned for {when} is due"
+    stage, trusted = asset.track.signal, group.model or group.terms.on_demand or asset.track.parts
+    if not (trusted or is_near(stage, group.wear, 0.0, False) or climbs_steadily(stage)):
+        return _hold_back(
+            asset, f"{planned}, but the readings showed no steady wear. Take one.", due
+        )
     if decision["next_inspection_age"] is not None:
         planned += f", and no reading since {said.moment(0)} has put it off"
     age = asset.line.age(due + asset.line.offset)
     return decisions.order(asset, f"{planned}.", age, decision["replace_age"])
+
+
+def _hold_back(asset: Asset, reason: str, due: float) -> Outcome:
+    unplanned = dict.fromkeys(("replace_age", "replace_time", "replace_date"))
+    said = {"reason": reason, "attention": "held_back", "attention_reason": reason}
+    decision = asset.amend(unplanned | said)
+    notice = notices.notice(asset, "held_back", reason, due)
+    return Outcome(asset.name, decision=decision, notices=(notice,), dirty=True)
 
 
 def _notice(asset: Asset, kind: str, due: float) -> Outcome:

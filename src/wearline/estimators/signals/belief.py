@@ -28,6 +28,7 @@ _NOTABLE, _NOTABLE_SWINGS = 0.15, 1.5  # a step to tell a person of: of the span
 _UNUSUAL_FALLS = 2  # more steps to the safe side are routine, such as cleaning
 # A start-up transient is this share of the span, and this many typical changes, above the level.
 _START_UP, _START_UP_CHANGES = 0.15, 3.0
+_FINAL_RISE = 0.5  # of the way to the threshold; less catches more failures, and more bursts
 _SETTLED = 8  # readings before which a step says more about the first readings than the asset
 _SILENT_FALL = 0.25  # of the span: a fall between two readings that is a step, held back or not
 
@@ -59,6 +60,7 @@ class Context(NamedTuple):
     hour: float | None
     raw: bool
     bias: Callable[[float], float] | None
+    abrupt: bool
 
 
 @dataclass(slots=True)
@@ -177,11 +179,27 @@ class Belief:
         beyond = now.sign * (reading[VALUE] - now.threshold) >= 0
         enough = len(held) >= (2 if gate.blind or (now.slow and beyond) else CONFIRMING)
         toward = now.sign * surprise > 0
+        if toward and not beyond and self._final_rise(now, reading):
+            steps.note_move(now.sign * surprise, gate.seen)
+            self._accept(now, held, 0.0)
+            return "", True
         if enough and self._settle(now, held, tolerance):
             return "", toward
         return LIGHT_LOAD if steps.widest_load and (
             steps.gain != 1 or not toward
         ) else OUTLIER, False
+
+    def _final_rise(self, now: Context, reading: Bin) -> bool:
+        """In a fleet that fails abruptly, a quiet signal's leap toward the threshold is the end."""
+        mean, steps = self.evidence.mean, self.steps
+        far = now.sign * reading[VALUE] - mean >= _FINAL_RISE * (now.sign * now.threshold - mean)
+        return (
+            now.abrupt
+            and far
+            and self.gate.seen >= _SETTLED
+            and not steps.widest_load
+            and steps.bursts < 2
+        )
 
     def _settle(self, now: Context, held: list[Bin], tolerance: float) -> bool:
         """Believe the held readings, if it has become clear what they are."""
@@ -206,7 +224,8 @@ class Belief:
             pass  # the filter had followed a spike, and the level has not moved
         elif plain:
             level = max(offsets) - min(offsets) < abs(size) / 2
-            quick = size < 0 or now.slow or gate.blind or (level and steps.undoes(size))
+            usual = now.sign * held[-1][VALUE] < self.evidence.mean + _NOTABLE * span
+            quick = size < 0 or usual or now.slow or gate.blind or (level and steps.undoes(size))
             if not (quick or steps.lasted(age, gate.seen, now.hour)):
                 return False
             was_beyond = now.sign * (expected - now.threshold) >= 0

@@ -54,6 +54,7 @@ class Known(NamedTuple):
     wear: Wear
     quantum: float | None = None  # None: find it
     new_level: float | None = None  # of a new asset, by the model
+    abrupt: bool = False  # the fleet's lives end with too little warning to wait for more readings
 
 
 @dataclass(slots=True)
@@ -205,7 +206,7 @@ class Stage:
         now = Context(
             *(record, wear.threshold, wear.sign, self.quantum(known), known.new_level is not None),
             *(gap * (not settings.on_demand), self.rhythm.slow(settings), settings.hour),
-            *(settings.raw, wear.bias if wear.sensor_drift else None),
+            *(settings.raw, wear.bias if wear.sensor_drift else None, known.abrupt),
         )
         level = scaling.level(value - wear.bias(age) if wear.sensor_drift else value)
         if conditions and settings.raw:
