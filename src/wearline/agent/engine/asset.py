@@ -49,6 +49,7 @@ class Asset:
     episodes: dict[str, int] = field(default_factory=dict)  # attention told of: its latest reading
     snoozed_until: float | None = None  # epoch seconds
     use: usage.Usage | None = None  # how fast its usage counter runs
+    reconsidering: bool = False  # its threshold has changed since its decision; not stored
 
     @property
     def group(self) -> Group:
@@ -90,6 +91,8 @@ class Asset:
 
     def false_orders(self) -> int:
         """How many of the standing orders, from the latest, rest on evidence that proved false."""
+        if self.reconsidering:
+            return len(self.orders)
         if not (self.orders and self.group.wear.signal.withdraw_orders):
             return 0
         false = (order.false(self.track, self.group.wear) for order in reversed(self.orders))
@@ -159,7 +162,7 @@ class Asset:
 
     def reconsider(self) -> None:
         """Judge a standing order again at the next reading, unless it is a reported failure."""
-        self.orders = self.orders if self.line.failed else ()
+        self.reconsidering = not self.line.failed
         self.inspected = None
 
     def set_order(self, order: Order) -> None:
@@ -211,6 +214,7 @@ class Asset:
     def set_decision(self, decision: Payload, worn_share: float | None) -> Payload:
         self.decision, self.worn_share = decision, worn_share
         self.prompt |= self.line.live
+        self.reconsidering = False
         return decision
 
     def amend(self, changes: Payload) -> Payload:

@@ -38,6 +38,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
     """``failed_at`` is the age in a `failed` event that is being answered."""
     age = asset.track.age if failed_at is None else max(failed_at, asset.track.age)
     advice = _advice(asset, finding, age, failed_at)
+    why = reasons.NEW_THRESHOLD if asset.reconsidering else reasons.WITHDRAWN
     withdrawn = asset.withdraw(finding.false_orders, URGENCY[advice.action])
     life = finding.life if finding.known else None
     if asset.line.failed or (finding.failed and life is None):
@@ -72,9 +73,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
     outcome.dirty, outcome.fault = True, finding.fault
     if is_new:
         outcome.alert = _alert(asset)
-    outcome.notices += tuple(
-        notices.withdrawal(asset, old.id, reasons.WITHDRAWN) for old in withdrawn
-    )
+    outcome.notices += tuple(notices.withdrawal(asset, old.id, why) for old in withdrawn)
     if found is not None and news and asset.snoozed_until is None:
         outcome.notices += (notices.notice(asset, found.kind, found.reason, decision["age"]),)
 

@@ -7,6 +7,7 @@ from wearline.agent.text import figure
 
 _ENOUGH_READINGS = 8  # with this many and no forecast, the readings are at fault
 
+NEW_THRESHOLD = "The order is withdrawn: the threshold has been changed, and it is no longer due."
 WITHDRAWN = (
     "The order is withdrawn: the level has come back by itself, so the rise that called for it "
     "was not wear."
