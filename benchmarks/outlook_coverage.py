@@ -53,7 +53,7 @@ class Position:
         if part.failed or decision["action"] == "failed":
             self.work.append((hour, costs.failure, True))
             return [self._renew(hour, "replaced")]
-        if inspect is None and part.age >= (due or 0) - 1e-6:
+        if inspect is None and decision["action"] != "learning" and part.age >= (due or 0) - 1e-6:
             if decision["action"] == "maintain":
                 self.work.append((hour, costs.repair, False))
                 part.repair()
