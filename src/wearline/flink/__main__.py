@@ -1,0 +1,3 @@
+from wearline.flink.cli import main
+
+raise SystemExit(main())
