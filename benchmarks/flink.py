@@ -1,0 +1,104 @@
+"""A fleet on one Flink worker, against `wearline replay`, by processor time. Data is simulated.
+
+scripts/test-cluster benchmarks/flink.py
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "cluster"))
+
+import rig
+from local import LocalCluster, Outputs
+
+import wearline
+
+REPLAYED = 10_000  # assets: replay's rate does not depend on their number
+SITES = 100
+EVERY = 20  # hours between readings
+
+
+def messages(assets, readings):
+    for asset, age, value in rig.gyroscopes(assets, readings, EVERY):
+        yield {"asset": asset, "time": age, "value": value}
+
+
+def replay(folder, assets, readings):
+    """Its decisions, and the processor time of all that it does."""
+    text = "".join(f"{json.dumps(message)}\n" for message in messages(assets, readings))
+    (folder / "fleet.jsonl").write_text(text)
+    words = ["replay", "fleet.jsonl", "--config", "wearline.toml", "--format", "jsonl"]
+    before = sum(os.times()[2:4])
+    said = subprocess.check_output([*rig.command(), *words], cwd=folder)
+    return said.splitlines(), sum(os.times()[2:4]) - before
+
+
+def flink_seconds(cluster):
+    """Of the JobManager and the TaskManager, Python included."""
+    pids = (cluster.processes[name].pid for name in ("jobmanager", "worker"))
+    fields = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
+    return sum(int(one[11]) + int(one[12]) for one in fields) / os.sysconf("SC_CLK_TCK")
+
+
+def report_checkpoint(cluster, assets, what):
+    job = cluster.job()
+    job.checkpoint()
+    found = cluster.rest.call(f"/jobs/{job.id}/checkpoints")["latest"]["completed"]
+    print(
+        f"{what}: {found['end_to_end_duration'] / 1000:.1f} s to write "
+        f"{found['checkpointed_size'] / 1e6:.0f} MB of {found['state_size'] / 1e6:.0f} MB "
+        f"({found['state_size'] / assets:,.0f} bytes an asset)"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--assets", type=int, default=100_000)
+    parser.add_argument("--readings", type=int, default=3, help="of each asset")
+    given = parser.parse_args()
+    assets, total = given.assets, given.assets * given.readings
+    with rig.scratch() as folder, LocalCluster(folder, {"parallelism.default": 1}) as cluster:
+        wearline.fit(list(rig.gyroscopes(8, 30, 10, seed=1)), 0.35, quantum=0.025).save(
+            folder / "model.json"
+        )
+        (folder / "wearline.toml").write_text(f'{rig.GROUP}model = "model.json"\n')
+        _, start_up = replay(folder, 1, 1)
+        decisions, seconds = replay(folder, min(assets, REPLAYED), given.readings)
+        assert all(json.loads(decision)["rul"] for decision in decisions)  # full inspections
+        theirs = len(decisions) / (seconds - start_up)
+        print(f"replay: {theirs:,.0f} readings a CPU-second, start-up apart", flush=True)
+
+        cluster.start(["worker"])
+        cluster.submit()
+        with closing(Outputs(cluster, "decision")) as out:
+            before = flink_seconds(cluster)
+            for number in range(given.readings):  # apart, so each loads and stores a state
+                fleet = islice(messages(assets, number + 1), number * assets, None)
+                cluster.send((f"site-{n % SITES}", one) for n, one in enumerate(fleet))
+                wanted = (number + 1) * assets
+                cluster.wait("decisions", lambda wanted=wanted: out.count() >= wanted, 3600)
+                print(f"  {wanted:,} in {flink_seconds(cluster) - before:.0f} s", flush=True)
+            report_checkpoint(cluster, assets, "incremental checkpoint")
+            ours = total / (flink_seconds(cluster) - before)
+        print(f"Flink: {ours:,.0f} a CPU-second, {ours / theirs:.2f} of replay's (target: 0.5)")
+        status = Path(f"/proc/{cluster.processes['worker'].pid}/status").read_text()
+        print(f"worker: {int(status.partition('VmHWM:')[2].split()[0]) // 1024} MiB at most")
+        job = cluster.job()
+        job.stop(None)
+        history = cluster.rest.call(f"/jobs/{job.id}/checkpoints")
+        saved, slowest = history["latest"]["savepoint"], history["summary"]["end_to_end_duration"]
+        print(
+            f"savepoint: {saved['end_to_end_duration'] / 1000:.1f} s for "
+            f"{saved['state_size'] / 1e6:.0f} MB; all {history['counts']['completed']} snapshots: "
+            f"median {slowest['p50'] / 1000:.1f} s, longest {slowest['max'] / 1000:.1f} s"
+        )
+
+
+if __name__ == "__main__":
+    main()
