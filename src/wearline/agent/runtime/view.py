@@ -16,7 +16,8 @@ from wearline.agent.runtime.http import plain
 from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.processor import Processor
 from wearline.agent.runtime.recent import Recent
-from wearline.agent.web.exchange import Request, Response
+from wearline.agent.web import history
+from wearline.agent.web.exchange import HEADERS, Request, Response
 from wearline.agent.web.logins import Logins
 from wearline.agent.web.past import Past, read_past
 from wearline.agent.web.routes import respond
@@ -137,6 +138,9 @@ class LiveView:
             if path == "/metrics":
                 body = generate_latest(self._metrics.registry)
                 return Response(200, "text/plain; version=0.0.4; charset=utf-8", body, {})
+            processor = self._processor
+            if found := history.respond(path, query, processor.reader, processor.receipts.latest):
+                return Response(*found).having(HEADERS)
             return respond(path, query, self, self.logins)
         finally:
             turn.release()
