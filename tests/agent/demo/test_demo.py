@@ -11,8 +11,11 @@ import socket
 import subprocess
 import urllib.request
 
+import pytest
+
 from support.agent import command
-from support.broker import listening, wait_for
+from support.broker import free_port, listening, wait_for
+from support.fleet_view import Visitor
 from wearline.agent.cli import main
 
 
@@ -40,8 +43,9 @@ def test_plain_run_with_the_usual_port_taken(tmp_path):
 def test_in_a_terminal_until_ctrl_c(tmp_path):
     ours, theirs = pty.openpty()
     settings = {"TMPDIR": str(tmp_path), "TERM": "xterm", "COLUMNS": "80", "LINES": "24"}
+    port, broker = free_port(), free_port()
     demo = subprocess.Popen(
-        [*command(), "demo"],
+        [*command(), "demo", "--http-port", str(port), "--mqtt-port", str(broker)],
         stdout=theirs,
         stderr=theirs,
         env=os.environ | settings,
@@ -56,10 +60,12 @@ def test_in_a_terminal_until_ctrl_c(tmp_path):
 
     try:
         wait_for(lambda: shows(b"Lives ended"), 300, lambda: shown[-2000:])
-        port = int(re.search(rb"http://127.0.0.1:(\d+)/", shown)[1])
+        assert listening(broker)
+        password = re.search(rb"password (\w+)", shown)[1].decode()
+        assert Visitor(port).log_in("demo", password).status == 303
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"http://127.0.0.1:{port}/api/fleet", timeout=60) as answer:
-            assert json.load(answer)["total"] == 14
+            assert json.load(answer)["total"] == 15
         os.killpg(demo.pid, signal.SIGINT)
         wait_for(lambda: shows(b"cost per hour") and demo.poll() is not None)
     finally:
@@ -71,7 +77,16 @@ def test_in_a_terminal_until_ctrl_c(tmp_path):
     assert shown.index(b"\x1b[?1049l") < shown.index(b"Measured on")  # on the ordinary screen
     assert b"Traceback" not in shown
     assert list(tmp_path.iterdir()) == []
-    assert port == 19883 or not listening(port)
+    assert not listening(port)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [("--http-port 70000", "1 to 65535"), ("--http-port 5000 --mqtt-port 5000", "must differ")],
+)
+def test_ports_are_checked(capsys, flags, cause):
+    assert main(["demo", *flags.split()]) == 2
+    assert cause in capsys.readouterr().err
 
 
 def test_seconds_must_be_positive(capsys):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import invgauss, kstest
 
-from wearline.agent.demo import ledger, wear
+from wearline.agent.demo import ledger, machines, wear
 from wearline.agent.demo.gyroscope import Ended, Gyroscope
 from wearline.agent.demo.screen import Live
 from wearline.agent.demo.show import configuration
@@ -46,6 +46,30 @@ def test_obeying_beats_running_to_failure_whatever_the_frame_rate(groups):
     assert all(life.failed == (life.hours == life.fails_at) for life in ended)
     ours, unattended = ledger.cost_rates(ended)
     assert ours < 0.6 * unattended
+
+
+def run(groups, machine, hours):
+    """The decisions on a streaming machine whose crew obeys them."""
+    engine, decisions = Engine(groups), []
+    for _ in range(hours - machines.HEAD_START):
+        sent = [from_fields(fields, machine.name) for _, fields in machine.advance(1)]
+        for outcome in engine.process(sent):
+            if outcome.decision:
+                machine.hear(outcome.decision)
+                decisions.append(outcome.decision)
+    return decisions
+
+
+def test_the_pump_that_stops_is_ordered_before_it_wears_out(groups):
+    pump = machines.StoppingPump("pump-1", np.random.default_rng(0))
+    orders = [one["age"] for one in run(groups, pump, 760) if one["action"] == "replace"]
+    assert 0.6 * pump.life_hours < orders[0] < pump.life_hours
+
+
+def test_the_failing_sensor_raises_attention_and_orders_nothing(groups):
+    decisions = run(groups, machines.FanWithFailingSensor("fan-1", np.random.default_rng(0)), 300)
+    assert decisions[-1]["attention"] == "sensor_fault"
+    assert {one["action"] for one in decisions} <= {"learning", "continue"}
 
 
 def test_the_ledger():

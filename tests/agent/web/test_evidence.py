@@ -113,7 +113,7 @@ def test_a_dated_asset_is_spoken_of_in_dates_and_its_own_unit():
     times = {"time": "2026-01-01T00:00:00Z", "next_inspection_time": "2026-03-31T22:30:00Z"}
     pump = asset("a", life=11116, decided=times, unit="mm/s", zone=BERLIN, label="Feed pump")
     assert words.life_left(pump) == ("15 months", "7.6 months to 2.5 years")
-    assert as_text(words.next_step(pump)[1]) == "1 Apr 2026"
+    assert as_text(words.when(pump, "next_inspection")) == "1 Apr 2026"
     assert words.level(pump) == ("0.2 mm/s", "fails at 0.3 mm/s")
     assert "Feed pump" in shown(Fleet(pump), "/", q="feed")
     press = asset("a", decided={"next_inspection_date": "2026-04-01"}, time_unit="cycles")

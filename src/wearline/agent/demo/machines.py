@@ -1,7 +1,7 @@
 """The rest of the simulated plant, whose signals are as untidy as a real one's.
 
-A pump stops every night, a fan's sensor fails now and then, and four gearboxes are read by hand.
-The agent is told none of that. All report vibration in mm/s.
+A pump stops every night, and a fan's sensor fails now and then; the agent is told neither. A
+compressor has three sensors, and four gearboxes are read by hand. Vibration is in mm/s.
 """
 
 import math
@@ -15,6 +15,7 @@ from wearline.agent.demo.gyroscope import Outgoing
 from wearline.agent.engine.outcome import Payload
 
 THRESHOLD = 7.1  # mm/s
+COMPRESSOR_LIMITS = {"vibration": THRESHOLD, "oil temperature": 90, "current": 55}
 ERROR_CODE = 65535
 HEAD_START = 240  # hours of readings that are sent at once, so that there is something to see
 _NEW, _NOISE = 2.0, 0.07  # mm/s
@@ -42,6 +43,9 @@ class Streamed:
     def measure(self, hour: int, level: float) -> float:
         return round(level + self._rng.normal(0, _NOISE), 2)
 
+    def fields(self, level: float) -> dict[str, Any]:
+        return {"value": self.measure(self._hour, level)}
+
     def hear(self, decision: Payload) -> None:
         if decision["life"] == self._life:
             ordered = decision["action"] in ("replace", "failed")
@@ -56,7 +60,7 @@ class Streamed:
                 yield "event", {"time": self._hour, "event": "replaced", "by": "the day shift"}
             self._credit, self._hour = self._credit - 1, self._hour + 1
             level = _worn(min((self._hour - self._fitted) / self._length, 1.5))
-            yield "measurement", {"time": self._hour, "value": self.measure(self._hour, level)}
+            yield "measurement", {"time": self._hour, **self.fields(level)}
 
 
 class StoppingPump(Streamed):
@@ -69,12 +73,25 @@ class StoppingPump(Streamed):
 
 
 class FanWithFailingSensor(Streamed):
-    """Its sensor sends an error code for 300 hours in every 900, first just as the demo starts."""
+    """Its sensor sends an error code for 500 hours in every 900, first just as the demo starts."""
 
     life_hours = 6000.0
 
     def measure(self, hour: int, level: float) -> float:
-        return ERROR_CODE if 220 <= hour % 900 < 520 else super().measure(hour, level)
+        return ERROR_CODE if 220 <= hour % 900 < 720 else super().measure(hour, level)
+
+
+class Compressor(Streamed):
+    """Its wear shows most in the vibration, less in the oil's temperature, not in the current."""
+
+    life_hours = 1500.0
+
+    def fields(self, level: float) -> dict[str, Any]:
+        oil, current = (
+            self._rng.normal((58 + 5.5 * (level - _NEW), 41), (0.5, 0.3)).round(1).tolist()
+        )
+        values = self.measure(self._hour, level), oil, current
+        return {"values": dict(zip(COMPRESSOR_LIMITS, values, strict=True))}
 
 
 def gearbox_records(now: float, rng: np.random.Generator) -> dict[str, list[Outgoing]]:

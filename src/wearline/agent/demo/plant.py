@@ -36,6 +36,7 @@ class Plant:
             for one in (
                 machines.StoppingPump("pump-1", rng),
                 machines.FanWithFailingSensor("fan-1", rng),
+                machines.Compressor("compressor-1", rng),
             )
         }
         self._installed = False

@@ -77,6 +77,11 @@ def configuration(folder: Path, rng: np.random.Generator, mqtt_port: int = 0) ->
         "silent_after": 0,
         "costs": {"preventive": 1200, "failure": 9000},
     }
+    several = {
+        "name": "simulated compressor",
+        "assets": "compressor-*",
+        "thresholds": machines.COMPRESSOR_LIMITS,
+    }
     by_hand = {
         "name": "simulated round",
         "assets": "gearbox-*",
@@ -91,7 +96,7 @@ def configuration(folder: Path, rng: np.random.Generator, mqtt_port: int = 0) ->
     settings = {
         "mqtt": {"url": f"embedded:{mqtt_port}"},
         "http": {"username": USER, "password_file": "password"},
-        "group": [vibration | streamed, vibration | by_hand, group],
+        "group": [vibration | streamed, streamed | several, vibration | by_hand, group],
     }
     return parse(Table(settings, "the demo", folder))
 

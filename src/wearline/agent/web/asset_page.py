@@ -1,5 +1,7 @@
 """One asset: the decision and its reason, what can be done about it, and the evidence."""
 
+import math
+
 import numpy as np
 
 from wearline.agent.text import figure
@@ -103,6 +105,11 @@ def trend(detail: AssetDetail) -> tuple[str, str]:
     unit = "" if asset.decided("drivers") else asset.unit
     pace = "speeding up" if bend > _BENT else "slowing down" if bend < -_BENT else "steadily"
     said = spoken.rate(toward, unit, asset.time_unit, age, dated=asset.dated)
+    if not asset.dated and age >= 100:  # the wear of one hour or cycle is too small to picture
+        count = 10.0 ** math.floor(math.log10(age))
+        said = (
+            f"{spoken.amount(toward * count, unit, 2)} in {spoken.number(count)} {asset.time_unit}"
+        )
     return said, "on the earlier trend" if words.undermined(asset) else pace
 
 

@@ -22,6 +22,7 @@ from wearline.estimators.history import Array
 _MOST_DOTS = 1500  # more cannot be told apart, and slow a phone
 _LARGE_DOTS = 120  # up to this many are drawn large, and joined
 _EARLIER_LIVES = 5
+_AHEAD = 3.0  # times the present age; more shows a far failure, and squeezes the readings
 # A reading that was set aside widens the scale by up to this many times. One further off, such as
 # an error code, would flatten the rest, so it is pinned to the edge.
 _REACH = 3.0
@@ -73,7 +74,12 @@ def chart(detail: AssetDetail, zoom: Zoom, zone: tzinfo | None) -> Content:
 
     marks = _events(detail, life, current)
     last = max(*used[0][-1:], *aside[0][-1:], *(age for age, *_ in marks), 0.0)
-    whole = extent([0, max(outlook.ages[-1], last) if outlook else 1.1 * last], margin=0.015)
+    until, many = 1.1 * last, len(used[0]) > 2
+    if outlook:
+        until = max(
+            min(outlook.ages[-1], _AHEAD * outlook.ages[0] if many else math.inf), 1.03 * last
+        )
+    whole = extent([0, until], margin=0.015)
     across = extent(zoom.ages) if zoom.ages else whole
     used, aside = _within(used, across), _within(aside, across)
     up = _scale(asset, used[1], aside[1], outlook, across)
@@ -143,7 +149,7 @@ def _events(detail: AssetDetail, life: Life | None, current: bool) -> list[tuple
         marks.append(
             (work_at, "plan", "Repair" if asset.decided("action") == "maintain" else "Replace")
         )
-    if inspect_at is not None:
+    if inspect_at is not None and not words.undermined(asset):
         marks.append((inspect_at, "plan", "Inspect"))
     return marks
 
@@ -211,9 +217,8 @@ def _zoom_links(
     # At first, zooming in heads for the latest readings.
     middle = (start + end) / 2 if zoom.ages else last - width / 12
     views: dict[str, Range | None] = {"Zoom in": (middle - width / 6, middle + width / 6)}
+    views["Zoom out"] = max(start - width, whole[0]), end + width
     if zoom.ages:
-        wider = (start - width, end + width) if 3 * width < whole[1] - whole[0] else None
-        views["Zoom out"] = wider
         views["← Earlier"] = start - width / 2, end - width / 2
         views["Later →"] = start + width / 2, end + width / 2
         views["Whole life"] = None

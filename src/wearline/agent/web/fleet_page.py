@@ -78,12 +78,12 @@ def _assets(found: Listing, search: Search) -> Content:
     if not found.assets:
         said = "The list is shorter than this. " if found.matched else "No asset matches. "
         return tag("p.card.empty", said, tag("a", "Show the whole fleet", href="./"))
-    # Bars share a scale wherever they share a unit.
+    # Bars share a scale within a group.
     longest: dict[str, float] = {}
     for asset in found.assets:
         life = _life(asset)
-        longest[asset.time_unit] = max(longest.get(asset.time_unit, 0), life[1] if life else 0)
-    rows = [_row(asset, 1.4 * longest[asset.time_unit]) for asset in found.assets]
+        longest[asset.group] = max(longest.get(asset.group, 0), life[1] if life else 0)
+    rows = [_row(asset, 1.4 * longest[asset.group]) for asset in found.assets]
     return [tag("div.card", table(_COLUMNS, rows, "fleet")), _pages(found, search)]
 
 

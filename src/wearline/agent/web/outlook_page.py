@@ -1,5 +1,6 @@
 """The outlook: the work to expect in a period, what it will cost, and the spares to hold."""
 
+from collections.abc import Collection
 from datetime import UTC, tzinfo
 from urllib.parse import urlencode
 
@@ -12,22 +13,27 @@ from wearline.policies.words import chance, number
 
 USUAL = "90d"
 _PERIODS = {"30d": "30 days", USUAL: "90 days", "180d": "180 days", "365d": "A year"}
+_SOONER = ", and may need work sooner than is shown here."
 _NEEDS = ("Group", "Replacements expected", "Spares for 95%", "Failures expected", "Cost")
 _JOBS = ("Asset", "Work", "When", "Chance in this period", "Expected cost")
 
 
-def content(outlook: Outlook, within: str) -> Content:
+def content(outlook: Outlook, within: str, doubted: Collection[str]) -> Content:
+    """``doubted`` holds the ids of assets that need attention, whose dates may be far out."""
     zone = getattr(outlook.zone, "info", UTC)
     query = urlencode({"within": within})
     periods = {name: f"outlook?within={period}" for period, name in _PERIODS.items()}
     files = {"Download CSV": f"outlook.csv?{query}", "Calendar feed": f"outlook.ics?{query}"}
-    jobs = [_job(job, zone) for job in outlook.jobs[:MOST_ROWS]]
+    jobs = [_job(job, zone, job.asset in doubted) for job in outlook.jobs[:MOST_ROWS]]
     more = len(outlook.jobs) - len(jobs)
     parts = [
         tag("div.heading", tag("h1", f"Outlook to {day(local(outlook.end, zone))}")),
         tag("div.tools.lead", choices(periods, _PERIODS.get(within)), choices(files)),
         cards(_tiles(outlook)),
-        tag("ul.notes", (tag("li", note) for note in outlook.notes)),
+        tag("p.banner.attention", tag("a", "Some assets need attention", href="./"), _SOONER)
+        if doubted
+        else None,
+        tag("ul.notes", (tag("li", note.replace("`", "")) for note in outlook.notes)),
         tag("h2.part", "Work, by date"),
         tag("div.card", table(_JOBS, jobs, "listing"))
         if jobs
@@ -63,7 +69,7 @@ def _tiles(outlook: Outlook) -> list[tuple[str, Content, Content]]:
     ]
 
 
-def _job(job: Job, zone: tzinfo) -> Markup:
+def _job(job: Job, zone: tzinfo, doubted: bool) -> Markup:
     likely, first, last = (day(local(at, zone)) for at in (job.time, job.earliest, job.latest))
     work = words.STATE_NAMES[job.action]
     again = f"{job.replacements:.1f} replacements expected" if job.replacements > 1.05 else None
@@ -72,6 +78,7 @@ def _job(job: Job, zone: tzinfo) -> Markup:
         _JOBS,
         [
             tag("a", tag("bdi", job.label), href=words.asset_link(job.asset)),
+            [" ", tag("span.badge.attention", "Attention")] if doubted else None,
             tag("small", job.group),
         ],
         [

@@ -22,7 +22,7 @@ from wearline.agent.web.exchange import HEADERS, Request, Response, as_json, dow
 from wearline.agent.web.frame import Visit, page
 from wearline.agent.web.logins import Logins
 from wearline.agent.web.markup import static, tag
-from wearline.agent.web.view import FleetView
+from wearline.agent.web.view import FleetView, state
 from wearline.errors import InputError
 
 __all__ = ["Response", "respond"]
@@ -83,7 +83,8 @@ def _outlook(visit: Visit) -> Response:
         return download(formats.as_csv(outlook), "text/csv", "wearline-outlook.csv")
     if visit.path == "/outlook.ics":
         return download(formats.as_calendar(outlook), "text/calendar", "wearline.ics")
-    return page(visit, "Outlook", outlook_page.content(outlook, within))
+    doubted = {asset.name for asset in visit.view.assets() if state(asset) == "attention"}
+    return page(visit, "Outlook", outlook_page.content(outlook, within, doubted))
 
 
 def _record(visit: Visit) -> Response:

@@ -1,6 +1,7 @@
 """A decision in the plant's words, for both pages."""
 
 import math
+import time
 from datetime import UTC, datetime, tzinfo
 from urllib.parse import quote
 
@@ -66,7 +67,8 @@ def badge(asset: AssetSummary) -> Markup:
 def reason(asset: AssetSummary) -> str:
     said = asset.decision["reason"] if asset.decision else "No decision has been made yet."
     if (doubt := asset.decided("attention_reason")) and doubt not in said:
-        said = f"{doubt} {said}"
+        unheeded = undermined(asset) and asset.decided("set_aside")
+        said = f"{doubt} Without that reading: {said}" if unheeded else f"{doubt} {said}"
     return " ".join([*[_OVERDUE] * asset.overdue, *[_SILENT] * asset.silent, said])
 
 
@@ -88,7 +90,7 @@ def on_its_clock(asset: AssetSummary, at: float) -> Content:
     """The time of an entry in the asset's journal."""
     if asset.counter is None:
         return moment(clock.iso(at), asset.zone)
-    return f"at {spoken.number(at, 5)} {asset.time_unit}"
+    return f"counter at {spoken.number(at, 5)} {asset.time_unit}"
 
 
 def period(start: float, end: float, zone: tzinfo) -> str:
@@ -132,9 +134,10 @@ def level(asset: AssetSummary) -> tuple[str, str]:
 
 
 def latest(asset: AssetSummary) -> str | None:
-    """The latest reading, where the level does not stand for it."""
+    """The latest reading, where it raises doubt and the level does not stand for it."""
     reading = asset.decided("reading")
-    differs = asset.decided("set_aside") or asset.decided("attention") == "over_threshold"
+    doubt = asset.decided("attention")
+    differs = doubt == "over_threshold" or (doubt and asset.decided("set_aside"))
     return f"last read {measured(asset, reading, 5)}" if differs and reading is not None else None
 
 
@@ -167,12 +170,12 @@ def spread(life: Payload, time_unit: str, dated: bool) -> str:
 
 def when(asset: AssetSummary, what: str) -> Content:
     """The date or age of the decision's `next_inspection` or `replace`; None if it has none."""
-    age, time = asset.decided(f"{what}_age"), asset.decided(f"{what}_time")
+    age, date = asset.decided(f"{what}_age"), asset.decided(f"{what}_time")
     if age is None:
         return None
-    if time:
-        far = asset.dated and epoch(time) - epoch(asset.decided("time")) > _DATE_ALONE
-        return moment(time, asset.zone, day_only=far)
+    if date:
+        far = asset.dated and epoch(date) - epoch(asset.decided("time")) > _DATE_ALONE
+        return moment(date, asset.zone, day_only=far)
     if estimate := asset.decided(f"{what}_date"):  # of a usage counter
         return f"{at_age(asset, age)}, about {day(datetime.fromisoformat(estimate))}"
     return at_age(asset, age)
@@ -203,7 +206,9 @@ def next_step(asset: AssetSummary) -> tuple[str, Content]:
     if look and not (asset.on_demand or asset.overdue):
         return "Keep running", due and join("replacement planned ", due)
     if look:
-        return "Inspect", join("was due ", look) if asset.overdue else look
+        date = asset.decided("next_inspection_time")  # after old history, past but never overdue
+        late = asset.overdue or (date and epoch(date) < time.time())
+        return "Inspect", join("was due ", look) if late else look
     if due:
         return "Replace", due
     return "Keep running", None
