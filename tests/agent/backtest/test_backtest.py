@@ -9,7 +9,7 @@ from scipy import stats
 from support import plant
 from wearline.agent.backtest import costs, forecasts, lived, obey, scores
 from wearline.agent.backtest.ages import Weibull, fit_weibull
-from wearline.agent.backtest.cases import Case, case_of, folds
+from wearline.agent.backtest.cases import Case, case_of, folds, sampled
 from wearline.agent.backtest.lived import Lived
 from wearline.agent.backtest.result import NOMINAL
 from wearline.agent.engine.histories import RecordedLife
@@ -192,3 +192,14 @@ def test_an_order_that_the_agent_takes_back_counts_as_false():
     found, worn = obey.obey([passing, straight()], plant.group())
     assert (found.ending, found.withdrawn, found.false_order) == ("planned", True, True)
     assert (worn.ending, worn.withdrawn, worn.false_order) == ("planned", False, False)
+
+
+@pytest.mark.parametrize(("long", "kept"), [(190_000, 190_000), (900_000, 199_000)])
+def test_only_a_very_large_history_is_sampled_and_says_so(long, kept):
+    group, notes = plant.group(), []
+    records = [np.arange(float(count)) for count in (long, 500, 500)]
+    lives = [RecordedLife("a", group, 1, History(ages, ages)) for ages in records]
+    first, *others = (life.history.ages for life in sampled(lives, notes))
+    assert [len(ages) for ages in others] == [500, 500]
+    assert (len(first), first[0], first[-1]) == (pytest.approx(kept, rel=0.02), 0, long - 1)
+    assert len(notes) == (kept < long)

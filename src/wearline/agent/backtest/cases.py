@@ -19,6 +19,9 @@ from wearline.estimators.history import Array, History
 from wearline.estimators.model import FleetModel
 
 _FIRST_READINGS = 3
+# Each reading is gone through about ten times, so a larger history is sampled: time against detail.
+_MOST_READINGS, _LEAST_KEPT = 200_000, 200  # in all, and of one life
+_GOLDEN = (5**0.5 - 1) / 2  # steps of it never fall in with a daily or any other cycle
 _BATCH = 200  # lives; more at once gain no speed, and cost memory
 
 Progress = Callable[[str], None]
@@ -95,6 +98,26 @@ def batches(fold: Fold, group: Group) -> Iterator[tuple[Group, list[Case]]]:
         own = fold.running(group).overridden(overrides)
         for at in range(0, len(cases), _BATCH):
             yield own, cases[at : at + _BATCH]
+
+
+def sampled(lives: Sequence[RecordedLife], notes: list[str]) -> Iterator[RecordedLife]:
+    """The lives, the longest with an even sample of their readings if there are very many."""
+    sizes = np.sort([len(life.history.ages) for life in lives])
+    # What the shorter lives leave of the allowance is shared among the longer.
+    room = (_MOST_READINGS - sizes.cumsum() + sizes) // np.arange(len(sizes), 0, -1)
+    most = max(int(room.max()), _LEAST_KEPT)
+    if sizes[-1] > most:
+        notes.append(
+            f"The history is large, so lives were tried on an even sample of {most:,} readings "
+            "each. Bursts and the plain alarm's median look different at the full rate."
+        )
+    for life in lives:
+        count = len(life.history.ages)
+        if count > most:
+            steps = np.arange(most - 1)
+            rows = ((steps + steps * _GOLDEN % 1) * (count - 1) / (most - 1)).astype(int)
+            life = replace(life, history=life.history.take(np.union1d(rows, count - 1)))
+        yield life
 
 
 def _crossing(history: History, wear: Wear) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearline.agent.backtest import forecasts, policies, scores, systems, verdict
-from wearline.agent.backtest.cases import Case, Fold, Progress, batches, case_of, folds
+from wearline.agent.backtest.cases import Case, Fold, Progress, batches, case_of, folds, sampled
 from wearline.agent.backtest.lived import Lived
 from wearline.agent.backtest.result import (
     Backtest,
@@ -72,13 +72,14 @@ def _group(
                 "with --cold."
             )
         group = replace(group, model=None)
-    cases = [case for life in lives if (case := case_of(life))]
+    notes: list[str] = []
+    cases = [case for life in sampled(lives, notes) if (case := case_of(life))]
     if not cases:
         settings.progress(f"group {group.name!r} is left out: every life starts out failed")
         return None, []
     refit = settings.models == "folds"
     dealt, problems = folds(cases, group, settings.folds, refit=refit, progress=settings.progress)
-    notes = [f"Some assets were forecast with no model, since {text}" for text in set(problems)]
+    notes += [f"Some assets were forecast with no model, since {text}" for text in set(problems)]
     if refit and not has_threshold(group) and dealt[0].model:
         learned = "health index" if dealt[0].model.health else "threshold"
         notes.append(f"Each fold learned its own {learned} from the other assets' failure dates.")

@@ -123,12 +123,11 @@ def error_by_age(group: GroupBacktest) -> Content:
     aged = [(score, score.by_age) for score in group.forecasts if score.by_age]
     factors = [np.exp(np.array(each.error_by_age, dtype=float)) for _, each in aged]
     ages = aged[0][1].step * np.arange(1, len(factors[0]) + 1)
-    # A rival that is far off is cut at the top, so that our own curve stays readable.
-    top = min(extent([1.2], *factors)[1], 3 * extent([1.2], factors[0])[1])
+    top = extent([1.2], *factors)[1]
     plot = Plot(extent([0], ages, margin=0.03), (1, 1 + 1.1 * (top - 1)))
     for (score, _), factor in reversed(list(zip(aged, factors, strict=True))):
-        plot.line(ages, np.minimum(factor, top), f"method.{score.method}")
-        plot.dots(ages, np.minimum(factor, top), f"dots.{score.method}")
+        plot.line(ages, factor, f"method.{score.method}")
+        plot.dots(ages, factor, f"dots.{score.method}")
     return [
         legend((f"method.{score.method}", score.label) for score, _ in aged),
         plot.render("Error by age", f"Age ({group.time_unit})", "Off by a factor"),

@@ -65,7 +65,7 @@ def policies(group: GroupBacktest) -> Content:
         "A gap under twice the ± could be chance.",
         "Failures": "are lives that failed in service.",
         "Planned": "are lives replaced in time.",
-        "False orders": "are those of them that were healthy, or whose order was withdrawn.",
+        "False orders": "are planned replacements of healthy assets, or on withdrawn orders.",
         "Undecided": "are records that end before either happens.",
         "Life unused": "is the share of known life thrown away by replacing early.",
         "Inspections": "are counted per life.",

@@ -96,7 +96,7 @@ def best(cases: Cases, trial: Trial) -> Tuning:
 
 def by_life(cases: Cases, found: Array) -> Array:
     """Sums over each life's cases."""
-    return np.bincount(np.unique(cases.owner, return_inverse=True)[1], found)
+    return np.bincount(np.unique(cases.owner, return_inverse=True)[1], found).astype(float)
 
 
 def curve_losses(cases: Cases, trial: Trial) -> Array:

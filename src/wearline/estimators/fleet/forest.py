@@ -75,7 +75,7 @@ def grow(rows: Array, targets: Array, trees: int) -> Forest:
         levels.append((features, values, np.where(splits, 0, spreads)))
         if not splits.any():
             break
-        places = (2 * places[splits, None] + [0, 1]).ravel()
+        places = (2 * places[splits, None] + np.arange(2)).ravel()
         node, row = node[splits[node]], row[splits[node]]
         node = 2 * (splits.cumsum() - 1)[node] + (rows[row, features[node]] > values[node])
         order = node.argsort(kind="stable")
