@@ -2,10 +2,15 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from wearline.agent.cli import main
+from wearline.agent.fitting import past
+from wearline.agent.messages import Message
 from wearline.agent.modelfile import read_model
+from wearline.agent.settings.groups import parse_group
+from wearline.agent.settings.table import Table
 from wearline.errors import InputError
 
 
@@ -102,3 +107,37 @@ def test_a_model_survives_an_editor(tmp_path, fit, encoding):
     path.write_text(text[:200], encoding=encoding)
     with pytest.raises(InputError, match=r"model\.json: this is not valid JSON"):
         read_model(path)
+
+
+def test_failure_dates_stand_in_for_a_threshold(tmp_path, fit):
+    rows = ["asset,time,value,event"]
+    for life in (30, 36, 40, 45):
+        rows += [f"u{life},{age},{9 - 4 * age / life + 0.02 * (-1) ** age}," for age in range(life)]
+        rows.append(f"u{life},{life},,failed")
+    (path := tmp_path / "a.csv").write_text("\n".join(rows))
+    found = json.loads(fit(str(path), "--format=jsonl")[1])
+    assert (found["threshold"], found["direction"]) == (pytest.approx(5, abs=0.05), "falling")
+    code, _, err = fit(write(tmp_path / "b.csv", [0.02, 0.03]))
+    assert code != 0
+    assert "give --threshold" in err
+    assert "`failed` event" in err
+
+
+def test_a_long_record_is_sampled_but_keeps_its_events_ends_and_slow_signals(monkeypatch):
+    monkeypatch.setattr(past, "_MOST_MESSAGES", 1000)
+    rows = []
+    for time in range(10_000):
+        rows.append(Message("a", float(time), conditions={"load": time}))
+        rows.append(Message("a", float(time), values={"fast": time}))
+        if time % 200 == 0:
+            rows.append(Message("a", time + 0.5, values={"slow": time}))
+        if time == 5999:
+            rows.append(Message("a", 5999.5, event="failed"))
+            rows.append(Message("a", 5999.5, event="installed"))
+    group = parse_group(Table({"name": "all"}, "test"), with_model=False)
+    lives = past.past_of([past.Listed(rows)], [group], pytest.fail, pytest.fail).lives
+    first, second = (life.history for life in lives)
+    assert len(first.ages) + len(second.ages) < 1000
+    assert (first.failed_at, first.ages[-1], second.signals["fast"][-1]) == (5999.5, 5999, 9999)
+    assert np.isfinite(first.signals["slow"]).sum() == 30
+    assert (first.conditions["load"] == np.fmax(*first.signals.values())).all()

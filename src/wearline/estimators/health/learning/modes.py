@@ -23,7 +23,7 @@ _BANDWIDTH = 0.025  # of a life; more smooths away noise, and a steep end too
 _START, _MIDDLE, _NOISE = 0.25, 0.5, 0.15
 _RIDGE = 0.05  # over the lives; more spreads the weight more evenly among like signals
 _ROW_WEIGHTS = np.array([_START, *[_MIDDLE / (len(SHARES) - 2)] * (len(SHARES) - 2), 1.0])
-_CHANCE = 0.003  # that a signal with no bearing on failure is taken in
+CHANCE = 0.003  # that a signal with no bearing on failure is taken in
 _LEAST_CHANGE = 0.5  # over a life, in noise deviations
 _MOST_MODES, _MODE_LIVES = 4, 3
 _CLEARLY = 0.85  # share of the loss that a more complex choice must come under
@@ -113,7 +113,7 @@ def chances(changes: Array) -> Array:
 def _telling(changes: Array) -> NDArray[np.bool_]:
     """Few lives prove nothing of any signal; the likeliest ones must then do."""
     found = chances(changes)
-    return found <= max(_CHANCE, min(5 * found.min(), 0.5), found.min())
+    return found <= max(CHANCE, min(5 * found.min(), 0.5), found.min())
 
 
 def _mode(paths: Paths, own_start: float, noise: Array) -> tuple[Array, float]:
@@ -206,4 +206,4 @@ def useful(paths: Paths, index: Index) -> NDArray[np.bool_]:
     closest = np.abs((centred / spread).T @ (centred / spread))[weighed].max(axis=0).clip(0, 0.9999)
     score = closest * np.sqrt((count - 2) / (1 - closest**2))
     chance = 2 * stdtr(count - 2, -score) * weighed.sum()
-    return weighed | ((chance < _CHANCE) & (spread / count**0.5 >= 2 * _LEAST_CHANGE))
+    return weighed | ((chance < CHANCE) & (spread / count**0.5 >= 2 * _LEAST_CHANGE))

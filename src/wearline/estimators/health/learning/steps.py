@@ -175,7 +175,9 @@ def learn(histories: Sequence[History], settings: SignalSettings, say: Say) -> L
         )
     chances = modes.chances(paths.changes)
     index = modes.learn(paths, correlation)
-    if chances.min() == 1 and len(index.offsets) == 1:
+    scatters = np.vecdot(index.weights @ correlation, index.weights)
+    # An index whose noise is as large as a whole life's wear needs strong evidence.
+    if scatters.min() > 1 and chances.min() > modes.CHANCE:
         raise InputError(
             f"none of the signals ({', '.join(names)}) changes between the start of a life and "
             "its failure, so they cannot forecast one. Check the columns, or add other signals."

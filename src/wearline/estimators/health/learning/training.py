@@ -21,7 +21,7 @@ _FEWEST_STEPS, _STEPS_PER_LIFE, _MOST_STEPS = 300, 10, 2000  # more lives have m
 # Both grow as lives get fewer. More of either is smoother, and misses more of the detail.
 _DECAY = 0.3  # of the weights, over the lives
 _BLUR = 0.55  # noise added to the features, over the root of the lives
-_WORST_ERROR = 6  # standard deviations that one example may count for
+_WORST_ERROR = 3  # standard deviations that one example may count for
 _LOG_SD = (-5.0, 1.0)  # beyond these, one example's gradient would swamp the rest
 
 
@@ -32,12 +32,18 @@ class Examples(NamedTuple):
     folds: NDArray[np.intp]
 
 
+def _pull(score: Array, failed: NDArray[np.bool_]) -> Array:
+    """The standard score; for a life that did not fail, its mean beyond the least it can be."""
+    pull, least = score.copy(), score[~failed]
+    pull[~failed] = np.exp(-(least**2) / 2 - log_ndtr(-least)) / (2 * np.pi) ** 0.5
+    return pull
+
+
 def _slopes(outputs: Array, targets: Array, failed: NDArray[np.bool_]) -> Array:
     """Of the negative log likelihood, by the mean and the log standard deviation."""
     sd = np.exp(outputs[..., 1].clip(*_LOG_SD))
     score = (targets - outputs[..., 0]) / sd
-    pull, least = score.copy(), score[~failed]
-    pull[~failed] = np.exp(-(least**2) / 2 - log_ndtr(-least)) / (2 * np.pi) ** 0.5
+    pull = _pull(score, failed)
     # Weighing by the deviation keeps the easy last moments from taking all of the effort.
     weight = sd / sd.sum(axis=-1, keepdims=True)
     return np.stack([-pull / sd, failed - pull * score], axis=-1) * weight[..., None]
@@ -78,17 +84,19 @@ def _train(examples: Examples, lives: int) -> network.Layers:
     return [(w.astype(float).round(5), b.astype(float).round(5)) for w, b in layers]
 
 
-def _honest(outputs: Array, targets: Array) -> tuple[Array, Array]:
+def _honest(outputs: Array, examples: Examples) -> tuple[Array, Array]:
     """A linear map of the outputs that makes their spread that of the errors on unseen lives.
 
     A network is most overconfident where it has learned its own lives best. This is a regression of
     the errors' size on both outputs, by Fisher scoring.
     """
     inputs = np.column_stack([outputs, np.ones(len(outputs))])
-    found, errors = np.array([0.0, 1.0, 0.0]), np.abs(targets - outputs[:, 0]) * (np.pi / 2) ** 0.5
-    for _ in range(10):
-        excess = np.minimum(errors / np.exp(inputs @ found), _WORST_ERROR) - 1
-        found += np.linalg.lstsq(inputs, excess)[0] / 2
+    found = np.array([0.0, 1.0, 0.0])
+    for _ in range(12):
+        score = (examples.targets - outputs[:, 0]) / np.exp((inputs @ found).clip(*_LOG_SD))
+        score = score.clip(-_WORST_ERROR, _WORST_ERROR)
+        excess = _pull(score, examples.failed) * score - examples.failed
+        found += np.linalg.lstsq(inputs, excess)[0] / 3
     return np.array([[1.0, found[0]], [0.0, found[1]]]), np.array([0.0, found[2]])
 
 
@@ -101,7 +109,7 @@ def learn(examples: Examples, failures: int) -> tuple[list[list[Layer]], Array]:
     for fold, layers in enumerate(folds):
         unseen = examples.folds == fold
         outputs[unseen] = network.activations(layers, examples.features[unseen])[-1]
-    mixing, offsets = _honest(outputs[examples.failed], examples.targets[examples.failed])
+    mixing, offsets = _honest(outputs, examples)
     for layers in folds:
         layers[-1] = (layers[-1][0] @ mixing).round(5), (layers[-1][1] @ mixing + offsets).round(5)
     networks = [[Layer(w.tolist(), b.tolist()) for w, b in layers] for layers in folds]
