@@ -103,3 +103,20 @@ def test_a_bad_state_is_named(engine):
     ]:
         with pytest.raises(wearline.InputError, match=complaint):
             engine.step(bad, MESSAGES[1])
+
+
+def test_late_readings_and_corrections_reach_back_through_a_bounded_state():
+    config = {"group": [{"name": "g", "threshold": 10, "inspect_every": 50}]}
+    engine = wearline.Engine.from_config(config, journal=20)
+    rows = [{"asset": "a", "time": hour, "value": hour / 100} for hour in range(1, 301)]
+    typo, void = rows[290] | {"value": 50}, {"asset": "a", "event": "void", "from": 291, "to": 291}
+    state, sizes = None, []
+    for row in [*rows[:285], *rows[286:290], typo, *rows[291:], rows[285], void, rows[290]]:
+        state, outputs = engine.step(state, row)
+        sizes.append(len(state))
+    assert outputs[0] == engine.step(None, rows)[1][-1]
+    assert max(sizes[200:]) < 1.5 * max(sizes[:200])
+    assert engine.step(state, rows[0] | {"time": 1.5})[1] == []
+    state, outputs = engine.step(state, {"asset": "a", "event": "retired"})
+    assert outputs[0]["retired"]
+    assert engine.step_batch({"a": state}, [rows[0] | {"time": 301}]).skipped[0].reason == "retired"

@@ -18,9 +18,14 @@ def kill_test(folder, kills, seed, protocol="5", progress=lambda done: None):
     draw = random.Random(seed)
     names = [f"{kind}-{number}" for kind in ("gyro", "stream") for number in range(6)]
     timed = live.gyroscopes(names, lives=max(2, kills * PER_KILL // 300), seed=seed)
+    lives = max(1, kills * PER_KILL // 300)
+    sorted_out = live.dated(live.gyroscopes([f"late-{n}" for n in range(3)], lives, seed))
+    muddled = live.muddled(sorted_out, draw)
     rows, bare = [], Counter()
-    for row in timed:
+    for place, row in enumerate(timed):
         rows.append(row)
+        start, end = (len(muddled) * n // len(timed) for n in (place, place + 1))
+        rows += muddled[start:end]
         if draw.random() < 0.2:  # always the same number: only a receipt can expose a redelivery
             rows.append({"asset": f"bare-{draw.randrange(3)}", "value": 0.1})
             bare[rows[-1]["asset"]] += 1
@@ -35,6 +40,8 @@ def kill_test(folder, kills, seed, protocol="5", progress=lambda done: None):
             agent.start()
             expected = live.assert_undisturbed(agent, client, timed)
             agent.wait(lambda: live.same_alerts(hook.alerts, expected), 120)
+            corrected = live.assert_ends_as(agent, client, sorted_out)
+            agent.wait(lambda: _standing(client, corrected) == _ordered(corrected))
             # An event goes last, so that its decision comes after anything counted twice.
             live.send(client, [{"asset": name, "event": "failed"} for name in bare])
             for name, count in bare.items():
@@ -42,17 +49,34 @@ def kill_test(folder, kills, seed, protocol="5", progress=lambda done: None):
                 agent.wait(lambda t=topic: client.payloads(t)[-1]["action"] == "failed")
                 assert client.payloads(topic)[-1]["readings"] == count
         with Client(broker, "wearline/+/decision") as late:
-            final = live.latest(expected)
+            final = live.latest(expected) | corrected
             wait_for(lambda: len(late.messages) == len(final) + len(bare))
             retained = live.latest(late.payloads("#"))
             assert {name: retained[name] for name in final} == final
     return {
         "messages": len(rows),
         "of them bare numbers": bare.total(),
+        "late or corrected ones among": len(muddled),
+        "corrections": sum(row.get("event") in ("undo", "void") for row in muddled),
         "decisions": len(expected),
         "alerts": len(live.turning_points(expected)),
         **{f"kills {moment}": count for moment, count in sorted(moments.items())},
     }
+
+
+def _ordered(decisions):
+    return {name for name, one in decisions.items() if one["action"] in ("replace", "failed")}
+
+
+def _standing(client, decisions):
+    """The assets whose present order has been announced, and not withdrawn since."""
+    standing = {}
+    for said in client.payloads("wearline/+/+"):
+        if said_of := isinstance(said, dict) and "id" in said and decisions.get(said.get("asset")):
+            if "notice" not in said and said["action"] == said_of["action"]:
+                standing[said["id"]] = said["asset"]
+            standing.pop(said.get("alert_id"), None)
+    return set(standing.values())
 
 
 # Chance alone would rarely hit the microseconds between a commit and its acknowledgements.

@@ -29,6 +29,52 @@ def gyroscopes(names, lives=1, seed=0, every=10.0):
     return [row for turn in itertools.zip_longest(*map(rows, names)) for row in turn if row]
 
 
+def dated(rows, start=1_700_000_000):
+    """The same lives on a calendar, one after another, with an hour between them."""
+    began, latest, found = {}, {}, []
+    for row in rows:
+        name = row["asset"]
+        if row.get("event") == "replaced":
+            began[name] = latest[name] + 1
+        latest[name] = began.get(name, 0) + row["time"]
+        found.append(row | {"time": start + 3600 * latest[name]})
+    return found
+
+
+def muddled(rows, draw):
+    """The same history as it might arrive: some rows late, and mistakes that are put right."""
+    placed = []
+    for place, row in enumerate(rows):
+        asset, time, roll = row["asset"], row["time"], draw.random()
+        if roll < 0.04 and "value" in row:
+            void = {"asset": asset, "event": "void", "from": time, "to": time}
+            placed += [(place, row | {"value": 9.0}), (place + 7.1, void), (place + 7.2, row)]
+            continue
+        if roll > 0.97:
+            wrong = {"asset": asset, "time": time + 60, "event": "replaced", "id": f"w{place}"}
+            undo = {"asset": asset, "event": "undo", "of": wrong["id"]}
+            placed += [(place + 0.1, wrong), (place + draw.randrange(1, 30), undo)]
+        placed.append((place + (draw.random() * 40 if 0.1 < roll < 0.3 else 0), row))
+    return [row for _, row in sorted(placed, key=lambda pair: pair[0])]
+
+
+def assert_ends_as(agent, client, rows):
+    """Each asset's latest decision comes to be that of a replay of these rows."""
+    final = latest(replay(agent, rows))
+
+    def heard():
+        return {
+            k: v for k, v in latest(client.payloads("wearline/+/decision")).items() if k in final
+        }
+
+    try:
+        agent.wait(lambda: heard() == final)
+    except AssertionError:
+        assert heard() == final
+        raise
+    return final
+
+
 def send(client, rows, prefix="wearline"):
     """Publish in order, and return once the broker has them all."""
     for number, row in enumerate(rows, 1):

@@ -223,6 +223,8 @@ def _published(outcomes: Iterable[Outcome]) -> list[Payload]:
     outputs: list[Payload] = []
     for outcome in outcomes:
         for effect in outcome.effects():
+            for skipped in effect.unused:
+                log.warning("skipped (%s): %s", skipped.reason, skipped.detail)
             if effect.fault is not None:
                 log.error("%s", fault_report(effect.asset, effect.fault))
         outputs += map(copy.deepcopy, outcome.published())  # an alert shares its decision's parts

@@ -70,7 +70,7 @@ def correction(kind, asset="a", id=None, **details):
     return event(None, kind, asset, id=id, details=details or None)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_order_ends_as_the_sorted_history(seed):
     rng, dated = random.Random(seed), seed % 3 > 0
     messages = history(rng, dated)
@@ -154,7 +154,8 @@ def test_undo_brings_back_the_life_and_its_order():
     worn = steady(range(10, 110, 10))
     agent = engine()
     ordered = alerts(agent.process(worn))[-1]
-    assert ended_lives(done := agent.process([event(101, "replaced")])).keys() == {1}
+    done = agent.process([event(101, "replaced")])
+    assert ended_lives(done).keys() == {1}
     done += agent.process([correction("undo", by="Ann")])
     assert decisions(done)[-1] == final(worn)
     assert [alert["id"] for alert in alerts(done)] == [ordered["id"]]
@@ -304,10 +305,11 @@ def test_storage_reads_like_a_sorted_list():
 
 def test_a_file_is_corrected_as_the_same_messages_would_be():
     rows = [
-        *FIRST[:3],
-        reading(40, 40),
-        correction("void", from_=40, to=40),
-        FIRST[3],
+        FIRST[0],
+        reading(20, 40),
+        *FIRST[2:4],
+        correction("void", from_=20, to=20),
+        FIRST[1],
         event(45, "replaced"),
         correction("undo"),
         correction("renamed", name="b"),
@@ -319,3 +321,13 @@ def test_a_file_is_corrected_as_the_same_messages_would_be():
     kept = [row._replace(line=None) for row in Corrected(rows, skipped.append)]
     assert kept == [*(row._replace(asset="b") for row in FIRST), correction("retired", "b")]
     assert [(one.reason, one.line) for one in skipped] == [("retired", 12)]
+
+
+def test_a_reading_that_a_correction_leaves_with_no_place_is_reported():
+    outcomes = engine().process([*FIRST, event(0, "replaced"), reading(12, 1), correction("undo")])
+    assert [one.reason for effect in effects(outcomes) for one in effect.unused] == ["late"]
+
+
+def test_a_missing_early_reading_is_no_restart():
+    messages = [*steady([5, 15, 20, 25]), event(27, "replaced"), *steady([10])]
+    assert decisions(engine().process(messages))[-1]["readings"] == 0

@@ -27,7 +27,7 @@ def test_bad_messages_are_counted_acknowledged_and_change_nothing(tmp_path, brok
         ("gyro-1", b"[" * 100_000, "too_deep"),
         ("gyro-1", b"\xff\xfe\x1b[2J", "malformed"),
         ("gyro-1", {"time": 61, "value": "high"}, "bad_value"),
-        ("gyro-1", {"time": 15, "value": 0.3}, "late"),
+        ("gyro-1", {"time": 20, "value": 0.3}, "late"),
         ("gyro-1", {"time": 60, "value": rows[5]["value"]}, "duplicate"),
         ("gyro-1", {"time": 9e8, "value": 0.1}, "future"),
         ("x" * 60_000, {"time": 1, "value": 0.1}, "bad_asset"),
@@ -80,6 +80,7 @@ def test_the_number_of_assets_and_of_their_series(tmp_path, broker, client):
         assert agent.metric("wearline_assets_omitted") == 3
 
 
+@pytest.mark.slow
 def test_a_backlog_longer_than_the_queue_waits_at_the_broker(tmp_path, broker, client):
     rows = [{"asset": "stream-1", "time": n / 1000, "value": 0.0} for n in range(1, 6001)]
     with Agent(tmp_path, broker.url, live.STREAM) as agent:

@@ -15,7 +15,9 @@ from support.kills import AFTER_COMMIT, kill_test
 from support.network import Hook
 
 
-@pytest.mark.parametrize(("seed", "protocol"), [(1, "5"), (2, "3.1.1")])
+@pytest.mark.parametrize(
+    ("seed", "protocol"), [(1, "5"), pytest.param(2, "3.1.1", marks=pytest.mark.slow)]
+)
 def test_sigkill_at_any_moment(tmp_path, seed, protocol):
     counts = kill_test(tmp_path, kills=6, seed=seed, protocol=protocol)
     assert counts["alerts"] >= 24

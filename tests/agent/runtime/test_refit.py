@@ -4,6 +4,8 @@ import json
 import os
 import signal
 
+import pytest
+
 from support import live
 from support.agent import GROUP, Agent
 
@@ -33,6 +35,7 @@ subprocess.Popen = Stopped
 """
 
 
+@pytest.mark.slow
 def test_a_refit_stalls_nothing_survives_a_restart_and_yields_to_the_user(tmp_path, broker, client):
     tables = f"{GROUP}refit_after = 4\n"
     with Agent(tmp_path, broker.url, tables, prelude=SLOW_CHILD) as agent:
@@ -56,6 +59,15 @@ def test_a_refit_stalls_nothing_survives_a_restart_and_yields_to_the_user(tmp_pa
         agent.start()
         assert 1500 < forecast_when_new(agent, client, "edited")["p50"] < 2600
         assert agent.log().count("refitting") == 1
+
+
+def test_a_refit_lets_go_of_a_life_that_is_undone(tmp_path, broker, client):
+    with Agent(tmp_path, broker.url, f"{GROUP}refit_after = 4\n") as agent:
+        live.send(client, HISTORY)
+        agent.wait(lambda: agent.metric("wearline_refits_total", result="ok") == 1, 300)
+        live.send(client, [{"asset": "old-2", "event": "undo"}])
+        agent.wait(lambda: "the refit is void" in agent.log())
+        assert forecast_when_new(agent, client, "after") is None
 
 
 def test_a_failed_refit_keeps_the_model_and_says_why(tmp_path, broker, client):

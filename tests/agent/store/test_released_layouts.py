@@ -4,10 +4,12 @@ version_1.sql is the dump of a real agent's database, killed at work. It never c
 longer loads, add a step to store/schema.py.
 """
 
+import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import wearline
 from support import live
 from support.agent import GROUP, Agent
 from support.broker import Broker, Client
@@ -42,3 +44,47 @@ def test_version_1(tmp_path):
             agent.wait(
                 lambda: sorted(a["asset"] for a in hook.alerts if "notice" not in a) == waiting
             )
+
+
+DIE_IN_THE_UPGRADE = """
+import os, signal, sqlite3
+connect = sqlite3.connect
+def dying(*words, **options):
+    sql = connect(*words, **options)
+    kill = lambda text: "CREATE TABLE checkpoints" in text and os.kill(os.getpid(), signal.SIGKILL)
+    sql.set_trace_callback(kill)
+    return sql
+sqlite3.connect = dying
+"""
+
+
+def test_version_1_after_a_kill_in_the_upgrade_begins_a_journal(tmp_path):
+    with Broker(tmp_path) as broker, Client(broker, "wearline/#") as client:
+        agent = Agent(tmp_path, broker.url, f"{live.STREAM}{GROUP}")
+        with closing(sqlite3.connect(agent.database)) as sql:
+            sql.executescript(Path(__file__).with_name("version_1.sql").read_text())
+        assert agent.launch(DIE_IN_THE_UPGRADE).process.wait(60) == -9
+        with agent:
+            times = (90, 80, 15)  # in order; late; and before the summary
+            live.send(client, [{"asset": "gyro-1", "time": t, "value": 0.15} for t in times])
+            topic = "wearline/gyro-1/decision"
+            agent.wait(lambda: any(one["readings"] == 9 for one in client.payloads(topic)))
+            assert agent.wait(lambda: agent.trouble("late_messages"))
+            assert "reaches back only to 70" in agent.log()
+            agent.wait(lambda: client.payloads("wearline/old-0/decision"))
+            assert client.payloads("wearline/old-0/decision")[-1]["action"] == "failed"
+
+
+def test_export_version_1(tmp_path):
+    """The first release wrote it, from version_1.sql."""
+    export = Path(__file__).with_name("export_version_1.json")
+    agent = Agent(tmp_path, "mqtt://127.0.0.1:1", f"{live.STREAM}{GROUP}")
+    assert agent.run("import", export).returncode == 0
+    assert agent.run("export", "*", "--out", "again.json").returncode == 0
+    records = json.loads((agent.folder / "again.json").read_text())["assets"]
+    assert {one["asset"]: len(one["ended_lives"]) for one in records} == {"old-0": 1, "stream-1": 0}
+    engine = wearline.Engine.from_config(agent.config)
+    for path in (export, agent.folder / "again.json"):
+        state = engine.read_export(path)["stream-1"]
+        _, outputs = engine.step(state, {"asset": "stream-1", "time": 100, "value": 0.175})
+        assert outputs[0]["readings"] == 10

@@ -15,9 +15,10 @@ from wearline.agent.commands import options
 from wearline.agent.commands.configured import add_config, config_path
 from wearline.agent.config.load import Config, load
 from wearline.agent.engine import admission
-from wearline.agent.engine.corrected import Corrected, Runs
+from wearline.agent.engine.corrected import Corrected
 from wearline.agent.engine.journal.entries import Entry, entry_of
 from wearline.agent.engine.journal.merge import Part
+from wearline.agent.engine.runs import Runs
 from wearline.agent.ingest.files import options as file_options
 from wearline.agent.ingest.for_groups import TOLD, for_groups
 from wearline.agent.messages import Skipped

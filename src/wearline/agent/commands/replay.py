@@ -108,6 +108,8 @@ def _outcomes(
 
 def _report_faults(outcome: Outcome, report: options.SkipReport) -> None:
     for effect in outcome.effects():
+        for skipped in effect.unused:
+            report(skipped)
         if effect.fault is not None:
             report(Skipped("internal_error", fault_report(effect.asset, effect.fault)))
 

@@ -3,34 +3,18 @@
 A correction acts on the rows written above it, as it would on the messages sent before it.
 """
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 
 from wearline.agent import clock, ids
+from wearline.agent.engine.runs import Place, Runs
 from wearline.agent.engine.timeline.events import OPENING
-from wearline.agent.messages import CORRECTIONS, LIFE_EVENTS, Message, Skipped
+from wearline.agent.messages import CORRECTIONS, Message, Skipped
 
 NO_SPAN = "`void` needs `from` and `to`, the first and last time to strike out, in that order"
 RETIRED = "the asset is retired; `installed` or `undo` brings it back"
-
-
-class Runs:
-    """Numbers the runs of each asset's clock. In a sorted history only a restart steps back."""
-
-    def __init__(self) -> None:
-        self._latest: dict[str, tuple[int, float]] = {}
-
-    def place(self, row: Message) -> tuple[int, float]:
-        """The run, and the time within it."""
-        run, latest = self._latest.get(row.asset, (0, clock.FIRST))
-        if row.time is None or row.event in CORRECTIONS:
-            return run, latest
-        time = clock.seconds(row.time)
-        if time < latest and not row.is_reading and row.event not in LIFE_EVENTS:
-            return run, latest
-        found = self._latest[row.asset] = run + (time < latest), time
-        return found
 
 
 def span_of(message: Message, counts: bool) -> tuple[float, float] | None:
@@ -49,8 +33,11 @@ class _Void:
     above: int | None = None  # the last run in which it finds a reading above itself
     below: int | None = None
 
+    def spans(self, time: float) -> bool:
+        return self.span[0] <= time <= self.span[1]
+
     def covers(self, row: Message, run: int, time: float) -> bool:
-        if not self.span[0] <= time <= self.span[1]:
+        if not self.spans(time):
             return False
         # In a file that lists the newest first, all that came before it stands below it.
         if self.above is None:
@@ -78,6 +65,7 @@ class Corrected:
         self.unmatched: dict[int, Skipped] = {}  # by line: those that found nothing to correct
         self._undone: set[tuple[str, int, str | None]] = set()
         self._voids: dict[str, list[_Void]] = {}
+        self._misplaced: dict[str, list[tuple[Place, Message]]] = {}
         events = getattr(self._rows, "events", None)
         if events is None:
             events = [row for row in _numbered(self._rows) if row.event is not None]
@@ -115,8 +103,7 @@ class Corrected:
             elif row.event == "void":
                 self._report(Skipped("bad_event", NO_SPAN, row.line))
         self.made.sort(key=lambda pair: _line(pair[0]))
-        if self._voids:
-            self._find_voided()
+        self._survey()
 
     def _rename(self, row: Message) -> None:
         name = _new_name(row)
@@ -132,19 +119,55 @@ class Corrected:
     def _name(self, row: Message) -> str:
         return self.names.get(row.asset, row.asset)
 
-    def _find_voided(self) -> None:
-        runs = Runs()
+    def _placed(self) -> Iterator[tuple[Message, Place, bool]]:
+        """Each row, its place, and whether it stands below a correction but belongs above."""
+        runs, ended, corrected = Runs(), set[str](), set[str]()
         for row in self._renamed():
-            run, time = runs.place(row)
+            name = row.asset
+            run, latest = runs.latest(name)
+            if row.event in CORRECTIONS:
+                corrected.add(name)
+            elif name in corrected and row.time is not None:
+                time = clock.seconds(row.time)
+                voided = any(void.spans(time) for void in self._voids.get(name, ()))
+                opens = row.event in OPENING and time < latest / 2
+                restarts = latest < clock.EPOCH_FROM and (opens or (name in ended and not voided))
+                if time < latest and not restarts:
+                    yield row._replace(final=False), (run, time), True
+                    continue
+                corrected.discard(name)
+            if row.is_reading:
+                ended.discard(name)
+            elif row.event in (*OPENING, "failed") and not self._is_undone(row):
+                ended.add(name)
+            yield row, runs.place(row), False
+
+    def _is_undone(self, row: Message) -> bool:
+        return (row.asset, _line(row), row.event) in self._undone
+
+    def _survey(self) -> None:
+        for row, (run, time), misplaced in self._placed():
+            if misplaced:
+                self._misplaced.setdefault(row.asset, []).append(((run, time), row))
             for void in self._voids.get(row.asset, ()) if row.is_reading else ():
-                if void.span[0] <= time <= void.span[1]:
-                    if _line(row) < _line(void.row):
-                        void.above = run
-                    else:
-                        void.below = run
+                if void.spans(time) and _line(row) < _line(void.row):
+                    void.above = run
+                elif void.spans(time):
+                    void.below = run
         for void in (void for own in self._voids.values() for void in own):
             if void.above is None and void.below is None:
                 self._miss(void.row, "no reading lies between `from` and `to` of this `void`")
+
+    def _sorted(self) -> Iterator[tuple[Message, Place]]:
+        waiting = {
+            name: deque(sorted(own, key=itemgetter(0))) for name, own in self._misplaced.items()
+        }
+        for row, place, misplaced in self._placed():
+            if not misplaced:
+                earlier = waiting.get(row.asset)
+                while earlier and earlier[0][0] < place:
+                    yield earlier.popleft()[::-1]
+                yield row, place
 
     def _renamed(self) -> Iterator[Message]:
         """Rows under an asset's latest name wait for those under its former ones."""
@@ -156,7 +179,7 @@ class Corrected:
         for row in _numbered(self._rows):
             name = self._name(row)
             if name != row.asset:
-                if (row.asset, _line(row), row.event) not in self._undone:
+                if not self._is_undone(row):
                     yield row._replace(asset=name, final=False)
                 left[name] -= 1
                 if not left[name]:
@@ -171,16 +194,14 @@ class Corrected:
         return iter(self._rows) if self._plain else self._corrected()
 
     def _corrected(self) -> Iterator[Message]:
-        runs, retired = Runs(), set[str]()
-        for row in self._renamed():
-            name, (run, time) = row.asset, runs.place(row)
+        retired = set[str]()
+        for row, (run, time) in self._sorted():
+            name = row.asset
             if row.event is None:
                 voids = self._voids.get(name, ()) if row.is_reading else ()
                 if any(void.covers(row, run, time) for void in voids):
                     continue
-            elif (name, _line(row), row.event) in self._undone or (
-                row.event in CORRECTIONS and row.event != "retired"
-            ):
+            elif self._is_undone(row) or (row.event in CORRECTIONS and row.event != "retired"):
                 continue
             if row.event in OPENING:
                 retired.discard(name)

@@ -53,7 +53,7 @@ class Outcome:
     pending: bool = False  # the message changed the past, and a rebuild has yet to judge it
     answer: Payload | None = None  # the decision after that rebuild, which may serve many
     rebuilt: tuple["Outcome", ...] = ()  # of the rebuilds that followed at once
-    unused: tuple[Skipped, ...] = ()  # rows of a merged history that a rebuild skipped
+    unused: tuple[Skipped, ...] = ()  # loaded rows, or messages once used, that a rebuild skipped
     # Ended lives by number, in place of any handed over before; None for one with no reading.
     lives: Mapping[int, History | None] | None = None
     open_life: int | None = None  # after a rebuild: this life, and later ones, have not ended

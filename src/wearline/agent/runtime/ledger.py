@@ -104,6 +104,8 @@ class Ledger:
             assert journal is not None
             stored = journal.storage
             assert isinstance(stored, Stored)
+            if stored.idle and not (journal.unsaved or name in self.touched or name in overdue):
+                continue
             change.journals[stored] = sealing = stored.full or name in overdue
             if sealing or journal.unsaved or name in self.decided:
                 change.states[name] = asset.dump()

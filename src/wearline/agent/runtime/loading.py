@@ -114,12 +114,10 @@ class Loader:
         if skipped.reason != "duplicate" and alike < _EXAMPLES and example not in examples:
             examples.append(example)
 
-    def unused(self, outcome: Outcome) -> None:
-        """The rebuild has skipped some of the rows that were merged."""
-        if self.busy and outcome.asset in self.names:
-            self._report["new"] -= len(outcome.unused)
-            for skipped in outcome.unused:
-                self.skip(outcome.asset, skipped)
+    def unused(self, name: str, skipped: Skipped) -> None:
+        """The rebuild has skipped a row that was merged."""
+        self._report["new"] = max(self._report["new"] - 1, 0)
+        self.skip(name, skipped)
 
     def _merge(self, engine: Engine, path: Path) -> Iterator[list[Outcome]]:
         with closing(spool.Spool(path)) as spooled:
@@ -143,6 +141,7 @@ class Loader:
                     if engine.roster.journals[name].stale:
                         engine.revisions.call_for(name)
                     yield []
+                merging.finish(time.time())
 
     def _begin(self, engine: Engine, part: merge.Part, own: set[int]) -> merge.Merge | Skipped:
         name, roster = part.asset, engine.roster

@@ -133,7 +133,8 @@ class Processor:
 
     @property
     def dirty(self) -> bool:
-        return bool(self.unacknowledged or self._ledger.touched or self.change or self.urgent)
+        changed = self._ledger.touched or self._rebuilding.busy or self.change
+        return bool(self.unacknowledged or changed or self.urgent)
 
     @property
     def urgent(self) -> bool:
@@ -273,8 +274,11 @@ class Processor:
         for outcome in outcomes:
             for effect in outcome.effects():
                 self._ledger.record(self.engine, effect)
-                if effect.unused:
-                    self._loader.unused(effect)
+                for skipped in effect.unused:
+                    if effect.asset in self._loader.names:
+                        self._loader.unused(effect.asset, skipped)
+                    else:
+                        self._skip(effect.asset, skipped)
                 if effect.fault is not None:
                     self._metrics.internal_errors.inc()
                     self._log.say("fault", fault_report(effect.asset, effect.fault), logging.ERROR)

@@ -102,6 +102,11 @@ class Stored(Storage):
         self.dropped = key
 
     @property
+    def idle(self) -> bool:
+        """Nothing of it is in memory."""
+        return not (self.fresh or self.checkpoints or self._sorted)
+
+    @property
     def full(self) -> bool:
         return self.count + len(self.fresh) >= PAGE or self.dropped is not None
 

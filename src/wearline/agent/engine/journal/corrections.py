@@ -6,10 +6,12 @@ from itertools import takewhile
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.corrected import NO_SPAN, span_of
 from wearline.agent.engine.journal import recording
-from wearline.agent.engine.journal.entries import FIRST, STRUCK, USED, Entry, Key, entry_of
+from wearline.agent.engine.journal.entries import STRUCK, USED, Entry, entry_of
 from wearline.agent.engine.journal.journal import Journal
 from wearline.agent.engine.timeline import jumps
 from wearline.agent.messages import EVENTS, Message, Skipped
+
+_UNDOABLE = (*USED, "pending", recording.DOUBTED, recording.REFUTED)  # but no repeat
 
 
 def note(journal: Journal, asset: Asset, message: Message) -> Entry:
@@ -36,11 +38,8 @@ def void(journal: Journal, asset: Asset, message: Message) -> Skipped | None:
         return Skipped("bad_event", NO_SPAN, message.line)
     shown = " to ".join(jumps.show(line, time) for time in span)
     serial = None
-    first = next(journal.storage.after(), None)
     # On a counter that restarts every life has those counts, so only the latest such is meant.
-    for run in range(
-        journal.run, max(first.run if first else journal.run, journal.floor[0]) - 1, -1
-    ):
+    for run in _runs(journal):
         if (run, span[0], 0) <= journal.floor and (serial is None or not line.unit):
             detail = f"{shown} cannot be voided: {recording.beyond_reach(journal, asset)}"
             return Skipped("late", detail, message.line)
@@ -54,9 +53,13 @@ def void(journal: Journal, asset: Asset, message: Message) -> Skipped | None:
     return None
 
 
-def readings_between(journal: Journal, run: int, start: float, end: float) -> Iterator[Entry]:
+def _between(journal: Journal, run: int, start: float, end: float) -> Iterator[Entry]:
     found = journal.storage.after(max((run, start, -1.0), journal.floor))
-    within = takewhile(lambda entry: entry[:2] <= (run, end), found)
+    return takewhile(lambda entry: entry[:2] <= (run, end), found)
+
+
+def readings_between(journal: Journal, run: int, start: float, end: float) -> Iterator[Entry]:
+    within = _between(journal, run, start, end)
     return (entry for entry in within if entry.kind == "reading" and entry.status not in STRUCK)
 
 
@@ -69,11 +72,11 @@ def target(journal: Journal, asset: Asset, message: Message) -> Entry | Skipped:
         if entry.kind in EVENTS and entry.kind != "undo" and entry.status not in STRUCK
     ]
     if name is None:
-        found = [entry for entry in standing if entry.status in (*USED, "pending", "future")]
+        found = [entry for entry in standing if entry.status in _UNDOABLE]
     else:
         found = [entry for entry in standing if name in (entry.field("id"), f"#{entry.serial}")]
     latest = max(found, key=lambda entry: entry.serial, default=None)
-    if latest is not None and _earliest(journal, latest) > journal.floor:
+    if latest is not None and _within_reach(journal, asset, latest):
         return latest
     what = "event" if name is None else f"event with the id {name!r}"
     if latest is None and journal.whole:
@@ -83,21 +86,30 @@ def target(journal: Journal, asset: Asset, message: Message) -> Entry | Skipped:
     return Skipped("late", detail, message.line)
 
 
-def _earliest(journal: Journal, entry: Entry) -> Key:
-    """The first place that undoing it would change."""
-    if entry.kind != "void" or journal.whole:
-        return entry.key
-    return next((one.key for one in _struck_by(journal, entry)), FIRST)
+def _within_reach(journal: Journal, asset: Asset, entry: Entry) -> bool:
+    if entry.kind == "void" and not journal.whole:
+        return any(_voided_by(journal, asset, entry))
+    return entry.key > journal.floor
 
 
-def _struck_by(journal: Journal, correction: Entry) -> Iterator[Entry]:
-    return (entry for entry in journal.storage.after() if entry.struck_by == correction.serial)
+def _runs(journal: Journal) -> range:
+    """Those within reach, the latest first."""
+    first = next(journal.storage.after(), None)
+    return range(journal.run, max(first.run if first else journal.run, journal.floor[0]) - 1, -1)
+
+
+def _voided_by(journal: Journal, asset: Asset, void: Entry) -> Iterator[Entry]:
+    span = span_of(void.message(asset.name), asset.line.sure and not asset.line.unit)
+    assert span is not None
+    for run in range(void.run, _runs(journal).stop, -1):
+        found = _between(journal, run, *span)
+        yield from (entry for entry in found if entry.struck_by == void.serial)
 
 
 def undo(journal: Journal, asset: Asset, message: Message, entry: Entry) -> None:
     strike(journal, entry, note(journal, asset, message).serial)
     if entry.kind == "void":
-        for voided in _struck_by(journal, entry):
+        for voided in _voided_by(journal, asset, entry):
             journal.storage.put(voided._replace(status="pending", struck_by=None))
             journal.disturb(voided.key)
 

@@ -16,7 +16,8 @@ FIRST: Key = (-(2**62), -math.inf, 0)
 LAST: Key = (2**62, math.inf, 0)
 
 MEASURED = ("reading", "conditions")
-IMPOSED = ("tick", "joined", "left")  # what time passing, or its system, did to the asset
+# What time passing or its system did to the asset, and the moment at which a file was loaded.
+IMPOSED = ("tick", "joined", "left", "loaded")
 PUBLISHED = ("decision", "alert", "notice")  # as they went out; a rebuild never changes them
 APPLIED = frozenset((*MEASURED, *IMPOSED, *EVENTS)) - {"undo", "void", "renamed"}
 ROUTINE = (*MEASURED, "decision")  # the bulk of a journal

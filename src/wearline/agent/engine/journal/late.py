@@ -22,6 +22,7 @@ from wearline.agent.messages import LIFE_EVENTS, Message, Skipped
 
 _OF_THE_PRESENT = ("acknowledged", "snoozed", "retired")  # they act on what stands when they come
 _HOLE = 1.5  # steps between two readings that show one to be missing
+_ON_THE_BEAT = 1.1  # the most that steps may differ by
 _BURST = 5.0  # seconds within which a broker may have swapped an event and a reading
 _WORK = (*OPENING, "maintained", "recalibrated")
 
@@ -106,13 +107,16 @@ def _fills_a_hole(journal: Journal, message: Message, time: float) -> bool:
     """After `replaced` at 500, a reading at 10 is the new part's, unless the old one lacks it."""
     run, storage = journal.run, journal.storage
     earlier = _readings(storage.before((run, time, -1.0)), run, 2)
-    later = _readings(storage.after((run, time, -1.0)), run, 1)
+    later = _readings(storage.after((run, time, -1.0)), run, 2)
     if later and later[0].at == time:
         return False
     if journal.was_late or (earlier and not later):
         return True
     if len(earlier) == 2:
         return later[0].at - earlier[0].at > _HOLE * (earlier[0].at - earlier[1].at)
+    if earlier and len(later) == 2:  # early on, where a new part's lie too: it must keep the beat
+        steps = time - earlier[0].at, later[0].at - time, later[1].at - later[0].at
+        return max(steps) < _ON_THE_BEAT * min(steps)
     if later or not journal.whole:
         return False
     opened = [one for one in storage.notable() if one.kind == "replaced" and one.run == run]

@@ -123,6 +123,7 @@ class Merge:
         self._own = own
         self._report = report
         self._begun = journal.serial
+        self._head = journal.run, journal.head
 
     def is_into(self, journal: Journal | None) -> bool:
         return journal is self._journal
@@ -151,6 +152,12 @@ class Merge:
         if added:
             journal.disturb(earliest)
         return added
+
+    def finish(self, now: float) -> None:
+        """Have work that a history plans for a later day fall due then."""
+        journal = self._journal
+        if (journal.run, journal.head) > self._head and journal.stale:
+            journal.append("loaded", None, self._asset, now)
 
     def _tied(self, start: Key, end: float, following: Key) -> list[Entry]:
         if following[:2] > (start[0], end):

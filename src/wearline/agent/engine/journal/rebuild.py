@@ -9,7 +9,7 @@ from wearline.agent.engine import notices, retirement, systems
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.intake import Job
 from wearline.agent.engine.journal import recording
-from wearline.agent.engine.journal.entries import APPLIED, FIRST, IMPOSED, STRUCK, Entry, Key
+from wearline.agent.engine.journal.entries import APPLIED, FIRST, IMPOSED, STRUCK, USED, Entry, Key
 from wearline.agent.engine.journal.journal import Journal
 from wearline.agent.engine.journal.recording import DOUBTED, REFUTED
 from wearline.agent.engine.outcome import Outcome, Payload
@@ -37,7 +37,7 @@ class Rebuild:
         self.journal = journal
         self.waiting: dict[int, Outcome] = {}  # for the messages that called for this, by serial
         self.cause: Outcome | None = None  # the latest of those
-        self.skipped: list[Skipped] = []  # of the entries that nobody waits for
+        self.skipped: list[Skipped] = []  # of loaded entries, and of those that used to count
         self.lives: dict[int, History | None] = {}  # ended since they were last taken
         self.judged = 0  # entries applied for the first time, since that was last asked
         self.fault: Exception | None = None
@@ -142,7 +142,7 @@ class Rebuild:
             self.journal.storage.put(judged)
         if (waiting := self.waiting.get(entry.serial)) is not None:
             waiting.skipped, waiting.outlier = outcome.skipped, outcome.outlier
-        elif outcome.skipped is not None and entry.status == "pending":
+        elif outcome.skipped is not None and entry.status in ("pending", *USED):
             self.skipped.append(outcome.skipped)
         return judged
 
@@ -154,6 +154,8 @@ class Rebuild:
             return
         if entry.kind == "joined":
             systems.join(asset, trigger, now, entry.field("shutdown"), order)
+        elif entry.kind == "loaded":
+            asset.accept(now)  # deadlines count only for an asset that has been heard of
         elif entry.kind == "left":
             withdrawn = Outcome(trigger, notices=({"alert_id": order},))
             systems.release(replace(asset, name=trigger), [asset], withdrawn)
