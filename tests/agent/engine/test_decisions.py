@@ -33,7 +33,7 @@ def test_replace_holds_while_the_forecast_goes_on():
     final = decisions(later)[-1]
     assert (final["action"], final["replace_age"]) == ("replace", order["replace_age"])
     assert final["level"] < 6
-    assert order["reason"] in final["reason"]
+    assert final["reason"].startswith(f"The replacement was ordered at {order['age']:g} h")
     assert not alerts(later)
 
 

@@ -75,7 +75,7 @@ def _shift(track: Track, wear: Wear, unit: str) -> str:
         if shift > 0
         else "work that nobody reported (send `replaced` or `maintained`)"
     )
-    return f"{step} and stayed there. That may be {cause}, or a moved sensor (send `recalibrated`)."
+    return f"{step}. That may be {cause}, or a moved sensor (send `recalibrated`)."
 
 
 def is_news(asset: Asset, attention: Attention) -> bool:

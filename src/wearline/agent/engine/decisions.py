@@ -87,6 +87,13 @@ def _attention(asset: Asset, finding: Finding, advice: Advice) -> Attention | No
     if advice.action == "failed":
         return None
     found = attention.of_signal(asset)
+    if (
+        found
+        and found.kind == "level_shift"
+        and asset.order
+        and asset.track.signal.belief.shift > 0
+    ):
+        found = None  # the order says it already
     if found and found.kind == "over_threshold":
         return found
     if found := finding.attention or found:

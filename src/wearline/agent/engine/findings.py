@@ -14,6 +14,7 @@ from wearline.estimators.forecast import Forecast
 from wearline.estimators.health.drivers import Driver
 from wearline.estimators.history import Array
 from wearline.estimators.signals.belief import OUTLIER
+from wearline.estimators.signals.screen import ERROR_CODE, INVALID
 from wearline.estimators.signals.concerns import SENSOR_FAULT
 from wearline.policies.base import Advice
 
@@ -23,6 +24,7 @@ _WORTH_A_LOOK = 0.4
 # Unless the level is within this share of the threshold, and this many noise deviations of it.
 _CLEAR_SHARE, _CLEAR_NOISES = 0.15, 5.0
 _BY_COST = ("kc", "optimal")
+_OUT_OF_LINE = (OUTLIER, ERROR_CODE, INVALID)  # such a reading calls for another one soon
 _PAUSES_AHEAD = 2  # a stream's long pauses count once the life may be shorter than so many
 _RESTLESS = "The readings swing, but show no lasting wear, so nothing is planned."
 
@@ -133,7 +135,7 @@ def _advise(
     for row in rows:
         stage = assets[row].track.signal
         if advice[row].action == "continue":
-            if stage.set_aside == OUTLIER and not forecast.flag[row]:
+            if stage.set_aside in _OUT_OF_LINE and (terms.on_demand or stage.set_aside == OUTLIER):
                 doubts[row] = "outlier"
         elif not _borne_out(assets[row], ahead[row], bool(forecast.explained[row])):
             doubts[row] = "early"

@@ -180,7 +180,12 @@ class Belief:
         enough = len(held) >= (2 if gate.blind or (now.slow and beyond) else CONFIRMING)
         toward = now.sign * surprise > 0
         if toward and not beyond and self._final_rise(now, reading):
-            steps.note_move(now.sign * surprise, gate.seen)
+            self.shift, self.shift_age, self.shift_seen = (
+                now.sign * surprise,
+                reading[AGE],
+                gate.seen,
+            )
+            steps.note_move(self.shift, gate.seen)
             self._accept(now, held, 0.0)
             return "", True
         if enough and self._settle(now, held, tolerance):
