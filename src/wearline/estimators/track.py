@@ -7,6 +7,7 @@ import hashlib
 import json
 import struct
 from collections.abc import Mapping
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -153,9 +154,10 @@ class Track:
         if not 1 <= version <= VERSION:
             raise ValueError(f"the wear history has format {version}; this release reads {VERSION}")
         before = len(BeforeRepair._fields) if repaired else 0
-        ends = np.cumsum([used * COLUMNS, earlier * COLUMNS, ROUGHNESS, repairs, before])
+        ends = [0, *accumulate((used * COLUMNS, earlier * COLUMNS, ROUGHNESS, repairs, before))]
         numbers = np.frombuffer(dump, "<f8", ends[-1], _HEAD.size)
-        parts, rest = np.split(numbers, ends[:-1]), dump[_HEAD.size + numbers.nbytes :]
+        parts = [numbers[start:end] for start, end in pairwise(ends)]
+        rest = dump[_HEAD.size + numbers.nbytes :]
         track = cls(seed)
         track.earlier = parts[1].reshape(-1, COLUMNS).copy()
         track.repaired, track.repairs = repaired, tuple(parts[3].tolist())
