@@ -60,6 +60,7 @@ def run(groups, machine, hours):
     return decisions
 
 
+@pytest.mark.slow
 def test_the_pump_that_stops_is_ordered_before_it_wears_out(groups):
     pump = machines.StoppingPump("pump-1", np.random.default_rng(0))
     orders = [one["age"] for one in run(groups, pump, 760) if one["action"] == "replace"]

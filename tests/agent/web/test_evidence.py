@@ -16,7 +16,7 @@ from wearline.agent.web.calendar_axis import date_ticks
 from wearline.agent.web.markup import as_text
 from wearline.agent.web.round_page import due_for_inspection
 from wearline.agent.web.routes import respond
-from wearline.agent.web.track_record import Keeper, ended_lives
+from wearline.agent.web.track_record import EndedLife, Keeper, ended_lives, share_early
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
@@ -194,6 +194,16 @@ def test_each_ended_life_is_judged_by_a_forecast_chosen_without_hindsight():
         (3, 100, False, None, "none"),
     ]
     assert (lives[0].forecast_age, lives[0].forecast) == (60, {"p05": 80, "p50": 100, "p95": 120})
+
+
+def test_a_true_range_is_not_blamed_for_parts_that_were_taken_out_early():
+    rng, forecast = np.random.default_rng(0), {"p05": 5.0, "p50": 50.0, "p95": 95.0}
+    pairs = zip(rng.uniform(0, 100, 20_000), rng.uniform(0, 7, 20_000), strict=True)
+    lives = [
+        EndedLife("a", 1, 0, min(fails, out), fails < out, 0.0, forecast, None, True, 0)
+        for fails, out in pairs
+    ]
+    assert share_early(lives) == pytest.approx(0.05, abs=0.006)
 
 
 def test_the_track_record(fleet):

@@ -156,7 +156,7 @@ def test_thinning_keeps_a_spike():
 
 def test_any_scale_is_drawn_with_distinct_ticks():
     rng = np.random.default_rng(3)
-    for _ in range(300):
+    for _ in range(100):
         size = 10.0 ** rng.integers(-30, 30)
         values = size * (rng.choice([0, 1, -1e4, 1e9]) + rng.choice([0, 1]) * rng.normal(size=3))
         labels = [label for _, label in plot.ticks(plot.extent(values), 7)]

@@ -79,7 +79,7 @@ def _tiles(detail: AssetDetail) -> list[tuple[str, Content, Content]]:
         ("Next step", *words.next_step(asset)),
         ("Life left", median, spread if words.undermined(asset) else spread and f"90%: {spread}"),
         (
-            "Health index" if asset.decided("drivers") else "Level",
+            "Health index" if asset.indexed else "Level",
             level,
             [limit, tag("span.latest", words.latest(asset))],
         ),
@@ -102,7 +102,7 @@ def trend(detail: AssetDetail) -> tuple[str, str]:
     toward = rate if asset.direction == "rising" else -rate
     if toward <= 0 or asset.decided("rul")["p50"] is None:
         return "Not measurably", "on the earlier trend" * words.undermined(asset)
-    unit = "" if asset.decided("drivers") else asset.unit
+    unit = "" if asset.indexed else asset.unit
     pace = "speeding up" if bend > _BENT else "slowing down" if bend < -_BENT else "steadily"
     said = spoken.rate(toward, unit, asset.time_unit, age, dated=asset.dated)
     if not asset.dated and age >= 100:  # the wear of one hour or cycle is too small to picture

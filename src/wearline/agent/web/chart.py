@@ -85,7 +85,7 @@ def chart(detail: AssetDetail, zoom: Zoom, zone: tzinfo | None) -> Content:
     up = _scale(asset, used[1], aside[1], outlook, across)
     plot, keys = Plot(across, up), []
     earlier = [one for one in lives.values() if one.number < (zoom.life or present)]
-    if earlier and not asset.decided("drivers"):
+    if earlier and not asset.indexed:
         for one in earlier[-_EARLIER_LIVES:]:
             plot.line(*_smoothed(one.used.arrays()), "earlier", f"Life {one.number}")
         keys.append(("earlier", "Earlier lives at that age"))
@@ -100,7 +100,7 @@ def chart(detail: AssetDetail, zoom: Zoom, zone: tzinfo | None) -> Content:
     keys[:0] = _draw_readings(plot, used, aside, up)
 
     title, ticks = _axis(asset, life, across, asset.zone or zone or UTC)
-    quantity = "Health index" if asset.decided("drivers") else asset.unit or "Level"
+    quantity = "Health index" if asset.indexed else asset.unit or "Level"
     median, spread = words.life_left(asset)
     drawn = plot.render(
         f"Readings over time. Life left: {median} {spread}", title, quantity, x_ticks=ticks
@@ -162,7 +162,7 @@ def _scale(
     starts = [quantile[:1] for quantile in outlook[1:]] if outlook and shown else []
     low, high = extent(used, [asset.threshold], *starts)
     near = np.abs(aside - (low + high) / 2) <= (_REACH + 0.5) * (high - low)
-    return extent([low, high], aside[near], margin=0.12)
+    return extent([low, high], aside[near], margin=0.12 if near.all() else 0.22)
 
 
 def _draw_readings(plot: Plot, used: Points, aside: Points, up: Range) -> list[tuple[str, str]]:
@@ -182,8 +182,9 @@ def _draw_readings(plot: Plot, used: Points, aside: Points, up: Range) -> list[t
 
 def _caveats(asset: AssetSummary, used: Points, aside: Points, up: Range) -> str:
     said = []
-    if asset.decided("drivers"):
+    if asset.indexed:
         said.append("The health index combines the signals: 0 is new, and 1 is the failure level.")
+        said.append("Each dot is a mean of nearby readings.")
     if len(aside[0]):
         said.append("Readings that are set aside do not move the forecast.")
     if len(off := aside[1][(aside[1] < up[0]) | (aside[1] > up[1])]):

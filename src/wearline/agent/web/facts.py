@@ -80,7 +80,7 @@ def readings(detail: AssetDetail) -> tuple[Points, Points]:
     """
     asset, history = detail.summary, detail.history
     life = detail.past.lives.get(asset.decided("life"))
-    if life is None or asset.decided("drivers"):
+    if life is None or asset.indexed:
         return (history.ages, history.values), (np.empty(0), np.empty(0))
     ages, values = life.used.arrays()
     before = history.ages < (life.first.age or 0.0) * (1 - 1e-9)

@@ -39,7 +39,7 @@ def journal(detail: AssetDetail, pad: Pad | None) -> Content:
         tag(
             "div.heading",
             tag("h2", "Journal"),
-            tag("a", "Download all (CSV)", href=f"api/history?{query}"),
+            tag("a", "Download CSV", href=f"api/history?{query}"),
         ),
         tag("ul.journal", items[:_SHOWN])
         if items

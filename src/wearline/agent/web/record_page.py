@@ -7,10 +7,10 @@ from wearline.agent.engine.journal.entries import Entry
 from wearline.agent.web import facts, words
 from wearline.agent.web.chart import Zoom
 from wearline.agent.web.markup import Content, Markup, cards, labelled_row, table, tag
-from wearline.agent.web.track_record import EndedLife, TrackRecord
+from wearline.agent.web.track_record import EndedLife, TrackRecord, share_early
 from wearline.agent.web.view import AssetSummary
 
-_FEW = 20  # tested lives, below which one early failure more or less is mostly luck
+_FEW = 20  # lives with a forecast, below which one early failure more or less is mostly luck
 _NOTICES = 30
 _COLUMNS = ("Asset", "What happened", "Forecast life", "Against the forecast", "Order")
 _VERDICTS = {
@@ -35,7 +35,8 @@ def totals(record: TrackRecord) -> dict[str, Any]:
         "failures": len(failures),
         "failures_with_no_order": sum(life.watched and life.warning is None for life in failures),
         "failures_not_watched": sum(not life.watched for life in failures),
-        "tested": sum(life.tested for life in record.lives),
+        "forecast": sum(life.forecast is not None for life in record.lives),
+        "share_early": share_early(record.lives),
         "verdicts": dict(Counter(life.verdict for life in record.lives)),
         "orders": record.orders,
         "notices": dict(Counter(entry.field("notice") for _, entry in record.notices)),
@@ -68,8 +69,7 @@ def content(record: TrackRecord, assets: dict[str, AssetSummary]) -> Content:
             "p.hint",
             f"These are the latest {len(rows)}. " if len(rows) < len(record.lives) else None,
             "Each life is judged by the first forecast which said that half of it was gone, or by "
-            "its last if none did. The bar is that forecast's 90% range, and the mark is the end. "
-            "A part that was taken out before its range began counts neither for nor against it.",
+            "its last if none did. The bar is that forecast's 90% range, and the mark is the end.",
         ),
         _notices("Withdrawn orders", withdrawn, assets),
         _notices("Notices", notices, assets),
@@ -80,7 +80,7 @@ def content(record: TrackRecord, assets: dict[str, AssetSummary]) -> Content:
 def _tiles(
     counts: dict[str, Any], withdrawn: int, notices: int
 ) -> list[tuple[str, Content, Content]]:
-    failures, judged = counts["failures"], counts["tested"]
+    failures, judged = counts["failures"], counts["forecast"]
     unwarned = f"{counts['failures_with_no_order']:,} with no order beforehand"
     if loaded := counts["failures_not_watched"]:
         unwarned += f"; {loaded:,} not watched at the time"
@@ -95,7 +95,9 @@ def _tiles(
         (
             "Failed sooner than forecast",
             early,
-            "too few to judge by" if judged < _FEW else "the aim is 1 in 20",
+            "too few to judge by"
+            if judged < _FEW
+            else f"{counts['share_early']:.0%}, allowing for parts taken out early; the aim is 5%",
         ),
         (
             "Orders withdrawn",

@@ -5,6 +5,7 @@ ended before any said so. That choice uses nothing that was unknown at the time:
 at a share of the true life would flatter.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -31,12 +32,6 @@ class EndedLife(NamedTuple):
     heard: float  # epoch seconds, to sort by
 
     @property
-    def tested(self) -> bool:
-        """Whether it shows if the low end of the range held. One taken out sooner does not."""
-        low = self.forecast["p05"] if self.forecast else None
-        return self.forecast is not None and (self.failed or (low is not None and self.age >= low))
-
-    @property
     def verdict(self) -> str:
         """Against the range: "within", "early" or "late"; or else "untested" or "none"."""
         if self.forecast is None:
@@ -47,6 +42,25 @@ class EndedLife(NamedTuple):
         if not self.failed:
             return "untested"  # it would have failed at some later age
         return "early" if low is None or self.age < low else "within"
+
+
+def share_early(lives: Iterable[EndedLife]) -> float | None:
+    """The share of parts that fail before their range begins, by Kaplan and Meier's estimate.
+
+    A part that was taken out sooner counts for as long as it ran. Dropping it would make good
+    forecasts look bad, and counting it as a success would flatter.
+    """
+    ends = []  # how far each got from its forecast toward the range, and whether it survived that
+    for life in lives:
+        if life.forecast is not None and life.forecast_age is not None:
+            way = (life.forecast["p05"] or math.inf) - life.forecast_age
+            ends.append(
+                ((life.age - life.forecast_age) / way if way > 0 else 1.0, life.verdict != "early")
+            )
+    surviving = 1.0
+    for place, (_, survived) in enumerate(sorted(ends)):
+        surviving *= 1.0 if survived else 1 - 1 / (len(ends) - place)
+    return 1 - surviving if ends else None
 
 
 @dataclass

@@ -47,6 +47,11 @@ class AssetSummary(NamedTuple):
         return self.decided("time") is not None
 
     @property
+    def indexed(self) -> bool:
+        """Whether its level is a health index of several signals."""
+        return bool(self.signals or self.decided("drivers"))
+
+    @property
     def tick(self) -> float:
         """Its clock per unit of age: seconds on a calendar, and 1 on a usage counter."""
         return (self.counter is None and self.unit_seconds) or 1.0

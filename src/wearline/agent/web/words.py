@@ -117,7 +117,7 @@ def at_age(asset: AssetSummary, age: float) -> str:
 
 def measured(asset: AssetSummary, value: float, digits: int = 6) -> str:
     """A health index has no unit, whatever its signals have."""
-    unit = "" if asset.decided("drivers") else asset.unit
+    unit = "" if asset.indexed else asset.unit
     return f"{figure(value, digits)} {unit}".rstrip()
 
 
@@ -144,7 +144,8 @@ def latest(asset: AssetSummary) -> str | None:
 def undermined(asset: AssetSummary) -> bool:
     """Whether readings that the forecast has not believed would make nonsense of it."""
     doubt = asset.decided("attention")
-    return state(asset) == "attention" and doubt in ("over_threshold", "level_shift")
+    blind = doubt == "sensor_fault" and not asset.indexed  # it has no other sensor to go by
+    return state(asset) == "attention" and (blind or doubt in ("over_threshold", "level_shift"))
 
 
 def life_left(asset: AssetSummary) -> tuple[str, str]:
