@@ -162,3 +162,16 @@ def test_surprises_compete_with_wear_and_are_no_likelier_soon(median):
     assert expected == pytest.approx(PROBABILITIES, abs=0.01)
     soon = np.interp(0.03, times, PROBABILITIES) - stats.norm.cdf(np.log(0.03 / median) / 0.3)
     assert soon < 0.002
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fan_of_a_flat_signal_meets_the_threshold_at_the_published_lives(seed):
+    estimator, ages = Estimator(Wear(7.1)), np.arange(1.0, 221)
+    flat = History(ages, np.random.default_rng(seed).normal(2, 0.07, len(ages)))
+    (track,) = tracks_at(estimator, [flat], 220)
+    life = estimator.inspect([track]).life
+    ahead = np.array([life.quantile(0.05)[0] / 10, life.quantile(0.05)[0], life.quantile(0.5)[0]])
+    low, middle, high = estimator.outlook(track, 220 + ahead)
+    assert (high[1], middle[2]) == pytest.approx((7.1, 7.1), rel=0.05)
+    assert high[0] < 4
+    assert low[2] < 7

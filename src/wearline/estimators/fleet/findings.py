@@ -76,21 +76,23 @@ def _several(model: FleetModel, kinds: Sequence[Array], unit: str) -> str:
     return (
         f"This looks like several fleets in one{', even allowing for that' * bool(model.facts)}: "
         f"{', and '.join(heaps)}. If you know what sets them apart, such as make, duty or site, "
-        "name that column with --fact-columns or add it to the asset register; or give each kind "
-        "a group of its own."
+        "add that to the asset register, or give each kind a group of its own. In a history file, "
+        "--fact-columns names such columns."
     )
 
 
 def _opinions(model: FleetModel) -> str:
     regression = model.regression
     learned = regression.weight if regression else 0.0
+    scale = "the log of the level" if regression and regression.growth else "level"
+    if learned == 1:
+        return f"Forecasts combine the wear curve and the fleet's paths, by age, {scale} and slope."
     paths = (1 - learned) * model.calibration.profile_weight
     said = (
         f"The wear curve carries {1 - learned - paths:.0%} of a forecast, and the fleet's own "
         f"paths and ages {paths:.0%}."
     )
     if regression:
-        scale = "the log of the level" if regression.growth else "level"
         said += f" The rest is learned from how those two erred, by age, {scale} and slope."
     return said
 

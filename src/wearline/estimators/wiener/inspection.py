@@ -69,13 +69,14 @@ class Inspection:
         """
         curves, threshold = [], self.readings.threshold[0]
         for probit, life in zip(probits[:, None], lives, strict=True):
-            pace, climb = 1.0, 0.0
+            pace = 1.0
             if 0 < life < np.inf:
                 trial = life * _FAN_PACES
                 gap = self._level_quantiles(trial, probit)[0] - threshold
-                if gap[0] < 0 < gap.max():
-                    pace = np.interp(0, np.maximum.accumulate(gap), trial) / life
-                else:  # no stretch gets it there, so add a straight climb
-                    climb = -gap[len(gap) // 2] / life
-            curves.append(self._level_quantiles(times * pace, probit)[0] + climb * times)
+                if not gap[0] < 0 < gap.max():  # no stretch gets it there, so go straight
+                    start = self._level_quantiles(np.zeros(1), probit)[0]
+                    curves.append(start + np.maximum(threshold - start, 0) * times / life)
+                    continue
+                pace = np.interp(0, np.maximum.accumulate(gap), trial) / life
+            curves.append(self._level_quantiles(times * pace, probit)[0])
         return np.array(curves)
