@@ -1,6 +1,5 @@
 """The agent's engine as a function of (state, message), for a stream processor to host."""
 
-import copy
 import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -227,8 +226,17 @@ def _published(outcomes: Iterable[Outcome]) -> list[Payload]:
                 log.warning("skipped (%s): %s", skipped.reason, skipped.detail)
             if effect.fault is not None:
                 log.error("%s", fault_report(effect.asset, effect.fault))
-        outputs += map(copy.deepcopy, outcome.published())  # an alert shares its decision's parts
+        outputs += map(_copied, outcome.published())  # an alert shares its decision's parts
     return outputs
+
+
+def _copied(value: Any) -> Any:
+    """Of a JSON object or array. A general deep copy is much slower."""
+    copy = value.copy()
+    for key, item in value.items() if type(value) is dict else enumerate(value):
+        if type(item) in (dict, list):
+            copy[key] = _copied(item)
+    return copy
 
 
 def _asset_of(message: Any) -> str | Skipped:
