@@ -7,17 +7,17 @@ from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.intake import Job
 from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.agent.engine.roster import Roster
-from wearline.agent.engine.route import Route
+from wearline.estimators.estimator import Estimator
 
 BATCH = 256  # rows per call of the estimator: more would cost memory and gain little
 
 
 def inspect(jobs: Sequence[Job]) -> None:
     """Give each job's outcome its decision."""
-    by_route: dict[Route, list[Job]] = {}
+    by_estimator: dict[Estimator, list[Job]] = {}  # assets with costs of their own share one
     for job in jobs:
-        by_route.setdefault(job.asset.route, []).append(job)
-    for alike in by_route.values():
+        by_estimator.setdefault(job.asset.route.estimator, []).append(job)
+    for alike in by_estimator.values():
         for start in range(0, len(alike), BATCH):
             batch = alike[start : start + BATCH]
             found = findings.inspect([job.asset for job in batch])
