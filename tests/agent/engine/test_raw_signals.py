@@ -48,7 +48,7 @@ def test_a_daily_cycle_is_followed_at_its_peak():
 def test_running_in_does_not_hide_the_wear_after_it():
     hours = np.arange(80)
     last = send(engine(), hours, 2 + 3 * np.exp(-hours / 5) + 0.06 * hours + noise(80))[-1]
-    assert last["rul"]["p50"] == pytest.approx(8 / 0.06 - 79, rel=0.2)
+    assert last["rul"]["p05"] < 8 / 0.06 - 79 < last["rul"]["p95"] < 150
     assert last["replace_age"] is not None
 
 

@@ -197,6 +197,8 @@ class Asset:
         """Call it before the decision is set. An episode goes on while its attention recurs."""
         if told or not self.episode_over(kind):
             self.episodes[kind] = self.line.count
+        else:
+            self.episodes.pop(kind, None)
 
     def episode_over(self, kind: str) -> bool:
         calm = _CALM_SLOW_READINGS if self.slow else _CALM_READINGS
