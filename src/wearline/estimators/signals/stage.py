@@ -202,7 +202,10 @@ class Stage:
         if wear.relative and math.isnan(belief.gate.origin):
             scaling.set_start(value)
         span = abs(wear.threshold - belief.gate.origin)
+        first_step = self.rounding.quantum if self.rounding.changes == 1 else 0.0
         self.rounding.note(age, value, span * abs(scaling.unit))
+        if first_step and not self.rounding.quantum and belief.gate.origin == 0 and settings.raw:
+            belief.start_again(record)  # that step up from zero was no rounding, but a start
         now = Context(
             *(record, wear.threshold, wear.sign, self.quantum(known), known.new_level is not None),
             *(gap * (not settings.on_demand), self.rhythm.slow(settings), settings.hour),
