@@ -5,7 +5,8 @@ import io
 import json
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import count, islice
 from typing import BinaryIO, cast
 
@@ -26,6 +27,8 @@ LONGEST_LINE = 2**20
 _CHUNK = 2**16  # bytes of standard input at a time, at most
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
+Facts = Mapping[str, Mapping[str, str]]  # by asset and name
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="CSV, xlsx or JSON lines; - is standard input")
@@ -39,6 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
     groups, systems = options.plant(arguments)
     live = arguments.file == "-"
     recording = None if live else options.recording(arguments, arguments.file)
+    if recording is not None and (own := recording.facts):
+        groups = tuple(replace(group, facts=_with_facts(group.facts, own)) for group in groups)
     options.state_assumed_costs(groups)
     names = 12 if recording is None else max(map(text.width, recording.assets), default=0)
     output = _JsonLines() if arguments.format == "jsonl" else _Table(min(names, 40))
@@ -64,6 +69,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"no row of {arguments.file} could be used; the lines above say why.")
     options.check_direction(groups, starts)
     return 0
+
+
+def _with_facts(register: Facts, file: Facts) -> Facts:
+    """Where both tell the same fact about an asset, the register stands."""
+    return {**register, **{name: {**own, **register.get(name, {})} for name, own in file.items()}}
 
 
 class _InSystemOrder:
