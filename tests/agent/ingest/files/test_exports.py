@@ -372,6 +372,11 @@ def test_series_are_not_mixed_in_a_wide_table_either(read):
     assert "'field' splits" in read.refusal(lines("time,field,P1,P2", rows))
 
 
+def test_our_own_verdicts_on_a_burst_are_no_series(read):
+    rows = [("p", t, t + n / 10, word) for t in range(4) for n, word in enumerate(("", "continue"))]
+    assert len(read(lines("asset,time,value,action", rows)).rows) == 8
+
+
 def test_wide_tables_one_below_the_other(read):
     found = read("time,P1\n1,1\n2,2\n3,3\ntime,P2\n1,4\n2,5\n3,6\n")
     assert [row[0] for row in found.rows] == ["P1"] * 3 + ["P2"] * 3

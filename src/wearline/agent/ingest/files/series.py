@@ -17,6 +17,7 @@ from wearline.errors import InputError
 
 _CLASHING = 0.2  # of an asset's rows share their time with another reading: no mere slip
 _MOST_LABELS = 1000
+_VERDICTS = ("status", "action", "attention", "reason")  # as `wearline history` writes them
 _APART = 2  # series differ in level by this many times their own spread
 
 _Moment = tuple[tuple[str, ...], int, tuple[str, ...]]  # the asset's cells, its life, the time's
@@ -41,7 +42,11 @@ def refuse_mixture(
     """Raise if a free column splits an asset's readings into series of their own."""
     table = columns.table
     candidates = columns.where(
-        lambda p: p < SEARCHED_COLUMNS and 1 < len(set(table.column(p))) <= _MOST_LABELS
+        lambda p: (
+            p < SEARCHED_COLUMNS
+            and table.names[p] not in _VERDICTS
+            and 1 < len(set(table.column(p))) <= _MOST_LABELS
+        )
     )
     if not candidates:
         return
