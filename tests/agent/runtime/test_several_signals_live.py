@@ -26,6 +26,7 @@ def test_a_dead_sensor_sends_one_notice_and_no_order_across_a_restart(tmp_path, 
         return [d for d in client.payloads("wearline/p/decision") if d["age"] == age]
 
     tables = f'[[group]]\nname = "pumps"\nmodel = "{tmp_path}/pumps.json"\n'
+    tables += "costs = { preventive = 1, failure = 5 }\n"
     with Agent(tmp_path, broker.url, tables) as agent:
         live.send(client, rows[:120])
         agent.wait(lambda: decided(59))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.settings.groups import Group
 
-TOLD = ("signal_columns", "condition_columns", "age_unit", "time_numbers")
+TOLD = ("signal_columns", "condition_columns", "fact_columns", "age_unit", "time_numbers")
 
 
 def for_groups(options: FileOptions, groups: Sequence[Group]) -> FileOptions:
@@ -21,12 +21,14 @@ def for_groups(options: FileOptions, groups: Sequence[Group]) -> FileOptions:
         if health := group.model and group.model.health:
             signals += health.names + health.unused
             conditions += health.conditions.names if health.conditions else ()
+    facts = [fact.name for group in groups if group.model for fact in group.model.facts or ()]
     units = {group.time_unit if "time_unit" in group.stated else None for group in groups}
     counted = all(group.clock == "counter" for group in groups)
     return replace(
         options,
         signal_columns=options.signal_columns or signals or None,
         condition_columns=options.condition_columns or conditions or None,
+        fact_columns=options.fact_columns or list(dict.fromkeys(facts)) or None,
         age_unit=options.age_unit or (units.pop() if len(units) == 1 else None),
         time_numbers=options.time_numbers or ("counter" if counted else None),
     )
