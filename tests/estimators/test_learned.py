@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -175,3 +176,14 @@ def test_the_fan_of_a_flat_signal_meets_the_threshold_at_the_published_lives(see
     assert (high[1], middle[2]) == pytest.approx((7.1, 7.1), rel=0.05)
     assert high[0] < 4
     assert low[2] < 7
+
+
+def test_a_model_of_format_2_opens_whole_and_still_forecasts():
+    """Fitted on eight of this module's simulated lives, and never to be written again."""
+    stored = json.loads(Path(__file__).with_name("model_version_2.json").read_text())
+    model, rng = FleetModel.from_json(stored), np.random.default_rng(7)
+    assert model.to_json() == stored
+    assert None not in (model.regression, model.facts)
+    estimator, lives = Estimator(WEAR, model), [life(rng, make) for make in LIVES]
+    found = estimator.inspect(tracks_at(estimator, lives, 60)).life.quantile(0.5)
+    assert found == pytest.approx([100 - 60, 300 - 60], rel=0.2)
