@@ -154,7 +154,6 @@ def judge(
     if readings.jump.any():  # a recalibration, or work that nobody reported, must not hide the wear
         erratic = readings.jump.sum(axis=1) > _FEW_STEPS
         idle &= erratic | _idle(readings, diagnostics, readings.value, diagnostics.level)
-    idle &= (diagnostics.near == 0) | (size < _JITTER)
     idle |= (diagnostics.swinging > 0) & (size >= _JITTER)
     # Readings that begin late in a life may well be level, for an asset that the fleet explains.
     watched = (size >= _TREND) & (
@@ -163,7 +162,8 @@ def judge(
     stuck = (diagnostics.still >= _STUCK_READINGS) & (
         diagnostics.rate * diagnostics.still_for >= _STUCK_QUANTA * readings.quantum
     )
-    flat = (watched & (idle | (diagnostics.rate <= 0))) | stuck
+    near = (diagnostics.near > 0) & (size >= _JITTER)
+    flat = (watched & ~near & (idle | (diagnostics.rate <= 0))) | stuck
 
     first = readings.first(readings.value) - stepped
     covered, span = diagnostics.level - first, threshold - first

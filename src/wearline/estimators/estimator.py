@@ -162,7 +162,7 @@ class Estimator:
         gate.brief(
             track.signal.wear_age,
             (found["level"], found["level_sd"] * found["level_sd"]),
-            (self.wear.sign * found["rate"], found["rate_sd"] * found["rate_sd"]),
+            (self.wear.sign * max(found["rate"], 0.0), found["rate_sd"] * found["rate_sd"]),
             (
                 found["diffusion_var"] * (self.model.prior.caution if self.model else 1),
                 found["noise_var"],

@@ -28,6 +28,7 @@ _NOTABLE, _NOTABLE_SWINGS = 0.15, 1.5  # a step to tell a person of: of the span
 _UNUSUAL_FALLS = 2  # more steps to the safe side are routine, such as cleaning
 # A start-up transient is this share of the span, and this many typical changes, above the level.
 _START_UP, _START_UP_CHANGES = 0.15, 3.0
+_FADED = 0.3  # share of that at which a fading transient is over
 _FINAL_RISE = 0.5  # of the way to the threshold; less catches more failures, and more bursts
 _SETTLED = 8  # readings before which a step says more about the first readings than the asset
 _SILENT_FALL = 0.25  # of the span: a fall between two readings that is a step, held back or not
@@ -108,8 +109,8 @@ class Belief:
             gate.arm(now.threshold, now.sign)
         return "", urgent
 
-    def starting_up(self, now: Context, age: float, level: float) -> bool:
-        """Whether the first reading after a pause is plainly higher than those before it."""
+    def starting_up(self, now: Context, age: float, level: float, fading: bool) -> bool:
+        """Whether the first reading after a pause is plainly high; or a later, lower one still is."""
         gate = self.gate
         if gate.seen < 2 or now.slow or not now.raw:
             return False
@@ -117,7 +118,7 @@ class Belief:
         least = max(
             _START_UP * abs(now.threshold - gate.origin), _START_UP_CHANGES * gate.typical_change
         )
-        return now.sign * level * self.steps.gain - usual > least
+        return now.sign * level * self.steps.gain - usual > least * (_FADED if fading else 1)
 
     def _believe(self, now: Context, reading: Bin, error: float, usual_var: float) -> None:
         self.evidence.note(reading[AGE], now.sign * reading[VALUE])
@@ -262,7 +263,9 @@ class Belief:
         return True
 
     def _step(self, first: Bin, size: float, ratio: float, span: float) -> None:
-        gate, steps, first[JUMP] = self.gate, self.steps, 1.0
+        gate, steps = self.gate, self.steps
+        # A step is left out of the rate of wear, unless the level keeps rising by steps.
+        first[JUMP] = float(not (size > 0 and steps.size > 0))
         news = steps.note_step(size, ratio, first[AGE], gate.seen)
         steps.note_move(size, gate.seen)
         notable = abs(size) > max(_NOTABLE * span, _NOTABLE_SWINGS * self.evidence.swing)

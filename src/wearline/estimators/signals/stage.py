@@ -127,14 +127,14 @@ class Stage:
         wear = known.wear
         self.advance(age, covariate)
         self.readings += 1
-        self.reading = level = value
+        before, self.reading = self.reading, value
         if covariate is not None:
             conditions = {COVARIATE: covariate, **(conditions or {})}
         if verdict := self._screen(known, record, value, conditions):
             self.screened += 1
             urgent, level = False, self.scaling.level(value)
         else:
-            verdict, urgent, level = self._believe(known, record, value, conditions)
+            verdict, urgent, level = self._believe(known, record, value, before, conditions)
         measured = not self.stop_declared and verdict not in (ERROR_CODE, INVALID)
         if measured and wear.sign * (level - wear.threshold) >= 0 and self._has_scale(wear):
             self.beyond_since = self.beyond_since if self.beyond_run else age
@@ -171,6 +171,8 @@ class Stage:
         if fault := screen.fault(settings, value, threshold):
             return fault
         new = known.new_level if known.new_level and not wear.relative else 0.0
+        if wear.sign * threshold < 0 and not new:  # zero lies beyond the threshold, and is not new
+            new = threshold
         # One or two readings are too few to call the next a stop, if they come on demand.
         if settings.raw and not (settings.on_demand and len(screen.running) < 3):
             step = self.rounding.step
@@ -194,7 +196,12 @@ class Stage:
         return True
 
     def _believe(
-        self, known: Known, record: Record, value: float, conditions: Mapping[str, float] | None
+        self,
+        known: Known,
+        record: Record,
+        value: float,
+        before: float,
+        conditions: Mapping[str, float] | None,
     ) -> tuple[str, bool, float]:
         """Also gives the level that the threshold applies to, before any guess at load."""
         wear, settings, age = known.wear, known.wear.signal, self.age
@@ -221,7 +228,8 @@ class Stage:
         if scaling.carrying and not math.isnan(belief.gate.level):
             taken = scaling.carry(level - belief.gate.expected(age) / belief.steps.gain)
             level, measured = level - taken, measured - taken
-        if self.screen.started == age and belief.starting_up(now, age, level):
+        fading = self.set_aside == START_UP and now.sign * (value - before) < 0
+        if (self.screen.started == age or fading) and belief.starting_up(now, age, level, fading):
             self.screened += 1
             return START_UP, False, measured
         gate = belief.gate
