@@ -65,7 +65,9 @@ class Ledger:
             for number, life in outcome.lives.items():
                 text = None
                 if life is not None:
-                    record = replace(life, facts=group.facts.get(name, {})).to_json()
+                    record = group.for_learning(
+                        name, replace(life, facts=group.facts.get(name, {}))
+                    ).to_json()
                     text = json.dumps({"time_unit": group.time_unit, **record})
                 change.lives.append(EndedLife(group.name, name, text, number))
             if outcome.open_life is not None:

@@ -9,6 +9,7 @@ from wearline.errors import InputError
 from wearline.estimators.fleet.learn import fit
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import History
+from wearline.estimators.signal_settings import SignalSettings
 
 
 def main() -> None:
@@ -18,8 +19,11 @@ def main() -> None:
     unit = request["time_unit"]
     ended = [life for life in map(json.loads, request["ended"]) if life["time_unit"] == unit]
     histories = [History.from_json(life) for life in ended + request["running"]]
+    # Kept lives hold only what the signal stage let through, so it has nothing left to set aside.
+    stated = request["wear"]["signal"]
+    signal = SignalSettings(hour=stated["hour"], on_demand=stated["on_demand"], raw=False)
     try:
-        model = fit(histories, Wear(**request["wear"]), time_unit=unit)
+        model = fit(histories, Wear(**request["wear"] | {"signal": signal}), time_unit=unit)
         answer = {"model": model_text(model)}
     except InputError as error:
         answer = {"error": str(error)}
