@@ -4,7 +4,14 @@ from contextlib import closing
 
 import pytest
 
-from wearline.agent.store import files, schema
+from support.agent import GROUP
+from wearline.agent.config.load import load
+from wearline.agent.messages import Message
+from wearline.agent.runtime.health import Health
+from wearline.agent.runtime.log import Log
+from wearline.agent.runtime.metrics import Metrics
+from wearline.agent.runtime.processor import Processor
+from wearline.agent.store import files, journals, schema
 from wearline.agent.store.database import (
     Change,
     Database,
@@ -24,6 +31,33 @@ def path(tmp_path):
     with closing(Database(path, 3)) as database:
         database.commit(Change(states={f"a{n}": bytes([n]) * 2000 for n in range(50)}))
     return path
+
+
+def test_journals_come_back_as_committed_and_the_log_stays_short(tmp_path, monkeypatch):
+    monkeypatch.setattr(journals, "_LEAST_LOG_BYTES", 0)
+    monkeypatch.setattr(journals, "_DELETED_AT_ONCE", 0)
+    (tmp_path / "both.toml").write_text(f"{GROUP}inspect_every = 1e6\n")
+    (tmp_path / "one.toml").write_text(f'{GROUP}inspect_every = 1e6\nassets = "fast"\n')
+    sent, log = {"fast": [], "dormant": []}, Log()
+    for name in ("both", "one", "one", "both"):
+        config = load(tmp_path / f"{name}.toml")
+        with closing(Database(config.store.path, 3)) as database:
+            processor = Processor(config, database, Metrics(), Health(log), log)
+            processor.restore()
+            assets = processor.engine.assets
+            assert all(asset.line.count == len(sent[asset.name]) for asset in assets.values())
+            for turn in range(150):
+                for asset in sent if name == "both" and turn < 12 else ["fast"]:
+                    sent[asset].append(len(sent[asset]) + 1.0)
+                    processor.submit(Message(asset, sent[asset][-1], 0.1))
+                processor.work()
+                processor.commit()
+            assert (
+                database.sql.execute("SELECT total(length(data)) FROM log").fetchone()[0] < 20_000
+            )
+    for asset, times in sent.items():
+        found = processor.reader.entries(asset)
+        assert [entry.at for entry in found if entry.kind == "reading"] == times
 
 
 def test_a_commit_on_a_full_disk_writes_nothing_and_can_be_repeated(path):

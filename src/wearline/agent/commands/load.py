@@ -36,6 +36,7 @@ from wearline.errors import InputError
 BUFFERED = 100_000  # rows in memory on their way to the spool
 PATIENCE = 10.0  # seconds with no word from the agent, before seeing whether it has stopped
 PROGRESS_SECONDS = 2.0
+MANY_ROWS = 10_000  # of one asset: about a minute of inspections
 
 Report = dict[str, Any]
 
@@ -65,6 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         if not parts:
             raise InputError("no row could be used; the lines above say why.")
     rows = sum(part.rows for part in parts)
+    _warn_if_slow(parts, config)
     try:
         report = _merged(config, path, _Progress(rows))
     except KeyboardInterrupt:
@@ -121,6 +123,16 @@ def _spool_file(
     for number, part in parts.values():
         writer.add_part(number, part)
     return [part for _, part in parts.values()]
+
+
+def _warn_if_slow(parts: list[Part], config: Config) -> None:
+    longest = max(parts, key=lambda part: part.rows)
+    group = group_of(config.groups, longest.asset)
+    if longest.rows >= MANY_ROWS and group is not None and not group.inspect_every:
+        options.warn(
+            f"Each of the {longest.rows:,} rows of {longest.asset!r} is inspected, which takes "
+            f"minutes. For a fast sensor, set inspect_every in group {group.name!r}."
+        )
 
 
 class _Progress:

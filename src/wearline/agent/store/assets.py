@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wearline.agent.engine.journal.entries import Entry
 from wearline.agent.engine.journal.storage import Storage
 from wearline.agent.store import schema
-from wearline.agent.store.journals import Journals, unseal
+from wearline.agent.store.journals import Journals, unpack, unseal
 
 _NEWEST_RECENT = (
     "SELECT id, asset, data FROM recent WHERE id IN (SELECT max(id) FROM recent GROUP BY asset)"
@@ -39,7 +39,7 @@ def saved_assets(
         if only is not None and name not in only:
             continue
         what = f"the state of {name!r}"
-        state = unseal(what, sealed)
+        state = unseal(what, sealed) if journal is None else unpack(what, sealed)
         if journal is None or journals is None:
             number, data = latest.get(name, (0, b""))
             yield Saved(name, state, unseal(what, data) if number > since else None)

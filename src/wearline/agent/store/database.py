@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from wearline.agent.engine.journal.storage import Memory
 from wearline.agent.store import files, lives
 from wearline.agent.store.assets import Saved, saved_assets
-from wearline.agent.store.journals import Journals, Stored, seal
+from wearline.agent.store.journals import Journals, Stored, pack, seal
 from wearline.agent.store.lives import EndedLife, saved_lives
 
 __all__ = [
@@ -199,7 +199,7 @@ class Database:
             stored, cursor = change.cursors.get(name, (None, b""))
             journal = (stored.number, seal(cursor)) if stored else (None, None)
             sealed = stored.sealed if stored and not change.journals.get(stored) else end
-            rows.append((name, seal(state), end, *journal, sealed))
+            rows.append((name, pack(state) if stored else seal(state), end, *journal, sealed))
         self.sql.executemany(
             "INSERT INTO assets (name, state, since, journal, cursor, sealed) "
             "VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (name) DO UPDATE SET "

@@ -37,6 +37,19 @@ def unseal(what: str, sealed: bytes) -> bytes:
     return sealed[:-4]
 
 
+def pack(state: bytes) -> bytes:
+    """Compressed, three states share a page of the database, where each would dirty its own."""
+    packer = zlib.compressobj(1, wbits=13, memLevel=5)  # small tables are quicker to set up
+    return packer.compress(state) + packer.flush()
+
+
+def unpack(what: str, packed: bytes) -> bytes:
+    try:
+        return zlib.decompress(packed)
+    except (zlib.error, TypeError):
+        raise sqlite3.DatabaseError(f"{what} fails its checksum") from None
+
+
 class Stored(Storage):
     """One journal. Changes wait in memory for the next commit."""
 
@@ -93,7 +106,7 @@ class Stored(Storage):
         if state := self.checkpoints.get(number):
             return state
         query = "SELECT data FROM checkpoints WHERE journal = ? AND number = ?"
-        return unseal("a checkpoint", self.sql.execute(query, (self.number, number)).fetchone()[0])
+        return unpack("a checkpoint", self.sql.execute(query, (self.number, number)).fetchone()[0])
 
     def set_checkpoint(self, number: int, state: bytes | None) -> None:
         self.checkpoints[number] = state
@@ -115,7 +128,7 @@ class Stored(Storage):
         for number, state in self.checkpoints.items():
             self._delete("checkpoints", "number = ?", number)
             if state is not None:
-                row = self.number, number, seal(state)
+                row = self.number, number, pack(state)
                 self.sql.execute("INSERT INTO checkpoints VALUES (?, ?, ?)", row)
                 self.grown += len(row[2])
         if not sealing:
@@ -137,7 +150,7 @@ class Stored(Storage):
         rows = self.sql.execute(
             "SELECT number, data FROM checkpoints WHERE journal = ?", (self.number,)
         )
-        memory.checkpoints = {number: unseal("a checkpoint", data) for number, data in rows}
+        memory.checkpoints = {number: unpack("a checkpoint", data) for number, data in rows}
         return memory
 
 

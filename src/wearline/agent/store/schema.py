@@ -27,7 +27,8 @@ STEPS: tuple[tuple[str, ...], ...] = (
     ),
     (
         # An asset gets its journal with its next message, and its state then becomes the first
-        # checkpoint. From there on `since` is a row of `log`, and `recent` is no longer used.
+        # checkpoint. From there on `since` is a row of `log`, `state` is compressed, and `recent`
+        # is no longer used.
         "ALTER TABLE assets ADD COLUMN journal INTEGER",
         "ALTER TABLE assets ADD COLUMN cursor BLOB",
         "ALTER TABLE assets ADD COLUMN sealed INTEGER NOT NULL DEFAULT 0",
