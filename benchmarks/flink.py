@@ -11,6 +11,7 @@ import sys
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from statistics import mean
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "cluster"))
 
@@ -19,7 +20,7 @@ from local import LocalCluster, Outputs
 
 import wearline
 
-REPLAYED = 10_000  # assets: replay's rate does not depend on their number
+REPLAYED = 10_000  # assets: enough to fill replay's batches
 SITES = 100
 EVERY = 20  # hours between readings
 
@@ -37,6 +38,25 @@ def replay(folder, assets, readings):
     before = sum(os.times()[2:4])
     said = subprocess.check_output([*rig.command(), *words], cwd=folder)
     return said.splitlines(), sum(os.times()[2:4]) - before
+
+
+def replay_rate(folder, assets, readings):
+    _, start_up = replay(folder, 1, 1)
+    decisions, seconds = replay(folder, assets, readings)
+    assert all(json.loads(decision)["rul"] for decision in decisions)  # full inspections
+    rate = len(decisions) / (seconds - start_up)
+    print(f"replay: {rate:,.0f} readings a CPU-second, start-up apart", flush=True)
+    return rate
+
+
+def report_full_state(folder):
+    """An asset's state grows until its journal is full, which the fleet's few readings never do."""
+    engine, state, sizes = wearline.Engine.from_config(folder / "wearline.toml"), None, []
+    readings = [{"asset": a, "time": t, "value": v} for a, t, v in rig.gyroscopes(1, 600, 0.3)]
+    for start in range(0, len(readings), 10):
+        state, _ = engine.step(state, readings[start : start + 10])
+        sizes.append(len(state))
+    print(f"one asset's state over 600 readings: at most {max(sizes):,} bytes")
 
 
 def flink_seconds(cluster):
@@ -60,7 +80,7 @@ def report_checkpoint(cluster, assets, what):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--assets", type=int, default=100_000)
-    parser.add_argument("--readings", type=int, default=3, help="of each asset")
+    parser.add_argument("--readings", type=int, default=2, help="of each asset")
     given = parser.parse_args()
     assets, total = given.assets, given.assets * given.readings
     with rig.scratch() as folder, LocalCluster(folder, {"parallelism.default": 1}) as cluster:
@@ -68,25 +88,22 @@ def main():
             folder / "model.json"
         )
         (folder / "wearline.toml").write_text(f'{rig.GROUP}model = "model.json"\n')
-        _, start_up = replay(folder, 1, 1)
-        decisions, seconds = replay(folder, min(assets, REPLAYED), given.readings)
-        assert all(json.loads(decision)["rul"] for decision in decisions)  # full inspections
-        theirs = len(decisions) / (seconds - start_up)
-        print(f"replay: {theirs:,.0f} readings a CPU-second, start-up apart", flush=True)
-
+        report_full_state(folder)
+        theirs = [replay_rate(folder, min(assets, REPLAYED), given.readings)]
         cluster.start(["worker"])
         cluster.submit()
         with closing(Outputs(cluster, "decision")) as out:
-            before = flink_seconds(cluster)
-            for number in range(given.readings):  # apart, so each loads and stores a state
+            spent = [flink_seconds(cluster)]
+            for number in range(given.readings):  # apart, so that each loads and stores a state
                 fleet = islice(messages(assets, number + 1), number * assets, None)
                 cluster.send((f"site-{n % SITES}", one) for n, one in enumerate(fleet))
                 wanted = (number + 1) * assets
                 cluster.wait("decisions", lambda wanted=wanted: out.count() >= wanted, 3600)
-                print(f"  {wanted:,} in {flink_seconds(cluster) - before:.0f} s", flush=True)
-            report_checkpoint(cluster, assets, "incremental checkpoint")
-            ours = total / (flink_seconds(cluster) - before)
-        print(f"Flink: {ours:,.0f} a CPU-second, {ours / theirs:.2f} of replay's (target: 0.5)")
+                spent.append(flink_seconds(cluster))
+                rate = assets / (spent[-1] - spent[-2])
+                print(f"Flink, reading {number + 1}: {rate:,.0f} a CPU-second", flush=True)
+        report_checkpoint(cluster, assets, "incremental checkpoint")
+        ours = total / (flink_seconds(cluster) - spent[0])
         status = Path(f"/proc/{cluster.processes['worker'].pid}/status").read_text()
         print(f"worker: {int(status.partition('VmHWM:')[2].split()[0]) // 1024} MiB at most")
         job = cluster.job()
@@ -98,6 +115,8 @@ def main():
             f"{saved['state_size'] / 1e6:.0f} MB; all {history['counts']['completed']} snapshots: "
             f"median {slowest['p50'] / 1000:.1f} s, longest {slowest['max'] / 1000:.1f} s"
         )
+        theirs.append(replay_rate(folder, min(assets, REPLAYED), given.readings))
+        print(f"Flink: {ours:,.0f}, {ours / mean(theirs):.2f} of replay's rate (target: 0.5)")
 
 
 if __name__ == "__main__":

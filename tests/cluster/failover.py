@@ -134,8 +134,8 @@ def correct(cluster, out):
         {"asset": "late-1", "event": "undo", "of": "WO-1"},
         {"asset": "late-1", "event": "void", "from": 53, "to": 53},
     ]
-    early = readings[:3] + readings[4:10]
-    send(cluster, [*early, *mistakes, readings[10], readings[3], *corrections, readings[11]])
+    disordered = [*readings[:3], *readings[4:10], readings[3]]
+    send(cluster, [*disordered, *mistakes, readings[10], *corrections, readings[11]])
     wanted = replay(cluster, readings)[-1]
     cluster.wait("the corrected decision", lambda: wanted in out.of("decision", "late-1"))
     say("a late reading, an undo and a void end in the decision of the clean history")
