@@ -4,6 +4,7 @@ import base64
 import json
 import os
 import subprocess
+import urllib.error
 import urllib.request
 
 from support.broker import free_port, wait_for
@@ -103,7 +104,17 @@ class Browser:
 
     def click(self, selector):
         """With the pointer, so it fails on what is hidden or covered."""
-        self._call(f"{self._element(selector)}/click", {})
+
+        def clicked():
+            try:
+                self._call(f"{self._element(selector)}/click", {})
+            except urllib.error.HTTPError as error:
+                if json.load(error)["value"]["error"] != "stale element reference":
+                    raise
+                return False  # a refresh replaced it meanwhile
+            return True
+
+        wait_for(clicked)
 
     def submit(self, selector):
         """Press a form's button, and wait for the page that answers."""

@@ -102,6 +102,7 @@ def test_a_slip_on_the_round_shows_at_once_and_is_taken_back(browser, agent):
     assert browser.complaints() == []
 
 
+@pytest.mark.slow
 def test_a_finger_zooms_the_chart(browser, agent):
     browser.resize(PHONE, 1400)
     browser.open(agent.url + "asset?name=worn")
@@ -113,6 +114,7 @@ def test_a_finger_zooms_the_chart(browser, agent):
     wait_for(lambda: 2 <= browser.value(count) <= 6)
 
 
+@pytest.mark.slow
 def test_another_page_on_the_same_host_cannot_write(browser, agent):
     """Even with the token, and though the browser sends it the cookie."""
     log_in(browser, agent, "asset?name=late")

@@ -73,6 +73,10 @@ def _digest(text: str) -> bytes:
     return hashlib.sha256(normalize("NFC", text).encode(errors="replace")).digest()
 
 
+def _folded(name: str) -> str:
+    return normalize("NFC", name.strip().casefold())
+
+
 def _cookie_name(request: Request) -> str:
     """Browsers share cookies between the ports of a host, where several agents may listen."""
     port = request.headers.get("host", "").rpartition(":")[2]
@@ -106,7 +110,7 @@ class Logins:
 
     def set_users(self, passwords: Mapping[str, str]) -> None:
         """Whoever has gone, or has a new password, is logged out."""
-        users = {name.casefold(): (name, _digest(word)) for name, word in passwords.items()}
+        users = {_folded(name): (name, _digest(word)) for name, word in passwords.items()}
         with self._lock:
             kept = {user[0] for folded, user in users.items() if self._users.get(folded) == user}
             self._sessions = {key: s for key, s in self._sessions.items() if s.user in kept}
@@ -123,7 +127,7 @@ class Logins:
 
     def log_in(self, name: str, password: str, client: str) -> Session | Refused:
         """During a wait even the right password is refused, or the wait would slow nobody."""
-        who = client, name.strip().casefold()[:256]
+        who = client, _folded(name)[:256]
         with self._lock:
             now = self._now()
             if (wait := self._wait(who, now)) > 0:

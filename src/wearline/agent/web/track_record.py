@@ -171,7 +171,7 @@ class Keeper:
             elif entry.kind == "alert" and entry.field("action") != "failed":
                 orders.add((name, entry.field("id"), entry.at))
             if (
-                entry.kind in LIFE_EVENTS
+                entry.kind in (*LIFE_EVENTS, "void")
                 or entry.field("action") == "failed"
                 or entry.field("alert_id")
             ):
