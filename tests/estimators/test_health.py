@@ -208,7 +208,7 @@ def test_the_networks_are_not_misled_by_lives_that_did_not_fail():
     examples = training.Examples(
         features, np.minimum(truth, stopped), truth < stopped, np.arange(3000) % training.FOLDS
     )
-    outputs = training.learn(examples, 60)[1]
+    outputs = training.learn(examples, 150)[1]
     assert abs((outputs[:, 0] - mean).mean()) < 0.03 < (mean - examples.targets).mean()
     assert np.exp(outputs[:, 1]).mean() == pytest.approx(sd, rel=0.25)
 

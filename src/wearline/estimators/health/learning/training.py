@@ -16,6 +16,7 @@ from wearline.estimators.history import Array
 
 FOLDS = 5
 _HIDDEN = (24, 24)  # more units fit more, and make the model file larger
+_SPREADS = (0.5, 1, 0.05)  # of the first weights, by layer; small ones start out nearly linear
 _BATCH, _RATE, _WARM_UP = 256, 0.01, 50
 _FEWEST_STEPS, _STEPS_PER_LIFE, _MOST_STEPS = 300, 10, 2000  # more lives have more to teach
 # Both grow as lives get fewer. More of either is smoother, and misses more of the detail.
@@ -55,7 +56,7 @@ def _train(examples: Examples, lives: int) -> network.Layers:
     features, targets = (part.astype(np.float32) for part in examples[:2])
     sizes = (features.shape[1], *_HIDDEN, 2)
     numbers: list[Any] = []
-    for inputs, outputs, spread in zip(sizes, sizes[1:], (0.5, 1, 0.05), strict=False):
+    for inputs, outputs, spread in zip(sizes, sizes[1:], _SPREADS, strict=False):
         numbers += [random.normal(0, spread / inputs**0.5, (FOLDS, inputs, outputs))]
         numbers += [np.zeros((FOLDS, 1, outputs))]
     numbers[-1][:] = targets.mean(), np.log(targets.std() + 0.01)
