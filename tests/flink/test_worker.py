@@ -31,7 +31,9 @@ def test_in_a_backlog_a_batch_may_fill_but_not_for_ever(host, monkeypatch):
         for message in wear(["a"], [5, 10, 15, 20])
     ]
     assert counts == [0, 0, 3, 3]
-    assert len(host.wait().out("decision")) == 4
+    host.now += 4
+    assert len(host.send(DOOR, at=-600).wait().out("decision")) == 3  # another shard's counts too
+    assert len(host.wait(5).out("decision")) == 5
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -155,7 +157,7 @@ def test_catching_up_publishes_what_the_live_job_did(host):
     late.now = 3600
     for time, reading in readings.items():
         late.send(reading, at=time)
-    late.wait(watermark=35).wait()
+    late.wait(5, watermark=35)
     assert len(host.out("notice")) == 1
     for kind in ("decision", "notice"):
         assert late.out(kind) == host.out(kind)

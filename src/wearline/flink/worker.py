@@ -16,7 +16,7 @@ from wearline.flink.shard import Adopted, Arrival, KeyedState, Shard
 BATCH = 256  # messages that are stepped at once, without waiting; more gain little
 WAKE_MS = 1000  # between a shard's wakes: the delay of a decision, against the size of a batch
 BEHIND = 5.0  # seconds by which records are late in a backlog, where only throughput counts
-PATIENCE = 30  # wakes that a shard in a backlog waits for its batch to fill
+PATIENCE = 120  # wakes that a shard in a backlog waits for its batch to fill
 AHEAD = 300.0  # seconds by which a record's timestamp may lead this machine's clock
 
 
@@ -32,7 +32,7 @@ class Clock(Protocol):
 class _Hosted:
     shard: Shard
     plant: Plant | None  # None while a changed configuration waits to be checked against the state
-    filling: bool = False  # from a backlog, since the last wake
+    filling: bool = False  # its latest record came from a backlog
     waited: int = 0
 
 
@@ -42,6 +42,7 @@ class Worker:
         self._submitted, self._submission, self._stored = self._plant(config), submission, stored
         self._hosted: dict[int, _Hosted] = {}
         self._last_beat = -math.inf
+        self._backlog_seen = -math.inf  # when any shard last took a record from one
 
     def take(self, number: int, raw: bytes, stamp: int | None, clock: Clock) -> Iterator[Record]:
         """``stamp`` is the Kafka record's timestamp."""
@@ -49,13 +50,16 @@ class Worker:
         arrived = stamp / 1000 if stamp and 0 < stamp / 1000 < now + AHEAD else now
         hosted.shard.add(Arrival(arrived, raw))
         hosted.filling = arrived < now - BEHIND
+        if hosted.filling:
+            self._backlog_seen = now
         if hosted.shard.waiting >= BATCH:
             yield from self._flush(hosted)
 
     def wake(self, number: int, clock: Clock) -> Iterator[Record]:
         hosted = self._host(number, clock)
-        if hosted.filling and hosted.waited < PATIENCE:
-            hosted.filling, hosted.waited = False, hosted.waited + 1
+        flowing = clock.current_processing_time() / 1000 - self._backlog_seen < BEHIND
+        if hosted.filling and flowing and hosted.waited < PATIENCE:
+            hosted.waited += 1
         elif hosted.plant is not None:
             yield from self._flush(hosted)
             yield from self._pass_time(hosted.plant, hosted.shard, clock)
