@@ -21,6 +21,7 @@ HOURS_A_SECOND = 12.0
 _HEAD_START = 24.0  # hours between neighbours, so that one is due from the first moment
 _HEARD = ("decision", "alert", "notice")
 _FRAME = 0.1  # seconds
+_BEHIND = 0.5  # seconds without an answer, after which streams pause so that a slow box catches up
 _PATIENCE = 60.0  # seconds without an answer
 
 
@@ -85,7 +86,7 @@ class Plant:
                 raise InputError(f"the agent has not answered {gyroscope.name}, so the demo ends.")
             if outgoing := gyroscope.advance(seconds * HOURS_A_SECOND):
                 self._publish(gyroscope.name, outgoing)
-        if not self._installed:
+        if not self._installed or max(self._waited.values()) > _BEHIND:
             return
         for name, records in self._records.items():
             if records:  # one a frame, so that each is answered as it would have been at the time

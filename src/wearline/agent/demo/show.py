@@ -72,7 +72,7 @@ def configuration(folder: Path, rng: np.random.Generator, mqtt_port: int = 0) ->
     streamed = {
         "name": "simulated sensors",
         "assets": ["pump-*", "fan-*"],
-        "inspect_every": 6,
+        "inspect_every": 12,
         "lead_time": 72,
         "silent_after": 0,
         "costs": {"preventive": 1200, "failure": 9000},

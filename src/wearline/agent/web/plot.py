@@ -15,7 +15,7 @@ from wearline.agent.web.markup import Content, Markup, tag
 from wearline.estimators.history import Array
 
 _GRID = 3000  # steps across the frame
-_LABEL_WIDTH = 0.24  # of the frame, on a phone
+_LABEL_WIDTH = 0.18  # of the frame, on a phone
 _HUGE = 1e300
 
 Range = tuple[float, float]
