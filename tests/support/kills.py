@@ -56,7 +56,7 @@ def kill_test(folder, kills, seed, protocol="5", progress=lambda done: None):
     return {
         "messages": len(rows),
         "of them bare numbers": bare.total(),
-        "late or corrected ones among": len(muddled),
+        "of them in histories with late rows and mistakes": len(muddled),
         "corrections": sum(row.get("event") in ("undo", "void") for row in muddled),
         "decisions": len(expected),
         "alerts": len(live.turning_points(expected)),
