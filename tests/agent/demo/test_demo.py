@@ -9,7 +9,6 @@ import select
 import signal
 import socket
 import subprocess
-import urllib.request
 
 import pytest
 
@@ -63,9 +62,12 @@ def test_in_a_terminal_until_ctrl_c(tmp_path):
         assert listening(broker)
         password = re.search(rb"password (\w+)", shown)[1].decode()
         assert Visitor(port).log_in("demo", password).status == 303
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(f"http://127.0.0.1:{port}/api/fleet", timeout=60) as answer:
-            assert json.load(answer)["total"] == 15
+
+        def total():
+            shows(b"")  # a full terminal would block the plant
+            return json.loads(Visitor(port).ask("/api/fleet").text)["total"]
+
+        wait_for(lambda: total() == 15, 300)
         os.killpg(demo.pid, signal.SIGINT)
         wait_for(lambda: shows(b"cost per hour") and demo.poll() is not None)
     finally:
