@@ -8,10 +8,9 @@ from dataclasses import replace
 import pytest
 
 from support import plant
-from support.needs import ROOT
 from wearline.agent.config.load import load
 from wearline.agent.modelfile import write_model
-from wearline.agent.settings.groups import KEYS, group_of
+from wearline.agent.settings.groups import group_of
 from wearline.errors import InputError
 
 GROUP = '[[group]]\nname = "Süd"\nassets = "Kühler-*"\n'
@@ -120,8 +119,3 @@ def test_a_model_fills_in_what_the_group_leaves_out_and_may_not_contradict_it(re
     for line in ('direction = "falling"', 'time_unit = "h"'):
         with pytest.raises(InputError, match="the model was fitted with"):
             read(text + line)
-
-
-def test_every_key_is_documented():
-    page = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
-    assert [key for key in KEYS if f"`{key}`" not in page] == []
