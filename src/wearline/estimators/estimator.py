@@ -25,7 +25,7 @@ from wearline.estimators.wiener.inspection import Inspection
 from wearline.estimators.wiener.readings import Scale, Summaries, normalise
 from wearline.estimators.wiener.reference import NoiseOnlyInspection
 
-BATCH = 100  # more assets at once gain no speed, and cost memory
+BATCH = 256  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
 _COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
 _EXPLAINED = 0.88  # where the fleet explains an asset as well as the other candidates do

@@ -25,8 +25,9 @@ _COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add b
 _TRIALS = np.array([[1, 1], [1 / 3, 1 / 2], [1 / 9, 1], [1 / 27, 1 / 2]])
 # A few steps say little, and too small a diffusion costs more than too large a one.
 _TRIAL_COSTS = -0.5 * np.log(_TRIALS[:, 0])
-# Bins from which the trials are made, unless a fleet's prior is worth half as many readings.
-_TELLING = 20
+# The bins, and the range of the readings in quanta, from which a staircase tells of its diffusion.
+# With less, trials and further rounds cost much time and follow chance.
+_TELLING, _TELLING_QUANTA = 20, 1.5
 _LEAST_NOISE = 0.25  # share of the scatter that stays noise when rounding could explain it all
 
 
@@ -46,7 +47,11 @@ class Expectation(NamedTuple):
     paths: Array  # (asset, particle, bin)
     diffusion_var: Array  # under which they were drawn
     noise_var: Array
-    coarse: NDArray[np.bool_]
+    staircase: NDArray[np.bool_]  # coarse, and long enough for further rounds to learn from
+
+
+def _telling(readings: Readings) -> NDArray[np.bool_]:
+    return (readings.size >= _TELLING) & (readings.extent > _TELLING_QUANTA * readings.quantum)
 
 
 def _draw(readings: Readings, trend: Trend, diffusion: Array, noise: Array, lag: int) -> Smoothed:
@@ -90,7 +95,8 @@ def _coarse(
     """Start again from the variances that the exact likelihood prefers, and give those too."""
     diffusions, noises = diffusion[:, None] * _TRIALS[:, 0], noise[:, None] * _TRIALS[:, 1]
     tried = np.ones(diffusions.shape, dtype=bool)
-    tried[(readings.size < _TELLING) | (typical.diffusion_weight > _TELLING / 2), 1:] = False
+    # A fleet's prior that is worth half as many readings settles the matter too.
+    tried[~_telling(readings) | (typical.diffusion_weight > _TELLING / 2), 1:] = False
     each = tried.nonzero()[0]
     found = _draw(readings.take(each), trend.take(each), diffusions[tried], noises[tried], BINS)
     scores = np.where(tried, typical.log_density(diffusions, noises) - _TRIAL_COSTS, -np.inf)
@@ -125,4 +131,4 @@ def expect(
     if not coarse.all():
         paths[~coarse] = _draw(*part(~coarse), _FINE_LAG).paths
     paths[coarse], diffusion[coarse], noise[coarse] = _coarse(*part(coarse), typical.take(coarse))
-    return Expectation(readings, paths, diffusion, noise, coarse)
+    return Expectation(readings, paths, diffusion, noise, coarse & _telling(readings))

@@ -10,7 +10,8 @@ The missing data are the values before rounding.
 The true levels are integrated out of the likelihood and not treated as missing too. EM converges
 at the rate of the share of information that is missing, so from this start one round is
 enough at a fine quantum. With no rounding nothing is missing, and the M step is the exact maximum.
-At a coarse quantum most is missing, and rounds go on until the diffusion settles.
+At a coarse quantum most is missing, and once the reading has stepped twice, rounds go on until the
+diffusion settles.
 """
 
 from typing import NamedTuple
@@ -26,7 +27,7 @@ from wearline.estimators.wiener.readings import Readings
 
 # At a coarse quantum: further rounds, the change in log variance at which they stop, and how many
 # times its own step each takes. More or finer rounds cost time; longer steps overshoot.
-_MOST_ROUNDS, _SETTLED, _OVERRELAXATION = 10, 0.02, 3.0
+_MOST_ROUNDS, _SETTLED, _OVERRELAXATION = 3, 0.05, 4.0
 _MOST_BEND = 0.5  # shape standard deviations that the E step allows for; more blurs the level
 _FINEST_NODES = 16  # per step of the search: the closest that refined candidates may lie
 _WIDE, _NARROW = np.linspace(-6.3, 6.3, 7), np.linspace(-1.6, 1.6, 5)  # shifts of the log ratio
@@ -96,7 +97,7 @@ def _settle(
     before = found.diffusion_var, found.noise_var
     diffusion, noise = most_probable(readings, terms, paths, typical, before, _NARROW, rounding)
     rows, ratio = np.arange(len(noise)), diffusion / found.diffusion_var
-    moving = found.coarse & (np.abs(np.log(ratio)) > _SETTLED)
+    moving = found.staircase & (np.abs(np.log(ratio)) > _SETTLED)
     for _ in range(_MOST_ROUNDS):
         if not moving.any():
             break
@@ -107,8 +108,8 @@ def _settle(
         diffusion[rows], noise[rows] = most_probable(
             some, terms[rows], paths[rows], prior, before, _NARROW, rounding[rows]
         )
-        ratio = diffusion[rows] / before[0]
-        moving = np.abs(np.log(ratio)) > _SETTLED
+        onward, ratio = np.sign(ratio - 1), diffusion[rows] / before[0]
+        moving = onward * np.log(ratio) > _SETTLED  # a step back is Monte Carlo error
     return paths, diffusion, noise
 
 

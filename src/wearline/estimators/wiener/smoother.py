@@ -98,7 +98,7 @@ def smooth(
     # What is left to explain of the last values, given the earlier ones.
     left = np.vecdot(factor, whole[:, None, bins, known:bins])
     spread = factor.diagonal(axis1=1, axis2=2)
-    lean = (factor / spread[..., None]).transpose(1, 0, 2)[:, :, None]
+    lean = (factor / spread[..., None]).transpose(1, 0, 2)[..., None]
     centres = (left / spread).T[..., None]
     halves = np.maximum(widths / (2 * spread), 1e-6).T[..., None]
     used = (widths > 0).T[..., None]
@@ -112,7 +112,7 @@ def smooth(
     unused = (lag - used.sum(axis=0)).ravel().tolist()
     all_used = max(unused)
     for at in range(min(unused), lag):
-        centre = centres[at] - np.vecdot(shocks, lean[at])
+        centre = centres[at] - (shocks @ lean[at])[..., 0]
         draw, log_mass = draw_from_cell(centre, halves[at], slices[at])
         if at < all_used:
             draw, log_mass = draw * used[at], log_mass * used[at]
@@ -120,16 +120,18 @@ def smooth(
         log_weights += log_mass
         if not known and (lag - at) % _RESAMPLE_EVERY == 1:  # a short lag needs neither step
             top = log_weights.max(axis=1, keepdims=True)
-            log_likelihood += top[:, 0] + np.log(np.exp(log_weights - top).mean(axis=1))
+            weights = np.exp(log_weights - top)
+            total = weights.sum(axis=1, keepdims=True)
+            log_likelihood += (top + np.log(total / particles))[:, 0]
             if at < lag - 1:  # systematic resampling
                 marks = (np.arange(particles) + shifts[at]) / particles
-                shocks = shocks[rows, _resampled(normalised(log_weights), marks)]
+                chosen = _resampled(weights / total, marks) + rows * particles
+                shocks = shocks.reshape(-1, lag).take(chosen, axis=0)
                 log_weights[:] = 0
 
     # Stratified by their latest value, so that a few paths represent its distribution.
-    moves = np.vecdot(shocks[:, :, None], factor[:, None])
-    order = moves[..., -1].argsort(axis=1, kind="stable")
+    order = (shocks @ factor[:, -1, :, None])[..., 0].argsort(axis=1, kind="stable")
     kept = order[rows, _resampled(normalised(log_weights)[rows, order], _MARKS)]
     paths = values[:, None].repeat(PATHS, axis=1)
-    paths[..., known:] += moves[rows, kept] - left[:, None]
+    paths[..., known:] += shocks[rows, kept] @ factor.transpose(0, 2, 1) - left[:, None]
     return Smoothed(paths, log_likelihood)
