@@ -9,7 +9,7 @@ from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.histories import until
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.timeline import placing
-from wearline.agent.engine.timeline.state import HEAD, LARGEST, Step, Timeline
+from wearline.agent.engine.timeline.state import LARGEST, Step, Timeline
 from wearline.agent.messages import REMARKS, Message, Reading, Skipped
 from wearline.estimators.history import History
 from wearline.estimators.signals.concerns import LEVEL_SHIFT
@@ -54,7 +54,9 @@ def take(asset: Asset, message: Message) -> tuple[Outcome, Job | None]:
 
 
 def _beyond_the_readings(line: Timeline) -> tuple[object, ...]:
-    return line.quarantined, line.origin, line.unit, line.offset, line.conditions, line.events
+    """What calls for storing the asset, and for setting its timers, when it changes."""
+    clock_state = line.origin, line.unit, line.offset, line.gap > 0
+    return line.quarantined, line.conditions, line.events, *clock_state
 
 
 def release(asset: Asset, message: Message) -> tuple[Outcome | None, Job | None]:
@@ -69,7 +71,6 @@ def release(asset: Asset, message: Message) -> tuple[Outcome | None, Job | None]
 
 def _apply(asset: Asset, outcome: Outcome, steps: list[Step]) -> Job | None:
     inspect, failed_at = False, None
-    outcome.dirty |= asset.line.count <= HEAD
     for step in steps:
         if step.reading is not None:
             age = max(step.age, asset.track.age)
