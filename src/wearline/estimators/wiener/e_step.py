@@ -18,7 +18,8 @@ from wearline.estimators.wiener.readings import JUMP_VAR, Readings
 from wearline.estimators.wiener.smoother import PATHS, Smoothed, smooth
 
 _FINE_LAG = 4  # latest bins that particles cover at a fine quantum: accuracy against time
-_PARTICLES = {_FINE_LAG: 24, BINS: 56}  # by bins covered: Monte Carlo error against time
+# Monte Carlo error against time. The second is for a staircase whose diffusion is to be learned.
+_PARTICLES, _STAIRCASE_PARTICLES = 24, 56
 _OLD = (np.arange(BINS) < BINS - _FINE_LAG).astype(float)
 _COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add between readings
 # Gaussian maximum likelihood takes a staircase for diffusion. Factors to try on (diffusion, noise):
@@ -50,11 +51,14 @@ class Expectation(NamedTuple):
     staircase: NDArray[np.bool_]  # coarse, and long enough for further rounds to learn from
 
 
-def _telling(readings: Readings) -> NDArray[np.bool_]:
-    return (readings.size >= _TELLING) & (readings.extent > _TELLING_QUANTA * readings.quantum)
-
-
-def _draw(readings: Readings, trend: Trend, diffusion: Array, noise: Array, lag: int) -> Smoothed:
+def _draw(
+    readings: Readings,
+    trend: Trend,
+    diffusion: Array,
+    noise: Array,
+    lag: int = BINS,
+    particles: int = _STAIRCASE_PARTICLES,
+) -> Smoothed:
     start, drift, start_var, drift_var, cross = trend.prior.T[..., None]
     diffusion, noise, quantum = diffusion[:, None], noise[:, None], readings.quantum[:, None]
     used, curve = readings.used, trend.curve
@@ -80,29 +84,29 @@ def _draw(readings: Readings, trend: Trend, diffusion: Array, noise: Array, lag:
         start * used + drift * curve,
         covariance,
         readings.seeds,
-        _PARTICLES[lag],
+        particles,
     )
 
 
 def redraw(readings: Readings, trend: Trend, diffusion: Array, noise: Array) -> Array:
     """A further round's paths, at a coarse quantum."""
-    return _draw(readings, trend, diffusion, noise, BINS).paths
+    return _draw(readings, trend, diffusion, noise).paths
 
 
-def _coarse(
+def _best_trial(
     readings: Readings, trend: Trend, diffusion: Array, noise: Array, typical: VariancePrior
 ) -> tuple[Array, Array, Array]:
     """Start again from the variances that the exact likelihood prefers, and give those too."""
-    diffusions, noises = diffusion[:, None] * _TRIALS[:, 0], noise[:, None] * _TRIALS[:, 1]
-    tried = np.ones(diffusions.shape, dtype=bool)
     # A fleet's prior that is worth half as many readings settles the matter too.
-    tried[~_telling(readings) | (typical.diffusion_weight > _TELLING / 2), 1:] = False
-    each = tried.nonzero()[0]
-    found = _draw(readings.take(each), trend.take(each), diffusions[tried], noises[tried], BINS)
-    scores = np.where(tried, typical.log_density(diffusions, noises) - _TRIAL_COSTS, -np.inf)
-    scores[tried] += found.log_likelihood
-    best = np.arange(0, tried.size, len(_TRIALS)) + scores.argmax(axis=1)
-    return found.paths[tried.cumsum()[best] - 1], diffusions.take(best), noises.take(best)
+    if typical.diffusion_weight > _TELLING / 2:
+        return redraw(readings, trend, diffusion, noise), diffusion, noise
+    diffusions, noises = diffusion[:, None] * _TRIALS[:, 0], noise[:, None] * _TRIALS[:, 1]
+    each = np.arange(len(noise)).repeat(len(_TRIALS))
+    found = _draw(readings.take(each), trend.take(each), diffusions.ravel(), noises.ravel())
+    scores = typical.log_density(diffusions, noises) - _TRIAL_COSTS
+    scores += found.log_likelihood.reshape(scores.shape)
+    best = np.arange(0, scores.size, len(_TRIALS)) + scores.argmax(axis=1)
+    return found.paths[best], diffusions.take(best), noises.take(best)
 
 
 def expect(
@@ -121,14 +125,19 @@ def expect(
     blur = (rounding / noise * ~coarse)[:, None] * _OLD
     readings = readings.with_share(readings.share * (1 + blur))
     if not coarse.any():
-        paths = _draw(readings, trend, diffusion, noise, _FINE_LAG).paths
+        paths = _draw(readings, trend, diffusion, noise, _FINE_LAG, _PARTICLES).paths
         return Expectation(readings, paths, diffusion, noise, coarse)
 
     def part(rows: np.ndarray) -> tuple[Readings, Trend, Array, Array]:
         return (readings.take(rows), trend.take(rows), diffusion[rows], noise[rows])
 
     paths, diffusion = np.empty((len(noise), PATHS, BINS)), diffusion.copy()
-    if not coarse.all():
-        paths[~coarse] = _draw(*part(~coarse), _FINE_LAG).paths
-    paths[coarse], diffusion[coarse], noise[coarse] = _coarse(*part(coarse), typical.take(coarse))
-    return Expectation(readings, paths, diffusion, noise, coarse & _telling(readings))
+    stairs = coarse & (readings.size >= _TELLING)
+    stairs &= readings.extent > _TELLING_QUANTA * readings.quantum
+    for rows, lag in ((~coarse, _FINE_LAG), (coarse & ~stairs, BINS)):
+        if rows.any():
+            paths[rows] = _draw(*part(rows), lag, _PARTICLES).paths
+    if stairs.any():
+        found = _best_trial(*part(stairs), typical.take(stairs))
+        paths[stairs], diffusion[stairs], noise[stairs] = found
+    return Expectation(readings, paths, diffusion, noise, stairs)

@@ -25,7 +25,6 @@ coordinate θ is chosen so that a normal prior suits it and θ = 0 is a straight
 family, write a class like these and name it in FAMILIES.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -57,7 +56,8 @@ class Power:
         self.exponent = np.exp(shape)
 
     def curve(self, age: Array) -> Array:
-        return np.minimum(age**self.exponent, math.exp(_MOST))
+        with np.errstate(divide="ignore"):  # quicker than a power, as ages share one logarithm
+            return np.exp(np.minimum(np.log(age) * self.exponent, _MOST))
 
     def slope(self, age: Array, curve: Array) -> Array:
         return self.exponent * curve / age

@@ -35,8 +35,9 @@ class Scale(NamedTuple):
 
 def differences(values: Array) -> Array:
     """Along the last axis, the first one from zero."""
-    result = values.copy()
-    result[..., 1:] -= values[..., :-1]
+    flat, result = values.ravel(), np.empty(values.shape)
+    np.subtract(flat[1:], flat[:-1], out=result.ravel()[1:])  # one long run is the quickest
+    result[..., :1] = values[..., :1]
     return result
 
 
