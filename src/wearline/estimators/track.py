@@ -51,10 +51,12 @@ class Track:
         *("signal", "summary"),
     )
 
-    def __init__(self, seed: int) -> None:
+    def __init__(
+        self, seed: int, signal: Stage | None = None, summary: Summary | None = None
+    ) -> None:
         self.seed = seed % 2**64
-        self.signal = Stage()
-        self.summary = Summary()  # since the life began, or since the latest repair
+        self.signal = signal or Stage()
+        self.summary = summary or Summary()  # since the life began, or since the latest repair
         self.earlier: Array = NO_BINS[:0]  # bins from before the latest repair
         self.repaired = 0
         self.repairs: tuple[float, ...] = ()  # ages of the latest ones
@@ -158,20 +160,23 @@ class Track:
         numbers = np.frombuffer(dump, "<f8", ends[-1], _HEAD.size)
         parts = [numbers[start:end] for start, end in pairwise(ends)]
         rest = dump[_HEAD.size + numbers.nbytes :]
-        track = cls(seed)
-        track.earlier = parts[1].reshape(-1, COLUMNS).copy()
+        panel, names = b"", b"[]"
+        others: list[bytes] = []
+        if version == 1:
+            stored = [stored_stage.load_version_1(data) for data in (rest, recent) if data]
+            signal, pending = max(stored, key=lambda one: one[0].readings)
+        else:
+            stage, cells, panel, names, *others = _sections(rest)
+            signal = stored_stage.load(stage)
+            pending = [list(one) for one in struct.iter_unpack(f"<{COLUMNS}d", cells)]
+        summary = Summary(padded(parts[0].reshape(-1, COLUMNS)), parts[2].copy(), pending)
+        track = cls(seed, signal, summary)
+        track.earlier, track.panel = parts[1].reshape(-1, COLUMNS).copy(), panel
         track.repaired, track.repairs = repaired, tuple(parts[3].tolist())
         if repaired and not np.isnan(parts[4][0]):
             track.before = BeforeRepair(*parts[4].tolist())
-        if version == 1:
-            stored = [stored_stage.load_version_1(data) for data in (rest, recent) if data]
-            track.signal, pending = max(stored, key=lambda one: one[0].readings)
-        else:
-            stage, cells, track.panel, names, *others = _sections(rest)
-            track.signal = stored_stage.load(stage)
-            pending = [list(one) for one in struct.iter_unpack(f"<{COLUMNS}d", cells)]
+        if others or names != b"[]":
             track.parts = dict(zip(json.loads(names), map(cls.load, others), strict=True))
-        track.summary = Summary(padded(parts[0].reshape(-1, COLUMNS)), parts[2].copy(), pending)
         return track
 
 

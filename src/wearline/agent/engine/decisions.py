@@ -6,6 +6,7 @@ from wearline.agent import clock
 from wearline.agent.engine import attention, notices, reasons, signals, usage
 from wearline.agent.engine.asset import URGENCY, Asset
 from wearline.agent.engine.attention import Attention
+from wearline.agent.engine.digits import rounded
 from wearline.agent.engine.findings import Finding
 from wearline.agent.engine.order import Grounds, Order
 from wearline.agent.engine.outcome import Outcome, Payload
@@ -14,13 +15,6 @@ from wearline.policies.base import Advice
 SCHEMA = 1
 _QUANTILES = ("p05", "p50", "p95", "mean")
 _PARAMETERS = ("drift", "shape", "diffusion_var", "noise_var")
-
-
-def rounded(value: float | None, form: str = "%.6g") -> float | None:
-    """Six significant digits, and None for what strict JSON cannot hold."""
-    if value is None or not -1e300 < value < 1e300:
-        return None
-    return float(form % value) + 0.0
 
 
 def _later(then: float | None, age: float) -> float | None:
@@ -54,7 +48,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
             Order(advice.action, advice.reason, due, "", age, grounds, None, advice.attention)
         )
     elif held is not None:
-        median = life[1] if life and life[1] < math.inf else None
+        median = life[1] if life else None
         late = median is not None and (held.replace_age or 0.0) > age + median
         reason = reasons.standing(asset, held, age, median)
         advice, due = Advice(held.action, reason, None, None, None, None), held.replace_age
@@ -64,12 +58,13 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
     news = found is not None and attention.is_news(asset, found)
     if found is not None:
         asset.note_attention(found.kind, told=news)
-    decision = _payload(asset, finding, advice, age, due) | {
-        "rul": life and dict(zip(_QUANTILES, map(rounded, life), strict=True)),
+    decision = _payload(asset, finding, advice, age, due)
+    decision |= {
+        "rul": life and dict(zip(_QUANTILES, life, strict=True)),
         "attention": found and found.kind,
         "attention_reason": found and found.reason,
     }
-    outcome.decision = asset.set_decision(decision, rounded(finding.worn_share))
+    outcome.decision = asset.set_decision(decision, finding.worn_share)
     outcome.dirty, outcome.fault = True, finding.fault
     if is_new:
         outcome.alert = _alert(asset)
@@ -127,15 +122,13 @@ def _payload(
         "replace_time": clock.iso(asset.time_at(due)) if dated else None,
         "kc": rounded(advice.kc),
         "cost_rate": rounded(advice.cost_rate),
-        "parameters": dict(zip(_PARAMETERS, map(rounded, finding.parameters), strict=True))
-        if known
-        else None,
+        "parameters": dict(zip(_PARAMETERS, finding.parameters, strict=True)) if known else None,
         "family": asset.route.estimator.family(asset.track) if known else None,
         "threshold": asset.threshold,
         "time_unit": group.time_unit,
         "overdue": False,
         "silent": False,
-        "rate": rounded(finding.rate) if known else None,
+        "rate": finding.rate if known else None,
         "reading": stage.reading if stage.reading == stage.reading else None,
         "drivers": signals.published(finding.drivers),
         "set_aside": stage.set_aside or None,

@@ -9,13 +9,14 @@ import numpy as np
 from wearline.agent.engine import route, signals, usage
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.attention import Attention
+from wearline.agent.engine.digits import rounded_rows
 from wearline.estimators import diagnostics
 from wearline.estimators.forecast import Forecast
 from wearline.estimators.health.drivers import Driver
 from wearline.estimators.history import Array
 from wearline.estimators.signals.belief import OUTLIER
-from wearline.estimators.signals.screen import ERROR_CODE, INVALID
 from wearline.estimators.signals.concerns import SENSOR_FAULT
+from wearline.estimators.signals.screen import ERROR_CODE, INVALID
 from wearline.policies.base import Advice
 
 # Of diagnostics.progress: below this, work that is held back is not worth a person's attention.
@@ -30,15 +31,15 @@ _RESTLESS = "The readings swing, but show no lasting wear, so nothing is planned
 
 
 class Finding(NamedTuple):
-    """In the sensor's units."""
+    """In the sensor's units. All but the level are rounded for publishing."""
 
     known: bool = False
     failed: bool = False
     level: float = np.nan
-    worn_share: float = np.nan
-    rate: float = np.nan
-    life: Sequence[float] = ()  # p05, p50, p95, mean
-    parameters: Sequence[float] = ()  # drift, shape, diffusion_var, noise_var
+    worn_share: float | None = None
+    rate: float | None = None
+    life: Sequence[float | None] = ()  # p05, p50, p95, mean
+    parameters: Sequence[float | None] = ()  # drift, shape, diffusion_var, noise_var
     advice: Advice | None = None
     false_orders: int = 0  # how many of the standing orders, from the latest, have proved false
     attention: Attention | None = None
@@ -77,16 +78,17 @@ def _inspect(assets: Sequence[Asset]) -> list[Finding]:
     advice = _advise(assets, signals.for_orders(forecast), worn, early, rows) if rows else {}
     numbers = np.array(
         [
-            *(forecast.level * unit, worn / (worn + forecast.margin), sign * forecast.rate * unit),
+            *(worn / (worn + forecast.margin), sign * forecast.rate * unit),
             *(early, life.quantile(0.5), life.quantile(0.95), life.mean()),
             *(forecast.drift * unit, forecast.shape),
             *(forecast.diffusion_var * unit**2, forecast.noise_var * unit**2),
         ]
-    ).T.tolist()
-    flags = zip(forecast.known.tolist(), forecast.failed.tolist(), numbers, strict=True)
+    ).T
+    states = forecast.known.tolist(), forecast.failed.tolist(), (forecast.level * unit).tolist()
+    each = zip(*states, rounded_rows(numbers), strict=True)
     found = [
-        Finding(known, failed, row[0], row[1], row[2], row[3:7], row[7:], advice.get(at), false[at])
-        for at, (known, failed, row) in enumerate(flags)
+        Finding(known, failed, level, row[0], row[1], row[2:6], row[6:], advice.get(at), false[at])
+        for at, (known, failed, level, row) in enumerate(each)
     ]
     for at, drivers in enumerate(signals.drivers_of(forecast)):
         reason = signals.fault_reason(drivers)

@@ -6,8 +6,8 @@ Version 1 also stored a *recent* part between inspections: the fixed record and 
 import json
 import math
 import struct
-import sys
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from wearline.agent.engine.order import Grounds, Order
@@ -139,7 +139,10 @@ def _load_recent(data: bytes) -> tuple[Fields, Fields, bytes]:
 
 def _shared_keys(record: dict[str, Any]) -> dict[str, Any]:
     """Ten thousand restored decisions need not each own a copy of every key."""
-    return {
-        sys.intern(key): _shared_keys(value) if isinstance(value, dict) else value
-        for key, value in record.items()
-    }
+    values = [_shared_keys(one) if type(one) is dict else one for one in record.values()]
+    return dict(zip(_first_seen(tuple(record)), values, strict=True))
+
+
+@lru_cache(maxsize=16)
+def _first_seen(keys: tuple[str, ...]) -> tuple[str, ...]:
+    return keys

@@ -6,11 +6,11 @@ or moved.
 """
 
 import struct
+from collections.abc import Callable
 from dataclasses import MISSING, fields
-from functools import cache
-from typing import Any, TypeVar
-
-Part = TypeVar("Part")
+from functools import cache, lru_cache
+from operator import attrgetter
+from typing import Any
 
 
 @cache
@@ -20,25 +20,44 @@ def _names(kind: Any) -> tuple[list[str], list[str]]:
     return numbers, [field.name for field in own if field.default is MISSING]
 
 
+@cache
+def _numbers_of(kind: Any) -> Callable[[Any], tuple[float, ...]]:
+    """Every part has two numbers or more, so this gives a tuple."""
+    return attrgetter(*_names(kind)[0])
+
+
+@lru_cache(maxsize=256)
+def _layout(sizes: tuple[int, ...]) -> struct.Struct:
+    """How many sizes there are, the sizes, and the cells."""
+    return struct.Struct(f"<B{len(sizes)}H{sum(sizes)}d")
+
+
 def pack(part: Any) -> bytes:
-    numbers, lists = _names(part.__class__)
-    cells, sizes = [getattr(part, name) for name in numbers], [len(numbers)]
-    for name in lists:
+    cells = _numbers_of(part.__class__)(part)
+    sizes: tuple[int, ...] = (len(cells),)
+    for name in _names(part.__class__)[1]:
         items = getattr(part, name)
-        cells += items
-        sizes.append(len(items))
-    return struct.pack(f"<B{len(sizes)}H{len(cells)}d", len(sizes), *sizes, *cells)
+        cells += tuple(items)
+        sizes += (len(items),)
+    return _layout(sizes).pack(len(sizes), *sizes, *cells)
 
 
-def unpack(kind: type[Part], data: bytes, place: int) -> tuple[Part, int]:
-    """The part that begins at ``place``, and where the next begins."""
-    numbers, lists = _names(kind)  # type: ignore[arg-type]
-    (count,) = struct.unpack_from("<B", data, place)
-    sizes = struct.unpack_from(f"<{count}H", data, place + 1)
-    place += 1 + 2 * count
-    cells = struct.unpack_from(f"<{sum(sizes)}d", data, place)
-    given: dict[str, Any] = dict(zip(numbers, cells[: sizes[0]], strict=False))
-    start = sizes[0]
-    for name, size in zip(lists, sizes[1:], strict=False):
-        given[name], start = list(cells[start : start + size]), start + size
-    return kind(**given), place + 8 * len(cells)
+class Reader:
+    """Takes parts from the data one after another."""
+
+    def __init__(self, data: bytes, place: int) -> None:
+        self._data, self._place = data, place
+
+    def take(self, kind: Any) -> dict[str, Any]:
+        """The next part's fields, as arguments for its class."""
+        data, place = self._data, self._place
+        numbers, lists = _names(kind)
+        (count,) = struct.unpack_from("B", data, place)
+        sizes = struct.unpack_from(f"<{count}H", data, place + 1)
+        layout = _layout(sizes)
+        cells, self._place = layout.unpack_from(data, place), place + layout.size
+        end = 1 + count + sizes[0]
+        given: dict[str, Any] = dict(zip(numbers, cells[1 + count : end], strict=False))
+        for name, size in zip(lists, sizes[1:], strict=False):
+            given[name], end = list(cells[end : end + size]), end + size
+        return given

@@ -7,12 +7,17 @@ from typing import Any
 
 from wearline.estimators.signals.belief import Belief, Bin
 from wearline.estimators.signals.conditions import Conditions
+from wearline.estimators.signals.daily import Daily
 from wearline.estimators.signals.evidence import Evidence
 from wearline.estimators.signals.gate import Gate
+from wearline.estimators.signals.regression import Regression
 from wearline.estimators.signals.rhythm import Rhythm
 from wearline.estimators.signals.rounding import Rounding
+from wearline.estimators.signals.scaling import Scaling
+from wearline.estimators.signals.screen import Screen
 from wearline.estimators.signals.stage import Stage
-from wearline.estimators.signals.stored import pack, unpack
+from wearline.estimators.signals.steps import Steps
+from wearline.estimators.signals.stored import Reader, pack
 from wearline.estimators.summary import COLUMNS
 
 _LENGTH = struct.Struct("<I")
@@ -32,24 +37,27 @@ def dump(stage: Stage) -> bytes:
 
 def load(data: bytes) -> Stage:
     place = _LENGTH.size + _LENGTH.unpack_from(data)[0]
-    names = data[_LENGTH.size : place]
+    names, take = data[_LENGTH.size : place], Reader(data, place).take
 
-    def fill(owner: Any, *attributes: str) -> None:
-        nonlocal place
-        for name in attributes:
-            part, place = unpack(type(getattr(owner, name)), data, place)
-            setattr(owner, name, part)
+    def whole(kind: Any, **inner: Any) -> Any:
+        """A part, and then the parts within it."""
+        given = take(kind)
+        for name, part in inner.items():
+            given[name] = part(**take(part))
+        return kind(**given)
 
-    stage, place = unpack(Stage, data, place)
-    fill(stage, "screen", "rhythm", "rounding", "scaling", "daily")
-    fill(stage.daily, "fit")
-    fill(stage, "belief")
-    fill(stage.belief, "gate", "steps", "evidence")
+    stage = Stage(
+        **take(Stage),
+        screen=Screen(**take(Screen)),
+        rhythm=Rhythm(**take(Rhythm)),
+        rounding=Rounding(**take(Rounding)),
+        scaling=Scaling(**take(Scaling)),
+        daily=whole(Daily, fit=Regression),
+        belief=whole(Belief, gate=Gate, steps=Steps, evidence=Evidence),
+    )
     if names:
-        stage.conditions = Conditions()
-        fill(stage, "conditions")
-        stage.conditions.names = tuple(json.loads(names))
-        fill(stage.conditions, "linear", "logs")
+        stage.conditions = conditions = whole(Conditions, linear=Regression, logs=Regression)
+        conditions.names = tuple(json.loads(names))
     return stage
 
 
