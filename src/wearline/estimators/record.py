@@ -62,7 +62,7 @@ class Summary:
                 mean[-1] += late * (reading[-1] - mean[-1])
                 return
         if len(pending) == _MOST_PENDING and self._blurred():
-            absorb([self])
+            self._absorb()
         pending.append(reading)
         if len(pending) > _MOST_PENDING:
             at = min(
@@ -70,6 +70,14 @@ class Summary:
                 key=lambda i: (pending[i + 1][JUMP], pending[i][COUNT] + pending[i + 1][COUNT]),
             )
             pending[at : at + 2] = [summary.merged(*np.array(pending[at : at + 2])).tolist()]
+
+    def _absorb(self) -> None:
+        if self.bins[len(self.pending) - 1, COUNT]:
+            absorb([self])
+        else:
+            arriving = np.array(self.pending)
+            self.bins, self.roughness = summary.extend(self.bins, self.roughness, arriving)
+            self.pending.clear()
 
     def _blurred(self) -> bool:
         return sum(one[COUNT] + 1 for one in self.pending) > _MOST_PENDING * _WIDEST * self.count

@@ -29,6 +29,7 @@ COLUMNS = 7
 ROUGHNESS = 4
 _MEMORY = 1 - 1 / 200  # of the roughness; longer is steadier, and slower to follow a change
 _SWING, _STAY = np.array([[1.0, 0, -1], [-1, 1, 0]])  # the middle bin, less the line
+_LAST_THREE = np.arange(-2, 1)
 _UNMERGED = 2  # the latest bins, besides the arriving one
 
 
@@ -47,17 +48,18 @@ def merged(first: Array, second: Array) -> Array:
     return bin_
 
 
-def _rougher(roughness: Array, last: Array) -> Array:
+def _roughness_terms(last: Array) -> tuple[Array, Array]:
+    """Of each row's three bins in a row, and whether they count."""
     age, value, count, spread, jump = (last[..., column] for column in range(5))
     window = age[:, 2] - age[:, 0]
     valid = (count[:, 0] > 0) & (window > 0) & (jump[:, 1] + jump[:, 2] == 0)
     late = (age[:, 1] - age[:, 0]) / np.where(valid, window, 1)
     weights = late[:, None] * _SWING + _STAY
-    terms = np.ones_like(roughness)
+    terms = np.ones((len(last), ROUGHNESS))
     terms[:, 0] = np.vecdot(weights, value) ** 2
     terms[:, 1] = late * (1 - late) * window - np.vecdot(weights**2, spread)
     terms[:, 2] = np.vecdot(weights**2, 1 / np.maximum(count, 1))
-    return np.where(valid[:, None], _MEMORY * roughness + terms, roughness)
+    return terms, valid
 
 
 def _squeezed(bins: Array) -> Array:
@@ -81,9 +83,19 @@ def _squeezed(bins: Array) -> Array:
 def append(bins: Array, roughness: Array, arriving: Array) -> tuple[Array, Array]:
     """Add one bin to each summary."""
     longer = np.concatenate([bins, arriving[:, None]], axis=1)
-    roughness = _rougher(roughness, longer[:, -3:])
+    terms, valid = _roughness_terms(longer[:, -3:])
+    roughness = np.where(valid[:, None], _MEMORY * roughness + terms, roughness)
     full = bins[:, 0, COUNT] > 0
     bins = longer[:, 1:]
     if full.any():
         bins[full] = _squeezed(longer[full])
     return bins, roughness
+
+
+def extend(bins: Array, roughness: Array, arriving: Array) -> tuple[Array, Array]:
+    """Add several bins to one summary that has room for them, for the cost of one."""
+    longer = np.concatenate([bins, arriving])
+    terms, valid = _roughness_terms(longer[np.arange(BINS, len(longer))[:, None] + _LAST_THREE])
+    for term in terms[valid]:
+        roughness = _MEMORY * roughness + term
+    return longer[-BINS:].copy(), roughness
