@@ -64,7 +64,7 @@ def main():
             )
             for kind in (0, 1)
         )
-        print(f"{wall:.1f} times ProgPy's rate, {cpu:.1f} by processor time (target: 20; aim: 50)")
+        print(f"{wall:.1f} times ProgPy's rate, {cpu:.1f} by processor time (target: 40; aim: 50)")
     else:
         print("Add --progpy PYTHON for the comparison.", file=sys.stderr)
 

@@ -33,7 +33,7 @@ def main():
         cpu = 1000 * (rig.cpu_seconds(agent) - before) / len(rows)
     print(
         f"publish to decision, {len(times)} readings: median {statistics.median(times):.2f} ms, "
-        f"95th percentile {rig.percentile(times, 0.95):.2f} ms (target: median 5 ms)"
+        f"95th percentile {rig.percentile(times, 0.95):.2f} ms (target: median 10 ms)"
     )
     print(f"the agent's processor time: {cpu:.2f} ms a reading")
     print(f"an echo through the broker alone: median {statistics.median(bare):.2f} ms")
