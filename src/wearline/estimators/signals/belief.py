@@ -110,7 +110,7 @@ class Belief:
         return "", urgent
 
     def starting_up(self, now: Context, age: float, level: float, fading: bool) -> bool:
-        """Whether the first reading after a pause is plainly high; or a later, lower one still is."""
+        """Whether the first reading after a pause is plainly high, or a lower later one is."""
         gate = self.gate
         if gate.seen < 2 or now.slow or not now.raw:
             return False
