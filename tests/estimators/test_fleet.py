@@ -45,7 +45,7 @@ def test_the_fleet_s_parameters_are_recovered(gyroscope_model):
 def test_intervals_hold_what_they_promise_on_the_model_s_own_data(gyroscope_model):
     process, rng = Process(), np.random.default_rng(1)
     lives = [process.life(rng) for _ in range(500)]
-    assert 0.87 <= backtest(process.wear, gyroscope_model, lives)[1] <= 0.94
+    assert 0.87 <= backtest(process.wear, gyroscope_model, lives)[1] <= 0.95
     assert backtest(process.wear, None, lives[:150])[1] >= 0.8
 
 

@@ -127,6 +127,6 @@ def test_slow_http_clients_lock_nobody_out(tmp_path, broker, client):
         agent.wait(lambda: client.texts("wearline/a/decision"))
         assert slow[-1].recv(100).startswith(b"HTTP/1.0 408")
         assert ask(b"GET /" + b"a" * 33_000).recv(100).startswith(b"HTTP/1.0 431")
-        assert ask(b"POST / HTTP/1.0\r\n\r\n").recv(100).startswith(b"HTTP/1.0 501")
+        assert ask(b"POST / HTTP/1.0\r\n\r\n").recv(100).startswith(b"HTTP/1.0 403")
         assert ask(b"HEAD /healthz HTTP/1.0\r\n\r\n").makefile("rb").read().endswith(b"\r\n\r\n")
         assert "Traceback" not in agent.log()

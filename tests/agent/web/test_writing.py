@@ -1,5 +1,6 @@
 """Logging in and acting, over HTTP, on a made-up fleet."""
 
+import logging
 import socket
 import time
 from contextlib import closing
@@ -109,7 +110,8 @@ def test_a_login_leads_only_to_our_own_pages(stranger, back):
     assert stranger.log_in("Kim", PASSWORD, back="round?q=a").headers["Location"] == "round?q=a"
 
 
-def test_after_a_few_slips_even_the_right_password_must_wait(fleet, stranger, caplog):
+def test_after_a_few_slips_even_the_right_password_must_wait(fleet, stranger, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("wearline"), "propagate", True)
     fleet.logins = Logins({"Kim": PASSWORD}, lambda: 0.0)
     assert [stranger.log_in("Kim", f"guess-{n}").status for n in range(5)] == [403] * 4 + [429]
     answer = stranger.log_in("Kim", PASSWORD)

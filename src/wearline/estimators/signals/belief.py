@@ -29,6 +29,7 @@ _UNUSUAL_FALLS = 2  # more steps to the safe side are routine, such as cleaning
 # A start-up transient is this share of the span, and this many typical changes, above the level.
 _START_UP, _START_UP_CHANGES = 0.15, 3.0
 _FADED = 0.3  # share of that at which a fading transient is over
+_FROZEN = 20.0  # margins: a life that began frozen so far from its later readings began with a code
 _FINAL_RISE = 0.5  # of the way to the threshold; less catches more failures, and more bursts
 _SETTLED = 8  # readings before which a step says more about the first readings than the asset
 _SILENT_FALL = 0.25  # of the span: a fall between two readings that is a step, held back or not
@@ -242,8 +243,13 @@ class Belief:
         return True
 
     def _false_start(self, now: Context, held: list[Bin], size: float) -> bool:
-        """The life's only reading so far was the false one, or all were taken at standstill."""
+        """The life's only reading so far was the false one, or all were one code, or taken at
+        standstill.
+        """
         if self.gate.blind and self.gate.seen == 1:
+            return True
+        frozen = self.evidence.peak == self.evidence.trough
+        if frozen and abs(size) > _FROZEN * now.sign * (now.threshold - held[-1][VALUE]) > 0:
             return True
         least = min(abs(one[VALUE]) for one in held)
         at_rest = max(abs(self.evidence.peak), abs(self.evidence.trough)) < NEAR_ZERO * least / 2

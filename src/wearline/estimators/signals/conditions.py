@@ -8,12 +8,17 @@ it explains most of the reading's short-term variation.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import repeat
+
+import numpy as np
 
 from wearline.estimators.signal_settings import SignalSettings
 from wearline.estimators.signals.regression import Regression
 
 MOST = 6  # conditions; each costs time at every reading, and needs more readings to learn
 _EXPLAINED = 0.6  # share of the variation; less corrects for weaker effects, and for chance ones
+_CHANCE = 0.36  # more must be explained by this much, over the samples in units of the least
+_AT_ONCE = 0.7  # share of the effect that must show in the very next reading
 _SAMPLES_EACH = 4  # readings per condition before anything is fitted
 _ODD, _ODD_RUN = 6.0, 3  # standard deviations that keep a sample out, unless so many come in a row
 _SEVERER = 0.02  # of the span: how much higher a condition must read to become the reference
@@ -32,6 +37,8 @@ class Conditions:
     odd: float = 0.0  # samples in a row that the fit cannot explain
     solved_at: float = 0.0
     reference: list[float] = field(default_factory=list)
+    previous: list[float] = field(default_factory=list)  # the latest sample
+    jumps: list[float] = field(default_factory=list)  # sums of products of changes between samples
     names: tuple[str, ...] = ()
     linear: Regression = field(default_factory=Regression)
     logs: Regression = field(default_factory=Regression)
@@ -86,6 +93,8 @@ class Conditions:
             if 0 < self.odd < _ODD_RUN:
                 return
         linear.add(sample)
+        if not self.active:
+            self._note_change(sample)
         self.positive = float(self.positive and min(sample) > 0)
         if self.positive:
             logs.add([math.log(x) for x in sample])
@@ -99,4 +108,19 @@ class Conditions:
         self.power = float(self.positive and logs.explained >= linear.explained)
         explained = logs.explained if self.power else linear.explained
         chance = _SAMPLES_EACH * len(now) / linear.count  # a few samples are easily explained
-        self.active = float(self.active or explained > _EXPLAINED + (1 - _EXPLAINED) * chance * 0.9)
+        if not self.active and explained > _EXPLAINED + _CHANCE * chance:
+            self.active = float(self._follows_at_once())
+
+    def _note_change(self, sample: list[float]) -> None:
+        change = [b - a for a, b in zip(self.previous or sample, sample, strict=True)]
+        products = (a * b for a in change[:-1] for b in change)
+        self.jumps = [a + b for a, b in zip(products, self.jumps or repeat(0.0), strict=False)]
+        self.previous = sample
+
+    def _follows_at_once(self) -> bool:
+        """Whether the reading moves when a condition does. One that only speeds up the wear moves
+        it too, but by degrees.
+        """
+        slopes = np.array(self.linear.slopes)
+        sums = slopes @ np.reshape(self.jumps, (len(slopes), -1))
+        return bool(sums[-1] > _AT_ONCE * (sums[:-1] @ slopes))

@@ -74,7 +74,9 @@ class Gate:
         tolerance = sigmas * math.sqrt(variance)
         if gap and abs(surprise) > _PLAIN * span and len(self.changes) >= _LEAST_CHANGES:
             elapsed = age - self.level_age
-            robust = _TYPICAL_CHANGES * self.typical_change + abs(self.rate) * elapsed
+            robust = (
+                _TYPICAL_CHANGES * max(self.typical_change, quantum / 2) + abs(self.rate) * elapsed
+            )
             robust += 2 * math.sqrt(self.diffusion_var * max(elapsed - 4 * gap, 0))
             tolerance = min(tolerance, max(robust, _PLAIN * span))
         return max(tolerance, least)

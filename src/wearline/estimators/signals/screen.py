@@ -34,7 +34,8 @@ class Screen:
     started: float = math.nan  # the age of the first reading since a stop; NaN during one
     running: list[float] = field(default_factory=list)  # the latest believed readings
 
-    def fault(self, settings: SignalSettings, value: float, threshold: float) -> str:
+    def fault(self, settings: SignalSettings, value: float, threshold: float, new: float) -> str:
+        """``new`` is the level at which this life began, or NaN."""
         if value in settings.error_codes or value == self.code:
             return ERROR_CODE
         if not settings.valid_range[0] <= value <= settings.valid_range[1]:
@@ -42,8 +43,7 @@ class Screen:
         if not settings.raw:
             return ""
         level = self.running[-1] if self.running else 0.0
-        span = max(abs(threshold - level), abs(threshold - self.running[0]) if self.running else 0)
-        span = max(span, NEAR_ZERO * abs(threshold))
+        span = max(abs(threshold - level), NEAR_ZERO * abs(threshold), abs(threshold - new))
         off = min(abs(value - level), abs(value - threshold))
         before, self.far = self.far, value if off > _FAR * span else math.nan
         if not off > _FAR * span or abs(value) < NEAR_ZERO * abs(level):

@@ -168,7 +168,9 @@ class Stage:
             screen.stop()
             return STANDSTILL
         threshold = wear.threshold * self.scaling.unit if self._has_scale(wear) else value
-        if fault := screen.fault(settings, value, threshold):
+        if fault := screen.fault(
+            settings, value, threshold, self.belief.gate.origin * self.scaling.unit
+        ):
             return fault
         new = known.new_level if known.new_level and not wear.relative else 0.0
         if wear.sign * threshold < 0 and not new:  # zero lies beyond the threshold, and is not new
