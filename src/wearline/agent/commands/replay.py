@@ -1,14 +1,18 @@
 """``wearline replay``: the agent's engine on a file, or on JSON lines as they are typed."""
 
 import argparse
+import gc
 import io
 import json
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count, islice
 from typing import BinaryIO, cast
+
+import numpy as np
 
 from wearline.agent import text
 from wearline.agent.commands import options
@@ -25,6 +29,8 @@ from wearline.errors import InputError
 WINDOW = 30_000  # rows at a time: enough to find many assets in a file sorted by asset
 LONGEST_LINE = 2**20
 _CHUNK = 2**16  # bytes of standard input at a time, at most
+_WORK_SPACE = 2**24  # bytes: time against memory
+_YOUNG_OBJECTS = 100_000  # between searches for cycles: time against memory
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 Facts = Mapping[str, Mapping[str, str]]  # by asset and name
@@ -58,9 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
             rows = Corrected(_InSystemOrder(recording, engine), report)
             for skipped in rows.unmatched.values():
                 report(skipped)
-            for outcome in _outcomes(engine, _noting_starts(rows, starts), report):
-                if not arguments.last:
-                    output.write(outcome)
+            with _in_bulk():
+                for outcome in _outcomes(engine, _noting_starts(rows, starts), report):
+                    if not arguments.last:
+                        output.write(outcome)
     latest = [asset.decision for asset in engine.assets.values() if asset.decision]
     if arguments.last:
         for decision in latest:
@@ -69,6 +76,22 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"no row of {arguments.file} could be used; the lines above say why.")
     options.check_direction(groups, starts)
     return 0
+
+
+@contextmanager
+def _in_bulk() -> Iterator[None]:
+    """Reuse memory, seldom search for cycles, and write in blocks unless a person is watching."""
+    # Once it has freed a block this large, glibc keeps the inspections' work space from one batch
+    # to the next, where it would hand it back and fault every page in again.
+    np.empty(_WORK_SPACE, np.uint8)
+    usual, out = gc.get_threshold(), sys.stdout
+    gc.set_threshold(_YOUNG_OBJECTS)
+    if isinstance(out, io.TextIOWrapper) and not out.isatty():
+        out.reconfigure(write_through=False)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _with_facts(register: Facts, file: Facts) -> Facts:
