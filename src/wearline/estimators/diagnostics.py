@@ -1,5 +1,6 @@
 """Plain checks, beside the model, on whether a forecast may be acted on and an asset has failed."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -56,6 +57,7 @@ class Diagnostics(NamedTuple):
     near: Array  # 1 where the lasting level has come most of the way to the threshold
     swinging: Array  # 1 where it has risen little more than it has been seen to sink back
     confirmed: Array  # 1 where a level past the threshold would be no blip
+    run_in: Array  # 1 where it was seen to run in, and those readings have been dropped
 
 
 def progress(stage: Stage, wear: Wear, ahead: float = 0.0) -> float:
@@ -99,9 +101,8 @@ def observations(stages: Sequence[Stage], wear: Wear, time: Array) -> list[Array
         beyond = stage.beyond_run * (not stage.set_aside)
         confirmed = slow or beyond >= _BEYOND or (near and way > 0 and belief.gate.seen >= _BEYOND)
         still = stage.rounding.still, stage.age - stage.rounding.still_since
-        rows.append(
-            (held, *still, clear and way > 0, swinging and not wear.signal.on_demand, confirmed)
-        )
+        swinging, run_in = swinging and not wear.signal.on_demand, not math.isnan(evidence.run_in)
+        rows.append((held, *still, clear and way > 0, swinging, confirmed, run_in))
     columns = np.array(rows, dtype=float).T
     columns[2] /= time
     return list(columns)
@@ -156,9 +157,8 @@ def judge(
         idle &= erratic | _idle(readings, diagnostics, readings.value, diagnostics.level)
     idle |= (diagnostics.swinging > 0) & (size >= _JITTER)
     # Readings that begin late in a life may well be level, for an asset that the fleet explains.
-    watched = (size >= _TREND) & (
-        (readings.window >= _WATCHED * readings.age[:, -1]) | ~diagnostics.explained
-    )
+    from_new = (readings.window >= _WATCHED * readings.age[:, -1]) | (diagnostics.run_in > 0)
+    watched = (size >= _TREND) & (from_new | ~diagnostics.explained)
     stuck = (diagnostics.still >= _STUCK_READINGS) & (
         diagnostics.rate * diagnostics.still_for >= _STUCK_QUANTA * readings.quantum
     )
