@@ -19,11 +19,11 @@ from wearline.estimators.wiener.smoother import PATHS, Smoothed, smooth
 
 _FINE_LAG = 4  # latest bins that particles cover at a fine quantum: accuracy against time
 # Monte Carlo error against time. The second is for a staircase whose diffusion is to be learned.
-_PARTICLES, _STAIRCASE_PARTICLES = 24, 56
+_PARTICLES, _STAIRCASE_PARTICLES = 24, 40
 _OLD = (np.arange(BINS) < BINS - _FINE_LAG).astype(float)
 _COARSE = 1.0  # rounding variance, as a share of what noise and diffusion add between readings
 # Gaussian maximum likelihood takes a staircase for diffusion. Factors to try on (diffusion, noise):
-_TRIALS = np.array([[1, 1], [1 / 3, 1 / 2], [1 / 9, 1], [1 / 27, 1 / 2]])
+_TRIALS = np.array([[1, 1], [1 / 5, 1 / 2], [1 / 20, 0.7]])
 # A few steps say little, and too small a diffusion costs more than too large a one.
 _TRIAL_COSTS = -0.5 * np.log(_TRIALS[:, 0])
 # The bins, and the range of the readings in quanta, from which a staircase tells of its diffusion.
