@@ -226,12 +226,12 @@ def test_a_full_journal_gives_way_and_travels_with_its_asset(tmp_path):
     draw = random.Random(0)
     tables = f"[store]\njournal_mib = 1\n{GROUP}inspect_every = 20000\n".replace("quantum", "#")
     agent, other = (Agent(tmp_path, NO_BROKER, tables, name=name) for name in ("one", "two"))
-    fast = [{"asset": "fast", "time": n, "value": draw.gauss(0.1, 0.01)} for n in range(1, 40_001)]
+    fast = [{"asset": "fast", "time": n, "value": draw.gauss(0.1, 0.01)} for n in range(1, 46_001)]
     slow = [{"asset": "slow", "time": n, "value": 0.1} for n in range(1, 9)]
     load(agent, write(agent, slow + fast[:-10] + fast[-9:]))
     load(agent, write(agent, slow))
     assert len(history(agent, "slow", "reading")) == 8
-    assert 10_000 < len(history(agent, "fast", "reading")) < 39_999
+    assert 10_000 < len(history(agent, "fast", "reading")) < 45_999
     assert "reaches back only" in agent.run("load", write(agent, fast[:1])).stderr
 
     assert agent.run("export", "*", "--out", tmp_path / "a.json").returncode == 0

@@ -138,7 +138,8 @@ class Ledger:
         excess = journals.size - self._most_bytes
         if excess <= 0 or journals.size == self._shortened_at:
             return
-        self._shortened_at = journals.size
+        # A journal cannot give way while it is being rebuilt, so it is asked again afterwards.
+        self._shortened_at = -1 if engine.revisions.rebuilds else journals.size
         longest = heapq.nlargest(_MOST_SHORTENED, journals.all.values(), key=lambda one: one.size)
         for stored, name in self._names(engine, longest).items():
             if excess <= 0:

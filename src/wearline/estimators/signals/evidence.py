@@ -10,8 +10,10 @@ from itertools import pairwise
 from wearline.estimators.signals.conditions import Affine
 
 _KEPT = 9  # readings whose median is the lasting level; more resists longer bursts, and lags more
-# So many rises in a row, each so many times the changes before them, are believed at once.
-_CLIMB, _CLIMB_CHANGES = 3, 2.5
+# So many rises in a row, each so many times the noise, are believed at once.
+_CLIMB, _CLIMB_NOISES = 3, 2.5
+_NOISY_SLOPE = 0.8  # noises taken off their slope; less lets a burst pass for a trend
+_NOISE_MEMORY, _MOST_BEND = 40, 3.0  # readings, and the most that one counts for in noises
 _SMOOTHING = 0.4  # of the level whose swings are measured; more counts noise as swings
 # A fall from new is running-in if it is this share of the span, and this many noise deviations.
 _RUN_IN, _RUN_IN_NOISES = 0.08, 3.0
@@ -35,6 +37,8 @@ class Evidence:
     first: float = math.nan
     run_in: float = math.nan  # the level when running-in was last seen to go on
     highest: float = -math.inf  # the peak, not moved by steps
+    noise: float = 0.0  # the usual change between readings, beyond their trend
+    bends: float = 0.0  # how many that was measured from
     latest: list[float] = field(default_factory=list)
 
     def note(self, age: float, level: float) -> None:
@@ -45,6 +49,12 @@ class Evidence:
             weight = (age - self.age) / (age - self.begun)
             self.mean += weight * ((level + self.latest[-1]) / 2 - self.mean)
             self.age = age
+        if len(self.latest) > 1:
+            bend = abs(level - 2 * self.latest[-1] + self.latest[-2]) / math.sqrt(3)
+            if self.bends >= _CLIMB and self.noise:
+                bend = min(bend, _MOST_BEND * self.noise)
+            self.bends = min(self.bends + 1, _NOISE_MEMORY)
+            self.noise += (bend - self.noise) / self.bends
         self.latest.append(level)
         del self.latest[:-_KEPT]
         smooth = self.smooth = self.smooth + _SMOOTHING * (level - self.smooth)
@@ -87,9 +97,10 @@ class Evidence:
         if len(latest) < 3:
             return min(latest, default=math.nan)
         changes = [b - a for a, b in pairwise(latest)]
-        level = _median(latest) + max(_median(changes), 0.0) * (len(changes) // 2)
-        before = changes[:-_CLIMB]
-        if before and min(changes[-_CLIMB:]) > _CLIMB_CHANGES * _median([abs(x) for x in before]):
+        level = _median(latest) + max(_median(changes) - _NOISY_SLOPE * self.noise, 0.0) * (
+            len(changes) // 2
+        )
+        if len(changes) > _CLIMB and min(changes[-_CLIMB:]) > _CLIMB_NOISES * self.noise:
             level = max(level, latest[-2])
         return min(level, max(latest[-2:]))
 
@@ -114,3 +125,4 @@ class Evidence:
             setattr(self, name, factor * getattr(self, name) + shift)
         self.latest = [factor * level + shift for level in self.latest]
         self.swing *= factor
+        self.noise *= factor
