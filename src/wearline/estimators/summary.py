@@ -13,6 +13,7 @@ Arrays are (asset, bin, column), with unused bins first and zero.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearline.estimators.history import Array
 
@@ -48,7 +49,7 @@ def merged(first: Array, second: Array) -> Array:
     return bin_
 
 
-def _roughness_terms(last: Array) -> tuple[Array, Array]:
+def _roughness_terms(last: Array) -> tuple[Array, NDArray[np.bool_]]:
     """Of each row's three bins in a row, and whether they count."""
     age, value, count, spread, jump = (last[..., column] for column in range(5))
     window = age[:, 2] - age[:, 0]
