@@ -122,3 +122,11 @@ def test_standard_input_is_answered_line_by_line_with_light_imports():
     assert out == "[]\n"
     assert "line 2: skipped" in err
     assert "line 3: skipped (too_large)" in err
+
+
+def test_the_table_shows_attention_under_a_threshold_in_per_cent(tmp_path, capsys):
+    rows = [f"{month * 720},{2 + month / 10}" for month in range(8)]
+    (tmp_path / "a.csv").write_text("\n".join(["time,value", *rows, "5760,9.5"]))
+    assert main(["replay", str(tmp_path / "a.csv"), "--threshold", "350 %", "--last"]) == 0
+    said = "ATTENTION: The latest reading, 9.5, is beyond the threshold, 7."
+    assert said in capsys.readouterr().out

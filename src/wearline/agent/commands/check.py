@@ -69,7 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
         model = f"a model from {group.model.lives} lives" if group.model else "no model yet"
         _say(
             f"ok  group {group.name}: {', '.join(group.patterns)}; fails {group.wear.direction} "
-            f"to {group.wear.threshold:g}; policy {group.policy}; {model}"
+            f"to {group.wear.threshold:g}{' %' * group.wear.relative}; policy {group.policy}; "
+            f"{model}"
         )
     read_passwords(config.http.users)
     _check_store(config)

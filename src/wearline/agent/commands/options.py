@@ -28,11 +28,24 @@ from wearline.policies.registry import POLICIES
 _COSTS = ("inspection", "preventive", "failure", "repair")
 
 
+def _threshold(text: str) -> float | str:
+    """Anything but a number is left for the group's own check, which reads "80 %"."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """What the signal is, and how the file is laid out."""
     add = parser.add_argument_group("the wear signal (with --config, for every group)").add_argument
     add("--config", type=Path, metavar="F", help="take the groups from this configuration")
-    add("--threshold", type=float, metavar="X", help="the reading at which an asset has failed")
+    add(
+        "--threshold",
+        type=_threshold,
+        metavar="X",
+        help="the reading that means failure, or 80%% of new",
+    )
     add("--thresholds", metavar="A=X,B=Y", help="one for each signal; B=Y:falling if it falls")
     add("--direction", choices=("rising", "falling"), help="of wear (default: rising)")
     add("--quantum", type=float, metavar="Q", help="the step to which readings are rounded")
@@ -183,7 +196,11 @@ def check_direction(groups: Sequence[Group], messages: Sequence[Message]) -> Non
     for group in groups:
         wear = group.wear
         values = [v for name, two in first.items() if group_of(groups, name) is group for v in two]
-        if values and all(wear.sign * (value - wear.threshold) > 0 for value in values):
+        if (
+            values
+            and not wear.relative
+            and all(wear.sign * (value - wear.threshold) > 0 for value in values)
+        ):
             other = "falling" if wear.direction == "rising" else "rising"
             warn(
                 f"Every asset is beyond the threshold, {wear.threshold:g}, from its first reading. "

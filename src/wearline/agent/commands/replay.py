@@ -209,16 +209,23 @@ class _JsonLines:
         options.warn(f"work order for {order['system']}: {parts}")
 
 
+def _reason(decision: Payload) -> str:
+    if not decision.get("attention"):
+        return decision["reason"]
+    order = "" if decision["action"] in ("continue", "learning") else f" {decision['reason']}"
+    return f"ATTENTION: {decision['attention_reason']}{order}"
+
+
 class _Table(_JsonLines):
     """Printed row by row, so the widths are fixed beforehand."""
 
     HEADER = (
         *("asset", "life", "age", "level", "life left", "(5 %", "95 %)"),
-        *("next look", "replace at", "action", "reason"),
+        *("inspect at", "replace at", "action", "reason"),
     )
 
     def __init__(self, names: int) -> None:
-        self._widths = (max(names, 5), 4, 8, 8, 9, 8, 8, 9, 10, 8, 0)
+        self._widths = (max(names, 5), 4, 8, 8, 9, 8, 8, 10, 10, 8, 0)
         self._started = False
 
     def decision(self, decision: Payload) -> None:
@@ -236,7 +243,7 @@ class _Table(_JsonLines):
                 text.figure(decision["next_inspection_age"], 5),
                 text.figure(decision["replace_age"], 5),
                 decision["action"],
-                text.printable(decision["reason"]),
+                text.printable(_reason(decision)),
             )
         )
 

@@ -124,7 +124,7 @@ class GroupModel:
         """How much longer than the group's a new part lasts, by the asset's own threshold."""
         if self._start is None or part.route.group.wear == self._route.group.wear:
             return 1.0
-        span = abs(part.field("threshold") - self._start)
+        span = abs(part.route.group.wear.threshold - self._start)
         return float((span / self._usual.span) ** (1 / self._usual.power)) if span > 0 else 1.0
 
     def _present_lives(self, parts: Sequence[Part], now: float) -> tuple[Array, Flags]:

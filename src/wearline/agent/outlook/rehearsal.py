@@ -61,14 +61,8 @@ def typical(route: Route, parts: Sequence[Part], life: float, new: Situation | N
         threshold, span, power, diffusion, noise, spread = np.median(rows, axis=0).tolist()
         noise += route.estimator.quantum**2 / 12
     else:
-        threshold, span, power, diffusion, noise, spread = (
-            route.group.terms.threshold,
-            1,
-            1,
-            0,
-            0,
-            0,
-        )
+        threshold, span, power = route.group.terms.threshold, 1, 1
+        diffusion = noise = spread = 0
     if new is not None and new.margin[0] > 0:
         span, diffusion, noise = new.margin[0], new.diffusion_var[0], new.reading_var[0]
         threshold = new.level[0] + route.group.wear.sign * span
@@ -100,7 +94,10 @@ def _observed(part: Part) -> tuple[float, ...] | None:
     diffusion, noise = found["diffusion_var"] or 0.0, found["noise_var"] or 0.0
     explained = (diffusion * median + noise) / margin**2
     spread = math.sqrt(max((math.log(median / low) / Z95) ** 2 - explained, 0.0))
-    return part.field("threshold"), margin / (1 - worn), power, diffusion, noise, spread
+    wear = part.route.group.wear  # a policy sees levels in % where the threshold is
+    scale = wear.threshold / part.field("threshold") if wear.relative else 1.0
+    span = abs(scale) * margin / (1 - worn)
+    return wear.threshold, span, power, diffusion * scale**2, noise * scale**2, spread
 
 
 def _stages(route: Route, usual: Typical) -> Situation:
