@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from wearline.agent.backtest.result import ALPHA, Backtest, GroupBacktest, PolicyScore
-from wearline.agent.engine.decisions import rounded
+from wearline.agent.engine.digits import rounded
 from wearline.agent.text import figure, printable, table
 
 SCHEMA = 1

@@ -6,7 +6,7 @@ from wearline.agent import clock
 from wearline.agent.engine import attention, notices, reasons, signals, usage
 from wearline.agent.engine.asset import URGENCY, Asset
 from wearline.agent.engine.attention import Attention
-from wearline.agent.engine.digits import rounded as rounded
+from wearline.agent.engine.digits import rounded
 from wearline.agent.engine.findings import Finding
 from wearline.agent.engine.order import Grounds, Order
 from wearline.agent.engine.outcome import Outcome, Payload

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from wearline.agent.engine import decisions, notices
+from wearline.agent.engine import decisions, digits, notices
 from wearline.agent.engine.asset import Asset, identifier
 from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.policies.opportunity import Part, Zone, reason_to_join
@@ -30,7 +30,7 @@ def combine(trigger: Asset, members: Iterable[Asset], outcome: Outcome, now: flo
         "action": alert["action"],
         "reason": f"{trigger.name} {need[alert['action']]}{company}.",
         "time": alert["time"],
-        "setup_saved": decisions.rounded(system.setup_cost * more),
+        "setup_saved": digits.rounded(system.setup_cost * more),
         "parts": [{key: decision[key] for key in _OF_PART} for decision in due],
     }
 
