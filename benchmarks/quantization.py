@@ -40,12 +40,14 @@ def life(seed: int, quantum: float) -> tuple[History, np.ndarray]:
 def score(quantum: float, told: float, count: int) -> str:
     wear = Wear(gyro.THRESHOLD, quantum=told)
     estimator = Estimator(wear, fit([life(n, quantum)[0] for n in range(TRAINING)], wear))
+    # Only the likelihood may differ: told of no quantum, the signal stage takes steps for outliers.
+    cleaner = Estimator(Wear(gyro.THRESHOLD, quantum=quantum), estimator.model)
     lives = [(Track(n), *life(TRAINING + n, quantum)) for n in range(count)]
     cases = []
     for at in range(max(ASKED) + 1):
         lives = [one for one in lives if at < len(one[2])]
         for track, history, _ in lives:
-            estimator.observe(track, float(history.ages[at]), float(history.values[at]))
+            cleaner.observe(track, float(history.ages[at]), float(history.values[at]))
         found = estimator.inspect([track for track, *_ in lives])
         if at in ASKED:
             truths = np.array([(levels[at], h.failed_at - h.ages[at]) for _, h, levels in lives]).T
