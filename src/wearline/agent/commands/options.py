@@ -143,10 +143,6 @@ def recording(arguments: argparse.Namespace, path: Path | str) -> Recording:
     return found
 
 
-def read_messages(arguments: argparse.Namespace, path: Path | str) -> list[Message]:
-    return list(recording(arguments, path))
-
-
 class SkipReport:
     """Tells standard error of skipped rows: the first few for each reason, then a count."""
 
