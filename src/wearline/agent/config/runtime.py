@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from wearline.agent import topic_filters
 from wearline.agent.config.users import KEYS as USER_KEYS
 from wearline.agent.config.users import User, parse_users
-from wearline.agent.settings.secret import Secret, parse_secret
+from wearline.agent.settings.secret import Secret, parse_secret, refuse_plain_password
 from wearline.agent.settings.table import Table
 
 PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443, "embedded": 1883}
@@ -129,11 +129,7 @@ def _filters(table: Table) -> tuple[str, ...]:
 
 
 def parse_mqtt(table: Table) -> Mqtt:
-    if "password" in table:
-        raise table.error(
-            "a password does not belong in this file. Name a file that holds it with "
-            "password_file, or an environment variable with password_env."
-        )
+    refuse_plain_password(table)
     table.allow(
         *("url", "client_id", "prefix", "protocol", "keepalive", "subscribe", "retain"),
         *("home_assistant", "home_assistant_prefix"),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from wearline.agent import ids
-from wearline.agent.settings.secret import Secret, parse_secret
+from wearline.agent.settings.secret import Secret, parse_secret, refuse_plain_password
 from wearline.agent.settings.table import Table
 
 _OF_A_USER = ("username", "password", "password_file", "password_env")
@@ -29,11 +29,7 @@ def parse_users(http: Table) -> tuple[User, ...]:
 
 
 def _user(table: Table) -> User:
-    if "password" in table:
-        raise table.error(
-            "a password does not belong in this file. Name a file that holds it with "
-            "password_file, or an environment variable with password_env."
-        )
+    refuse_plain_password(table)
     name, password = table.require("username").text("username", ""), parse_secret(table, "password")
     if ids.problem(name):
         raise table.error(f"username must be one line of 1 to {ids.MAX_LENGTH} characters.")

@@ -39,6 +39,14 @@ class Secret:
         return text.strip("\r\n")
 
 
+def refuse_plain_password(table: Table) -> None:
+    if "password" in table:
+        raise table.error(
+            "a password does not belong in this file. Name a file that holds it with "
+            "password_file, or an environment variable with password_env."
+        )
+
+
 def parse_secret(table: Table, key: str) -> Secret | None:
     """The secret named by ``KEY_file`` or ``KEY_env``, if the table has either."""
     file, variable = table.path(f"{key}_file", None), table.text(f"{key}_env", None)
