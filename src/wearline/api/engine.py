@@ -29,6 +29,7 @@ from wearline.errors import InputError, check_choice
 log = logging.getLogger("wearline")
 # A sound message that has no place in time is no mistake of the caller's.
 _UNPLACED = ("duplicate", "late", "future", "retired")
+_NESTED = frozenset((dict, list))
 JOURNAL = 100  # messages; more lets later ones and older corrections in, and makes a state larger
 
 
@@ -234,13 +235,13 @@ def _copied(value: Any) -> Any:
     """Of a JSON object or array. A general deep copy is much slower."""
     copy = value.copy()
     for key, item in value.items() if type(value) is dict else enumerate(value):
-        if type(item) in (dict, list):
+        if type(item) in _NESTED:
             copy[key] = _copied(item)
     return copy
 
 
 def _asset_of(message: Any) -> str | Skipped:
-    if not isinstance(message, Mapping):
+    if not isinstance(message, dict | Mapping):
         return Skipped("malformed", 'a message is such as {"asset": "a", "time": 1, "value": 0.5}')
     name = inputs.plain(message.get("asset"))
     if type(name) not in (str, int):

@@ -21,17 +21,20 @@ from wearline.errors import InputError
 from wearline.estimators.model import FleetModel
 
 _FILE_KEYS = [field.name for field in fields(FileOptions) if field.name not in ("note", "age_unit")]
+_PLAIN = frozenset((str, float, int, bool, type(None)))
 _BY_POSITION = {2: ("time", "value"), 3: ("asset", "time", "value")}
 _BY_POSITION[4] = (*_BY_POSITION[3], "event")
 
 
 def plain(value: Any) -> Any:
     """A numpy, pandas or datetime value as JSON would hold it; None for a missing one."""
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]")
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, Mapping):
+    if isinstance(value, dict | Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple) or type(value).__name__ in ("ndarray", "Index"):
         return [plain(item) for item in value]

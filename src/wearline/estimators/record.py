@@ -36,10 +36,12 @@ class Summary:
         self, bins: Array = NO_BINS, roughness: Array = NO_ROUGHNESS, pending: Sequence[Bin] = ()
     ) -> None:
         self.bins, self.roughness, self.pending = bins, roughness, list(pending)
-        self.count = float(bins[:, COUNT].sum()) + sum(one[COUNT] for one in pending)
+        self.count: float = sum(bins[:, COUNT].tolist())
+        for one in pending:
+            self.count += one[COUNT]
 
     def used(self) -> Array:
-        return self.bins[self.bins[:, COUNT] > 0]
+        return self.bins[self.bins[:, COUNT].tolist().count(0) :]
 
     def all(self) -> Array:
         return np.concatenate([self.used(), np.array(self.pending).reshape(-1, COLUMNS)])
@@ -92,7 +94,7 @@ class Summary:
     def rescale(self, change: Affine, since: float = -math.inf) -> None:
         """From ``since`` on, which also takes away a step in level there."""
         absorb([self])
-        used = self.used()
+        used = self.used().copy()
         first = int(used[:, AGE].searchsorted(since))
         used[first:, VALUE] = change[0] * used[first:, VALUE] + change[1]
         used[first : first + 1, JUMP] = 0

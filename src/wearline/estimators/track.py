@@ -5,10 +5,10 @@ A track holds nothing of a model, so it outlives a change of model or threshold.
 
 import hashlib
 import json
+import math
 import struct
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,9 @@ from wearline.estimators.summary import AGE, BINS, COLUMNS, COUNT, EXPOSURE, ROU
 VERSION = 2
 _HEAD = struct.Struct("<BQIBBB")  # version, seed, repairs done; rows of bins, earlier and repairs
 _LENGTH = struct.Struct("<I")
+_NUMBER, _BIN = np.dtype("<f8"), struct.Struct(f"<{COLUMNS}d")
 _MOST_REPAIRS = 32
+_NONE_EARLIER = NO_BINS[:0]
 
 
 class BeforeRepair(NamedTuple):
@@ -38,6 +40,9 @@ class BeforeRepair(NamedTuple):
     mean_rate: float  # over the stretch that the repair ended
     diffusion_var: float
     noise_var: float
+
+
+_NO_BELIEF = (math.nan,) * len(BeforeRepair._fields)
 
 
 def seed_for(asset: str, life: int) -> int:
@@ -57,7 +62,7 @@ class Track:
         self.seed = seed % 2**64
         self.signal = signal or Stage()
         self.summary = summary or Summary()  # since the life began, or since the latest repair
-        self.earlier: Array = NO_BINS[:0]  # bins from before the latest repair
+        self.earlier: Array = _NONE_EARLIER  # bins from before the latest repair
         self.repaired = 0
         self.repairs: tuple[float, ...] = ()  # ages of the latest ones
         self.before: BeforeRepair | None = None
@@ -117,27 +122,23 @@ class Track:
         return track
 
     def dump(self) -> bytes:
-        used = self.summary.used()
+        summary, used = self.summary, self.summary.used()
         sizes = len(used), len(self.earlier), len(self.repairs)
-        parts: list[Any] = [
-            used.ravel(),
-            self.earlier.ravel(),
-            self.summary.roughness,
-            self.repairs,
-        ]
+        pieces = [_HEAD.pack(VERSION, self.seed, self.repaired, *sizes)]
+        for array in (used, self.earlier, summary.roughness):
+            pieces.append(array.astype(_NUMBER, copy=False).tobytes())
         if self.repaired:
-            parts.append(self.before or [np.nan] * len(BeforeRepair._fields))
-        numbers = np.concatenate(parts).astype("<f8", copy=False)
-        pending = [cell for one in self.summary.pending for cell in one]
+            pieces.append(_packed([*self.repairs, *(self.before or _NO_BELIEF)]))
         sections = [
             stored_stage.dump(self.signal),
-            struct.pack(f"<{len(pending)}d", *pending),
+            b"".join(map(_packed, summary.pending)),
             self.panel,
             json.dumps(list(self.parts)).encode() if self.parts else b"[]",
-            *(part.dump() for part in self.parts.values()),
+            *map(Track.dump, self.parts.values()),
         ]
-        head = _HEAD.pack(VERSION, self.seed, self.repaired, *sizes) + numbers.tobytes()
-        return head + b"".join(_LENGTH.pack(len(section)) + section for section in sections)
+        for section in sections:
+            pieces += _LENGTH.pack(len(section)), section
+        return b"".join(pieces)
 
     @classmethod
     def load(cls, dump: bytes, recent: bytes | None = None) -> "Track":
@@ -147,7 +148,7 @@ class Track:
         """
         try:
             return cls._load(dump, recent)
-        except struct.error as error:
+        except (struct.error, IndexError) as error:
             raise ValueError(f"the wear history is damaged: {error}") from error
 
     @classmethod
@@ -155,10 +156,10 @@ class Track:
         version, seed, repaired, used, earlier, repairs = _HEAD.unpack_from(dump)
         if not 1 <= version <= VERSION:
             raise ValueError(f"the wear history has format {version}; this release reads {VERSION}")
-        before = len(BeforeRepair._fields) if repaired else 0
-        ends = [0, *accumulate((used * COLUMNS, earlier * COLUMNS, ROUGHNESS, repairs, before))]
-        numbers = np.frombuffer(dump, "<f8", ends[-1], _HEAD.size)
-        parts = [numbers[start:end] for start, end in pairwise(ends)]
+        first, second = used * COLUMNS, (used + earlier) * COLUMNS
+        third = second + ROUGHNESS
+        count = third + repairs + (len(_NO_BELIEF) if repaired else 0)
+        numbers = np.frombuffer(dump, _NUMBER, count, _HEAD.size)
         rest = dump[_HEAD.size + numbers.nbytes :]
         panel, names = b"", b"[]"
         others: list[bytes] = []
@@ -168,16 +169,22 @@ class Track:
         else:
             stage, cells, panel, names, *others = _sections(rest)
             signal = stored_stage.load(stage)
-            pending = [list(one) for one in struct.iter_unpack(f"<{COLUMNS}d", cells)]
-        summary = Summary(padded(parts[0].reshape(-1, COLUMNS)), parts[2].copy(), pending)
-        track = cls(seed, signal, summary)
-        track.earlier, track.panel = parts[1].reshape(-1, COLUMNS).copy(), panel
-        track.repaired, track.repairs = repaired, tuple(parts[3].tolist())
-        if repaired and not np.isnan(parts[4][0]):
-            track.before = BeforeRepair(*parts[4].tolist())
+            pending = list(map(list, _BIN.iter_unpack(cells))) if cells else []
+        bins = padded(numbers[:first].reshape(used, COLUMNS))
+        track = cls(seed, signal, Summary(bins, numbers[second:third].copy(), pending))
+        track.panel, track.repaired = panel, repaired
+        if repaired:
+            track.earlier = numbers[first:second].reshape(earlier, COLUMNS).copy()
+            track.repairs = tuple(numbers[third : third + repairs].tolist())
+            before = BeforeRepair(*numbers[third + repairs :].tolist())
+            track.before = None if math.isnan(before.age) else before
         if others or names != b"[]":
             track.parts = dict(zip(json.loads(names), map(cls.load, others), strict=True))
         return track
+
+
+def _packed(numbers: list[float]) -> bytes:
+    return struct.pack(f"<{len(numbers)}d", *numbers)
 
 
 def _sections(data: bytes) -> list[bytes]:

@@ -3,7 +3,10 @@
 import json
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
+
+import orjson
 
 from wearline import Engine, InputError
 
@@ -20,8 +23,14 @@ PUBLISHED = ("decision", "alert", "notice", "work_order")
 WRITTEN = (*PUBLISHED, REJECTED, REPLIES, COMMANDS)
 
 Json = dict[str, Any]
-# ASCII only: the bridge between Python and Java is not safe for every other character.
-encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+def encode(value: Json) -> str:
+    """In ASCII: the bridge between Python and Java is not safe for every other character."""
+    with suppress(orjson.JSONEncodeError):  # half a surrogate pair, or a vast integer
+        if (data := orjson.dumps(value)).isascii():
+            return data.decode()
+    return json.dumps(value, separators=(",", ":"))
 
 
 class Record(NamedTuple):

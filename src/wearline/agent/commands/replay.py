@@ -3,7 +3,6 @@
 import argparse
 import gc
 import io
-import json
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,7 +13,7 @@ from typing import BinaryIO, cast
 
 import numpy as np
 
-from wearline.agent import text
+from wearline.agent import json_text, text
 from wearline.agent.commands import options
 from wearline.agent.engine.corrected import Corrected
 from wearline.agent.engine.engine import Engine
@@ -31,7 +30,6 @@ LONGEST_LINE = 2**20
 _CHUNK = 2**16  # bytes of standard input at a time, at most
 _WORK_SPACE = 2**24  # bytes: time against memory
 _YOUNG_OBJECTS = 100_000  # between searches for cycles: time against memory
-_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 Facts = Mapping[str, Mapping[str, str]]  # by asset and name
 
@@ -201,7 +199,7 @@ class _JsonLines:
                 self.work_order(effect.work_order)
 
     def decision(self, decision: Payload) -> None:
-        sys.stdout.write(_encode(decision) + "\n")
+        sys.stdout.write(json_text.dumps(decision).decode() + "\n")
 
     def work_order(self, order: Payload) -> None:
         """Standard output holds decisions alone."""

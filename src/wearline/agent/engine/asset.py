@@ -226,8 +226,7 @@ class Asset:
         return self.decision
 
     def dump(self) -> bytes:
-        fields = {key: getattr(self, key) for key in state.OF_ASSET}
-        return state.dump(state.Stored(self.group.time_unit, fields, self.line, self.track))
+        return state.dump(self, self.route.group.time_unit)
 
     def dump_recent(self) -> bytes:
         """What ``load`` may be given beside an older dump."""

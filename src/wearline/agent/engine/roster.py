@@ -41,11 +41,16 @@ class Roster:
         return self.assets.get(name) or self.retired.get(name)
 
     def route(self, name: str) -> Route | None:
-        routes = self.routes.values()
-        return next((route.for_asset(name) for route in routes if route.group.matches(name)), None)
+        for route in self.routes.values():
+            if route.group.matches(name):
+                return route.for_asset(name)
+        return None
 
     def system_of(self, name: str) -> System | None:
-        return next((system for system in self._systems if system.matches(name)), None)
+        for system in self._systems:
+            if system.matches(name):
+                return system
+        return None
 
     def parts(self, system: System) -> Iterator[Asset]:
         return (self.assets[name] for name in self._members[system.name] if name in self.assets)

@@ -7,9 +7,10 @@ import json
 import math
 import struct
 from datetime import UTC, datetime
-from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
+from wearline.agent import json_text
 from wearline.agent.engine.order import Grounds, Order
 from wearline.agent.engine.timeline.state import Quarantined, Timeline
 from wearline.agent.engine.usage import Usage
@@ -23,48 +24,42 @@ _RECENT = struct.Struct("<QQdddd?B")  # the last field is the length of the mark
 NEWER = b"\xff" * 8  # begins a whole state that stands in for a recent part
 _ADDED = ("withdrawals", "held_back", "episodes", "snoozed_until")  # since version 2
 _IN_RECORD = ("decision", "inspections", "inspected", "worn_share", "archived", "prompt")
-OF_ASSET = (*_IN_RECORD, *_ADDED, "orders", "serial", "last_received", "use")
-_OF_LINE = (
+_OF_LINE = (  # the first fields of a Timeline, in their order
     *("life", "unit", "sure", "origin", "opened", "floor", "previous_length", "resets"),
     *("stepped", "offset", "failed", "repaired"),
 )
-_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+_in_record, _added, _of_line = (attrgetter(*names) for names in (_IN_RECORD, _ADDED, _OF_LINE))
 
 Fields = dict[str, Any]
 
 
 class Stored(NamedTuple):
     time_unit: str
-    fields: Fields  # OF_ASSET
+    fields: Fields  # the asset's others
     line: Timeline
     track: Track
 
 
-def dump(stored: Stored) -> bytes:
-    unit, fields, line, track = stored
+def dump(asset: Any, time_unit: str) -> bytes:
+    line = asset.line
+    added = dict(zip(_ADDED, _added(asset), strict=True), conditions=line.conditions, use=asset.use)
     record = [
-        unit,
-        [fields[key] for key in _IN_RECORD],
-        [getattr(line, key) for key in _OF_LINE],
-        *(
-            fields["orders"],
-            [(time, *reading) for time, reading in line.head],
-            line.events,
-            line.tail.hex(),
-        ),
+        time_unit,
+        _in_record(asset),
+        _of_line(line),
+        asset.orders,
+        [(time, *reading) for time, reading in line.head],
+        line.events,
+        line.tail.hex(),
         _dump_quarantined(line.quarantined),
-        {"conditions": line.conditions, "use": fields["use"]}
-        | {key: fields[key] for key in _ADDED},
+        added,
     ]
-    text = _encode(record).encode()
-    recent = _own_recent(fields["serial"], fields["last_received"], line)
-    return _HEAD.pack(VERSION, len(text)) + text + recent + track.dump()
-
-
-def _own_recent(serial: int, received: float | None, line: Timeline) -> bytes:
-    received = math.nan if received is None else received
-    fixed = serial, line.count, received, line.last, line.gap, line.widest, line.live
-    return _RECENT.pack(*fixed, len(line.marks)) + line.marks
+    # The grounds of an order may hold NaN, which only the standard library writes.
+    text = json.dumps(record).encode() if asset.orders else json_text.dumps(record)
+    received = math.nan if asset.last_received is None else asset.last_received
+    fixed = asset.serial, line.count, received, line.last, line.gap, line.widest, line.live
+    head, recent = _HEAD.pack(VERSION, len(text)), _RECENT.pack(*fixed, len(line.marks))
+    return b"".join((head, text, recent, line.marks, asset.track.dump()))
 
 
 def _dump_quarantined(held: Quarantined | None) -> list[Any] | None:
@@ -94,31 +89,31 @@ def _load(name: str, whole: bytes, recent: bytes | None) -> Stored:
     if version > VERSION:
         raise InputError(f"the state of {name!r} was stored by a newer Wearline. Upgrade this one.")
     end = _HEAD.size + size
-    record = json.loads(whole[_HEAD.size : end]) + [{}] * (version == 1)
+    record = json_text.loads(whole[_HEAD.size : end])
+    if version == 1:  # it had one order at most, and no added fields
+        record[3] = [record[3]] if record[3] else []
+        record.append({})
     unit, of_asset, of_line, orders, head, events, tail, held, added = record
-    fields: Fields = dict(zip(_IN_RECORD, of_asset, strict=True))
-    fields |= {key: added[key] for key in _ADDED if key in added}
-    orders = [orders] if version == 1 and orders else orders or []
-    fields["orders"] = tuple(_load_order(Order(*record)) for record in orders)
-    fields["decision"] = fields["decision"] and _shared_keys(fields["decision"])
-    fields["use"] = added.get("use") and Usage(*added["use"])
-    own, latest, track = _load_recent(whole[end:])
+    fixed, marks, track = _split_recent(whole[end:])
     later = None
-    if recent is not None and _RECENT.unpack_from(recent)[0] > own["serial"]:
-        own, latest, later = _load_recent(recent)
-    line = Timeline(
-        **dict(zip(_OF_LINE, of_line, strict=True)),
-        **latest,
-        head=tuple((time, Reading(*reading)) for time, *reading in head),
-        conditions=added.get("conditions"),
-        events=tuple(events),
-        tail=bytes.fromhex(tail),
-        quarantined=held and _load_quarantined(name, held),
-    )
-    return Stored(unit, fields | own, line, Track.load(track, later))
+    if recent is not None and _RECENT.unpack_from(recent)[0] > fixed[0]:
+        fixed, marks, later = _split_recent(recent)
+    serial, count, received, last, gap, widest, live, _ = fixed
+    fields: Fields = dict(zip(_IN_RECORD, of_asset, strict=True))
+    for key in _ADDED:
+        if key in added:
+            fields[key] = added[key]
+    fields["orders"] = tuple(map(_load_order, orders))
+    fields["use"] = added.get("use") and Usage(*added["use"])
+    fields["serial"], fields["last_received"] = serial, None if math.isnan(received) else received
+    of_line += tuple([(one[0], Reading(*one[1:])) for one in head]), added.get("conditions")
+    of_line += tuple(events), bytes.fromhex(tail), held and _load_quarantined(name, held)
+    of_line += last, count, gap, widest, live, marks
+    return Stored(unit, fields, Timeline(*of_line), Track.load(track, later))
 
 
-def _load_order(order: Order) -> Order:
+def _load_order(record: list[Any]) -> Order:
+    order = Order(*record)
     return order._replace(grounds=order.grounds and Grounds(*order.grounds))
 
 
@@ -128,21 +123,8 @@ def _load_quarantined(name: str, record: list[Any]) -> Quarantined:
     return Quarantined(why, time, Message(name, sent, *rest), echoes)
 
 
-def _load_recent(data: bytes) -> tuple[Fields, Fields, bytes]:
-    """The asset's fields, the timeline's, and the rest of ``data``, which is the track's."""
-    serial, count, received, last, gap, widest, live, size = _RECENT.unpack_from(data)
-    end = _RECENT.size + size
-    own = {"serial": serial, "last_received": None if math.isnan(received) else received}
-    line = {"count": count, "last": last, "gap": gap, "widest": widest, "live": live}
-    return own, line | {"marks": data[_RECENT.size : end]}, data[end:]
-
-
-def _shared_keys(record: dict[str, Any]) -> dict[str, Any]:
-    """Ten thousand restored decisions need not each own a copy of every key."""
-    values = [_shared_keys(one) if type(one) is dict else one for one in record.values()]
-    return dict(zip(_first_seen(tuple(record)), values, strict=True))
-
-
-@lru_cache(maxsize=16)
-def _first_seen(keys: tuple[str, ...]) -> tuple[str, ...]:
-    return keys
+def _split_recent(data: bytes) -> tuple[tuple[Any, ...], bytes, bytes]:
+    """The fixed record, the timeline's marks, and the rest, which is the track's."""
+    fixed = _RECENT.unpack_from(data)
+    end = _RECENT.size + fixed[-1]
+    return fixed, data[_RECENT.size : end], data[end:]

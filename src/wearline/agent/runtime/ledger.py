@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 
+from wearline.agent import json_text
 from wearline.agent.config.load import Config
 from wearline.agent.engine import retirement
 from wearline.agent.engine.engine import Engine
@@ -22,7 +23,10 @@ from wearline.agent.topics import asset_topic, work_order_topic
 
 _LEAST_SEALED = 64  # overdue tails that one commit may seal; more makes a longer pause
 _MOST_SHORTENED = 32  # journals, in one commit
-_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+
+def _encode(payload: Payload) -> str:
+    return json_text.dumps(payload).decode()
 
 
 class Ledger:

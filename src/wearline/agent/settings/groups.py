@@ -141,7 +141,9 @@ def matches(patterns: Sequence[str], asset: str) -> bool:
     if not asset.isascii():
         asset = normalize("NFC", asset)
     # An id such as "pump[2]" is also its own pattern.
-    return any(asset == pattern or fnmatchcase(asset, pattern) for pattern in patterns)
+    if "*" in patterns or asset in patterns:
+        return True
+    return any(fnmatchcase(asset, pattern) for pattern in patterns)
 
 
 def group_of(groups: Sequence[Group], asset: str) -> Group | None:

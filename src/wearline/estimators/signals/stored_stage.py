@@ -3,7 +3,6 @@
 import json
 import math
 import struct
-from typing import Any
 
 from wearline.estimators.signals.belief import Belief, Bin
 from wearline.estimators.signals.conditions import Conditions
@@ -17,11 +16,25 @@ from wearline.estimators.signals.scaling import Scaling
 from wearline.estimators.signals.screen import Screen
 from wearline.estimators.signals.stage import Stage
 from wearline.estimators.signals.steps import Steps
-from wearline.estimators.signals.stored import Reader, pack
+from wearline.estimators.signals.stored import pack, unpack
 from wearline.estimators.summary import COLUMNS
 
 _LENGTH = struct.Struct("<I")
 _VERSION_1 = struct.Struct("<20dBB")
+_PARTS = (
+    Stage,
+    Screen,
+    Rhythm,
+    Rounding,
+    Scaling,
+    Daily,
+    Regression,
+    Belief,
+    Gate,
+    Steps,
+    Evidence,
+)
+_WITH_CONDITIONS = (*_PARTS, Conditions, Regression, Regression)
 
 
 def dump(stage: Stage) -> bytes:
@@ -32,33 +45,27 @@ def dump(stage: Stage) -> bytes:
     if conditions is not None:
         parts += [conditions, conditions.linear, conditions.logs]
         names = json.dumps(conditions.names).encode()
-    return _LENGTH.pack(len(names)) + names + b"".join(map(pack, parts))
+    return _LENGTH.pack(len(names)) + names + pack(parts)
 
 
 def load(data: bytes) -> Stage:
     place = _LENGTH.size + _LENGTH.unpack_from(data)[0]
-    names, take = data[_LENGTH.size : place], Reader(data, place).take
-
-    def whole(kind: Any, **inner: Any) -> Any:
-        """A part, and then the parts within it."""
-        given = take(kind)
-        for name, part in inner.items():
-            given[name] = part(**take(part))
-        return kind(**given)
-
-    stage = Stage(
-        **take(Stage),
-        screen=Screen(**take(Screen)),
-        rhythm=Rhythm(**take(Rhythm)),
-        rounding=Rounding(**take(Rounding)),
-        scaling=Scaling(**take(Scaling)),
-        daily=whole(Daily, fit=Regression),
-        belief=whole(Belief, gate=Gate, steps=Steps, evidence=Evidence),
+    names = data[_LENGTH.size : place]
+    found = unpack(_WITH_CONDITIONS if names else _PARTS, data, place)
+    stage, screen, rhythm, rounding, scaling, daily, fit, belief, gate, steps, evidence, *more = (
+        found
     )
-    if names:
-        stage.conditions = conditions = whole(Conditions, linear=Regression, logs=Regression)
-        conditions.names = tuple(json.loads(names))
-    return stage
+    conditions = None
+    if more:
+        own, linear, logs = more
+        own += tuple(json.loads(names)), Regression(*linear), Regression(*logs)
+        conditions = Conditions(*own)
+    # By place, which is twice as fast as by name: the parts within a part are its last fields.
+    daily += (Regression(*fit),)
+    belief += Gate(*gate), Steps(*steps), Evidence(*evidence)
+    stage += Screen(*screen), Rhythm(*rhythm), Rounding(*rounding), Scaling(*scaling)
+    stage += Daily(*daily), Belief(*belief), conditions
+    return Stage(*stage)
 
 
 def load_version_1(data: bytes) -> tuple[Stage, list[Bin]]:

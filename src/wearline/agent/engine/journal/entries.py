@@ -1,12 +1,12 @@
 """What a journal holds, and its stored form."""
 
-import json
 import math
 import zlib
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from wearline.agent import json_text
 from wearline.agent.messages import CORRECTIONS, EVENTS, Message
 
 # An entry's place: the run of the asset's clock (a counter that restarts begins a new one), the
@@ -24,7 +24,6 @@ ROUTINE = (*MEASURED, "decision")  # the bulk of a journal
 STRUCK = ("voided", "undone")
 USED = ("used", "set_aside")
 _OF_MESSAGE = ("id", "covariate", "values", "conditions", "details", "final")
-_encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class Entry(NamedTuple):
@@ -101,11 +100,11 @@ def entry_of(
 
 
 def encode(entries: list[Entry]) -> bytes:
-    return _encode(entries).encode()
+    return json_text.dumps(list(map(tuple, entries)))
 
 
 def decode(data: bytes) -> list[Entry]:
-    return [Entry(*fields) for fields in json.loads(data)]
+    return [Entry(*fields) for fields in json_text.loads(data)]
 
 
 def compress(entries: list[Entry]) -> bytes:

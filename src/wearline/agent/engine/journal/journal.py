@@ -1,12 +1,12 @@
 """One asset's journal: how far it has been applied, and the checkpoints for a rebuild."""
 
-import json
 import math
 from collections.abc import Iterator
 from itertools import takewhile
+from operator import attrgetter
 from typing import Any, NamedTuple
 
-from wearline.agent import clock
+from wearline.agent import clock, json_text
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.journal.entries import FIRST, IMPOSED, Entry, Key
 from wearline.agent.engine.journal.storage import Storage
@@ -14,6 +14,8 @@ from wearline.agent.engine.outcome import Outcome
 from wearline.errors import InputError
 
 VERSION = 1
+_STORED = ("run", "head", "serial", "work", "stale", "whole", "was_late")
+_stored = attrgetter(*_STORED)
 
 
 class Retention(NamedTuple):
@@ -32,7 +34,6 @@ class Checkpoint(NamedTuple):
 
 
 class Journal:
-    _STORED = ("run", "head", "serial", "work", "stale", "whole", "was_late")
     __slots__ = (
         *_STORED,
         *("storage", "retention", "checkpoints", "ahead", "held", "disturbed", "unsaved"),
@@ -144,16 +145,15 @@ class Journal:
 
     def dump(self) -> bytes:
         """The *cursor*: all but the storage."""
-        fields = [getattr(self, name) for name in self._STORED]
-        record = VERSION, fields, self.checkpoints, self.ahead, self.held
-        return json.dumps(record, separators=(",", ":")).encode()
+        record = VERSION, _stored(self), self.checkpoints, self.ahead, self.held
+        return json_text.dumps(record)
 
     def load(self, cursor: bytes) -> None:
-        version, *record = json.loads(cursor)
+        version, *record = json_text.loads(cursor)
         if version > VERSION:
             raise InputError("a journal was stored by a newer Wearline. Upgrade this one.")
         fields, checkpoints, ahead, held = record
-        for name, value in zip(self._STORED, fields, strict=True):
+        for name, value in zip(_STORED, fields, strict=True):
             setattr(self, name, value)
         self.checkpoints = [Checkpoint(tuple(key), *rest) for key, *rest in checkpoints]
         self.ahead, self.held = ahead and tuple(ahead), held and Entry(*held)

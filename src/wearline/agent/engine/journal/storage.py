@@ -4,7 +4,6 @@ New and amended entries gather in a *tail*, which is cheap to append to. Now and
 *sealed*: merged into compressed pages, each of which covers its own stretch of time.
 """
 
-import json
 import math
 import struct
 from abc import ABC, abstractmethod
@@ -14,6 +13,7 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
+from wearline.agent import json_text
 from wearline.agent.engine.journal import entries
 from wearline.agent.engine.journal.entries import FIRST, LAST, ROUTINE, Entry, Key
 
@@ -191,14 +191,14 @@ class Memory(Storage):
         log = [*self.log, entries.encode(self.fresh)] if self.fresh else self.log
         parts = [cursor, *self.checkpoints.values(), *(page.data for page in self.pages)]
         contents = list(self.checkpoints), [page[:4] for page in self.pages], [*map(len, parts)]
-        head = json.dumps(contents, separators=(",", ":")).encode()
+        head = json_text.dumps(contents)
         return b"".join((_LENGTH.pack(len(head)), head, *parts, b"\n".join(log)))
 
     @classmethod
     def unpack(cls, data: bytes) -> tuple[bytes, "Memory"]:
         """The cursor, and the storage."""
         place = _LENGTH.size + _LENGTH.unpack_from(data)[0]
-        numbers, pages, lengths = json.loads(data[_LENGTH.size : place])
+        numbers, pages, lengths = json_text.loads(data[_LENGTH.size : place])
         parts = []
         for length in lengths:
             parts.append(data[place : place + length])

@@ -69,7 +69,10 @@ def mark(time: float, reading: Reading) -> bytes:
 
 @dataclass(slots=True)
 class Timeline:
-    """Times are on the asset's own clock: epoch seconds, or the counter's unit."""
+    """Times are on the asset's own clock: epoch seconds, or the counter's unit.
+
+    A stored state is read back into these fields by their place, so a new one goes at the end.
+    """
 
     life: int = 0  # 0 until a message is accepted
     unit: float = 0.0  # seconds per unit of age for a calendar; 0 for a counter
