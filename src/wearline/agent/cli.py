@@ -1,11 +1,13 @@
 """The ``wearline`` command. Only the chosen command's module is imported."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from wearline.errors import InputError
 from wearline.version import __version__
@@ -30,6 +32,19 @@ COMMANDS = {
 }
 
 
+def _imported(name: str) -> ModuleType:
+    """What imports make lives for good, so searching it for cycles, now or later, is time lost."""
+    name = f"wearline.agent.commands.{name}"
+    if name not in sys.modules:
+        gc.disable()
+        try:
+            importlib.import_module(name)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return sys.modules[name]
+
+
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="wearline", description="Wear readings in, inspection and replacement decisions out."
@@ -39,7 +54,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     for name, (module_name, summary) in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if words and words[0] == name:
-            module = importlib.import_module(f"wearline.agent.commands.{module_name}")
+            module = _imported(module_name)
             module.configure(command)
             command.set_defaults(run=module.run)
     return parser.parse_args(words or ["--help"])

@@ -16,7 +16,7 @@ from wearline.estimators.forecast import Forecast, Wear
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBITS, LifeTable
 from wearline.estimators.model import FleetModel
-from wearline.estimators.record import absorb
+from wearline.estimators.record import absorb, stacked
 from wearline.estimators.signals.stage import Known, Observed
 from wearline.estimators.track import Track
 from wearline.estimators.wiener import priors
@@ -28,6 +28,19 @@ from wearline.estimators.wiener.reference import NoiseOnlyInspection
 BATCH = 256  # more assets at once gain no speed, and cost memory
 _NUMBERS = [field.name for field in fields(Forecast) if field.name != "life"]
 _COLUMN = {name: place for place, name in enumerate(_NUMBERS)}
+_BRIEFING = [  # what the gate carries on from
+    _COLUMN[name]
+    for name in (
+        "known",
+        "flag",
+        "level",
+        "level_sd",
+        "rate",
+        "rate_sd",
+        "diffusion_var",
+        "noise_var",
+    )
+]
 _EXPLAINED = 0.88  # where the fleet explains an asset as well as the other candidates do
 _FOREIGN = 100.0  # lives' worth of wear from the model's start level, beyond which it is not used
 # A fleet fails abruptly if by this share of their lives its assets show less than this of their
@@ -37,18 +50,14 @@ _FAN = np.array([0.05, 0.5, 0.95])
 
 
 def _summaries(tracks: Sequence[Track]) -> Summaries:
-    moments = np.array(
-        [
-            (
-                track.before[:3] if track.before else (track.repairs[-1:] or (0.0,)) + (0.0, 0.0),
-                (track.signal.wear_age, track.signal.exposure, track.signal.exposure2),
-            )
-            for track in tracks
-        ]
-    )
+    cells: list[float] = []
+    for track in tracks:
+        stage, repaired_at = track.signal, track.repairs[-1] if track.repairs else 0.0
+        cells += track.before[:3] if track.before else (repaired_at, 0.0, 0.0)
+        cells += stage.wear_age, stage.exposure, stage.exposure2
+    moments = np.array(cells).reshape(-1, 2, 3)
     return Summaries(
-        np.array([track.summary.bins for track in tracks]),
-        np.array([track.summary.roughness for track in tracks]),
+        *stacked([track.summary for track in tracks]),
         np.array([track.seed for track in tracks], dtype=np.uint64),
         moments[:, 0],
         moments[:, 1],
@@ -109,8 +118,8 @@ class Estimator:
             for (estimator, *_), rows in kinds.items():
                 for at in range(0, len(rows), BATCH):
                     estimator._fill(table, rows[at : at + BATCH], tracks)
-        for track, numbers in zip(tracks, table[:, : len(_NUMBERS)].tolist(), strict=True):
-            self._brief_gate(track, dict(zip(_NUMBERS, numbers, strict=True)))
+        for track, numbers in zip(tracks, table[:, _BRIEFING].tolist(), strict=True):
+            self._brief_gate(track, numbers)
         for row in (table[:, _COLUMN["known"]] == 0).nonzero()[0].tolist():
             if np.isnan(table[row, _COLUMN["level"]]):
                 table[row, _COLUMN["level"]] = tracks[row].gate.level
@@ -153,22 +162,20 @@ class Estimator:
             self._fill(table, rows[: len(rows) // 2], tracks)
             self._fill(table, rows[len(rows) // 2 :], tracks)
 
-    def _brief_gate(self, track: Track, found: dict[str, float]) -> None:
-        gate = track.gate
+    def _brief_gate(self, track: Track, found: list[float]) -> None:
+        known, flag, level, level_sd, rate, rate_sd, diffusion_var, noise_var = found
+        gate, wear = track.gate, self.wear
         # One or two readings that the fleet does not explain are nothing to judge the next by.
-        unexplained = found["flag"] and 0 < gate.seen < 3 and math.isnan(gate.level_var)
-        if unexplained or not found["known"]:
+        unexplained = flag and 0 < gate.seen < 3 and math.isnan(gate.level_var)
+        if unexplained or not known:
             return
         gate.brief(
             track.signal.wear_age,
-            (found["level"], found["level_sd"] * found["level_sd"]),
-            (self.wear.sign * max(found["rate"], 0.0), found["rate_sd"] * found["rate_sd"]),
-            (
-                found["diffusion_var"] * (self.model.prior.caution if self.model else 1),
-                found["noise_var"],
-            ),
+            (level, level_sd * level_sd),
+            (wear.sign * max(rate, 0.0), rate_sd * rate_sd),
+            (diffusion_var * (self.model.prior.caution if self.model else 1), noise_var),
         )
-        gate.arm(self.wear.threshold, self.wear.sign)
+        gate.arm(wear.threshold, wear.sign)
 
     def _inspection(self, tracks: Sequence[Track]) -> Inspection:
         """The tracks have one quantum, and have either all been repaired, or none."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Wear:
         if not 0 <= (self.quantum or 0) < math.inf:
             raise InputError(f"the quantum must be 0 or more, not {self.quantum}.")
 
-    @property
+    @cached_property
     def sign(self) -> float:
         return 1.0 if self.direction == "rising" else -1.0
 

@@ -101,13 +101,16 @@ class Summary:
         self.bins, self.roughness = padded(used), NO_ROUGHNESS
 
 
+def stacked(summaries: Sequence[Summary]) -> tuple[Array, Array]:
+    """Their bins and their roughness, with the asset as the first axis."""
+    bins = np.concatenate([one.bins for one in summaries]).reshape(-1, BINS, COLUMNS)
+    return bins, np.concatenate([one.roughness for one in summaries]).reshape(-1, ROUGHNESS)
+
+
 def absorb(summaries: Sequence[Summary]) -> None:
     """Move the pending bins of each into its summary."""
     while summaries := [one for one in summaries if one.pending]:
-        bins, roughness = summary.append(
-            np.array([one.bins for one in summaries]),
-            np.array([one.roughness for one in summaries]),
-            np.array([one.pending.pop(0) for one in summaries]),
-        )
+        arriving = np.array([one.pending.pop(0) for one in summaries])
+        bins, roughness = summary.append(*stacked(summaries), arriving)
         for row, one in enumerate(summaries):
             one.bins, one.roughness = bins[row].copy(), roughness[row].copy()

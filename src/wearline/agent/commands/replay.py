@@ -189,12 +189,13 @@ def _waiting_lines(stream: BinaryIO) -> Iterator[list[bytes | None]]:
 
 class _JsonLines:
     def write(self, outcome: Outcome) -> None:
-        decisions = [effect.decision for effect in outcome.effects() if effect.decision]
+        effects = outcome.effects()
+        decisions = [effect.decision for effect in effects if effect.decision]
         if outcome.answer is not None and (outcome.skipped or not decisions):
             decisions = [] if outcome.skipped else [outcome.answer]
         for decision in decisions:
             self.decision(decision)
-        for effect in outcome.effects():
+        for effect in effects:
             if effect.work_order is not None:
                 self.work_order(effect.work_order)
 

@@ -1,6 +1,7 @@
 """From what an inspection found to what is published: the decision, an alert, and notices."""
 
 import math
+from collections.abc import Sequence
 
 from wearline.agent import clock
 from wearline.agent.engine import attention, notices, reasons, signals, usage
@@ -13,8 +14,6 @@ from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.policies.base import Advice
 
 SCHEMA = 1
-_QUANTILES = ("p05", "p50", "p95", "mean")
-_PARAMETERS = ("drift", "shape", "diffusion_var", "noise_var")
 
 
 def _later(then: float | None, age: float) -> float | None:
@@ -33,13 +32,14 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
     age = asset.track.age if failed_at is None else max(failed_at, asset.track.age)
     advice = _advice(asset, finding, age, failed_at)
     why = reasons.NEW_THRESHOLD if asset.reconsidering else reasons.WITHDRAWN
-    withdrawn = asset.withdraw(finding.false_orders, URGENCY[advice.action])
+    urgency = URGENCY[advice.action]
+    withdrawn = asset.withdraw(finding.false_orders, urgency) if finding.false_orders else []
     life = finding.life if finding.known else None
     if asset.line.failed or (finding.failed and life is None):
         life = (0.0,) * 4
 
     held, due = asset.order, _due(asset, advice.replace_age, age)
-    is_new = URGENCY[advice.action] > (URGENCY[held.action] if held else 0)
+    is_new = urgency > (URGENCY[held.action] if held else 0)
     if is_new and failed_at is None and finding.drivers:
         advice = advice._replace(reason=advice.reason + signals.named_in_reason(finding.drivers))
     if is_new or failed_at is not None:
@@ -52,23 +52,22 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
         late = median is not None and (held.replace_age or 0.0) > age + median
         reason = reasons.standing(asset, held, age, median)
         advice, due = Advice(held.action, reason, None, None, None, None), held.replace_age
-        finding = finding._replace(too_late=late or held.attention == "too_late")
+        finding.too_late = late or held.attention == "too_late"
 
     found = _attention(asset, finding, advice)
     news = found is not None and attention.is_news(asset, found)
     if found is not None:
         asset.note_attention(found.kind, told=news)
     decision = _payload(asset, finding, advice, age, due)
-    decision |= {
-        "rul": life and dict(zip(_QUANTILES, life, strict=True)),
-        "attention": found and found.kind,
-        "attention_reason": found and found.reason,
-    }
+    if life:
+        decision["rul"] = {"p05": life[0], "p50": life[1], "p95": life[2], "mean": life[3]}
+    decision["attention"], decision["attention_reason"] = found[:2] if found else (None, None)
     outcome.decision = asset.set_decision(decision, finding.worn_share)
     outcome.dirty, outcome.fault = True, finding.fault
     if is_new:
         outcome.alert = _alert(asset)
-    outcome.notices += tuple(notices.withdrawal(asset, old.id, why) for old in withdrawn)
+    for old in withdrawn:
+        outcome.notices += (notices.withdrawal(asset, old.id, why),)
     if found is not None and news and asset.snoozed_until is None:
         outcome.notices += (notices.notice(asset, found.kind, found.reason, decision["age"]),)
 
@@ -100,6 +99,10 @@ def _attention(asset: Asset, finding: Finding, advice: Advice) -> Attention | No
     return None
 
 
+def _parameters(found: Sequence[float | None]) -> Payload:
+    return {"drift": found[0], "shape": found[1], "diffusion_var": found[2], "noise_var": found[3]}
+
+
 def _payload(
     asset: Asset, finding: Finding, advice: Advice, age: float, due: float | None
 ) -> Payload:
@@ -122,7 +125,7 @@ def _payload(
         "replace_time": clock.iso(asset.time_at(due)) if dated else None,
         "kc": rounded(advice.kc),
         "cost_rate": rounded(advice.cost_rate),
-        "parameters": dict(zip(_PARAMETERS, finding.parameters, strict=True)) if known else None,
+        "parameters": _parameters(finding.parameters) if known else None,
         "family": asset.route.estimator.family(asset.track) if known else None,
         "threshold": asset.threshold,
         "time_unit": group.time_unit,

@@ -5,12 +5,15 @@ import numpy as np
 from wearline.estimators.history import Array
 
 _LARGEST = 1e300
+_WHOLE = 1e6  # a smaller whole number needs no rounding
 _POWERS = np.array([float(10**n) for n in range(23)])  # all that a float holds exactly
 
 
 def rounded(value: float | None, form: str = "%.6g") -> float | None:
     if value is None or not -_LARGEST < value < _LARGEST:
         return None
+    if abs(value) < _WHOLE and value % 1 == 0:  # as ages often are; formatting is slow
+        return float(value) + 0.0
     return float(form % value) + 0.0
 
 

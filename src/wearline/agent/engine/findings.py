@@ -1,8 +1,7 @@
 """Inspecting a batch of assets of one group, so that one's trouble stays its own."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,7 +29,8 @@ _PAUSES_AHEAD = 2  # a stream's long pauses count once the life may be shorter t
 _RESTLESS = "The readings swing, but show no lasting wear, so nothing is planned."
 
 
-class Finding(NamedTuple):
+@dataclass(slots=True)
+class Finding:
     """In the sensor's units. All but the level are rounded for publishing."""
 
     known: bool = False
@@ -92,8 +92,8 @@ def _inspect(assets: Sequence[Asset]) -> list[Finding]:
     ]
     for at, drivers in enumerate(signals.drivers_of(forecast)):
         reason = signals.fault_reason(drivers)
-        attention = Attention(SENSOR_FAULT, reason) if reason else None
-        found[at] = found[at]._replace(drivers=drivers, attention=attention)
+        found[at].drivers = drivers
+        found[at].attention = Attention(SENSOR_FAULT, reason) if reason else None
     return found
 
 

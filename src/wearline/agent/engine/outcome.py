@@ -65,14 +65,13 @@ class Outcome:
             said = effect.decision, *effect.notices, effect.alert, effect.work_order
             yield from filter(None, said)
 
-    def effects(self) -> Iterator["Outcome"]:
+    def effects(self) -> list["Outcome"]:
         """This outcome and those that it brought about, in the order in which they happened."""
-        if self.released is not None:
-            yield from self.released.effects()
-        yield self
-        yield from self.joined
+        found = [self] if self.released is None else [*self.released.effects(), self]
+        found += self.joined
         for outcome in self.rebuilt:
-            yield from outcome.effects()
+            found += outcome.effects()
+        return found
 
 
 def fault_report(asset: str, fault: Exception) -> str:

@@ -32,7 +32,7 @@ def refusal(estimator: Estimator, reading: Reading, line: int | None) -> Skipped
     """Why a reading is of no use to its group. To pass over it would look like health."""
     values = reading.values or {}
     if not isinstance(estimator, SeveralSignals):
-        if reading.value is not None or not values:
+        if not values or reading.value is not None:
             return None
         detail = (
             f"it holds the signals {_listed(list(values))}, but its group follows one `value`; "

@@ -4,6 +4,7 @@ The rate is the count gained over the time that passed between arrivals, with ol
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from wearline.agent import clock
@@ -15,6 +16,7 @@ LEAST = (
 )  # of watching, before there is a rate: less would take one shift for the whole day
 # A sender often begins with its backlog, whose counts were gained over an unknown time.
 _SETTLING = 3600.0
+_UNDATED = dict.fromkeys(("use_per_day", "next_inspection_date", "replace_date"))
 
 
 class Usage(NamedTuple):
@@ -34,7 +36,7 @@ def after(usage: Usage | None, received: float | None, count: float) -> Usage | 
     if (
         usage.time - usage.first < _SETTLING or count < usage.counter
     ):  # or the counter has restarted
-        return usage._replace(time=usage.time + passed, counter=count)
+        return Usage(usage.first, usage.time + passed, count, usage.used, usage.elapsed)
     kept = math.exp(-passed / MEMORY)
     used, elapsed = kept * usage.used + count - usage.counter, kept * usage.elapsed + passed
     return Usage(usage.first, usage.time + passed, count, used, elapsed)
@@ -56,20 +58,22 @@ def calendar(usage: Usage | None, group: Group) -> tuple[float, float]:
 
 def dates(
     usage: Usage | None, group: Group, age: float, inspect: float | None, replace: float | None
-) -> dict[str, float | str | None]:
+) -> Mapping[str, float | str | None]:
     """The decision's estimates for a usage counter, from the ages that it plans."""
     time, seconds = calendar(usage, group)
+    if not seconds > 0:
+        return _UNDATED
     zone = group.terms.zone
 
     def day(then: float | None) -> str | None:
-        if then is None or not seconds > 0:
+        if then is None:
             return None
         moment = time + (then - age) * seconds
         said = clock.iso(moment + (zone.offset(moment) if zone else 0.0))
         return said and said[:10]
 
     return {
-        "use_per_day": float(f"{clock.DAY / seconds:.4g}") if seconds > 0 else None,
+        "use_per_day": float(f"{clock.DAY / seconds:.4g}"),
         "next_inspection_date": day(inspect),
         "replace_date": day(replace),
     }

@@ -1,6 +1,6 @@
 """What the estimators for named signals have in common."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -46,7 +46,7 @@ def keep_apart(track: Track, *, index: bool) -> None:
         track.signal.advance(age)
 
 
-class SeveralSignals(Estimator, ABC):
+class SeveralSignals(Estimator):  # no ABC, whose isinstance is too slow for every reading
     def __init__(
         self, wear: Wear, model: FleetModel | None, names: Sequence[str], unused: Sequence[str] = ()
     ) -> None:

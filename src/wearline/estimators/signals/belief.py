@@ -8,7 +8,7 @@ for a reason that a person should look into.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from wearline.estimators.signals.conditions import Affine
 from wearline.estimators.signals.evidence import Evidence
@@ -49,7 +49,8 @@ class Record(Protocol):
     def rescale(self, change: Affine, since: float = -math.inf) -> None: ...
 
 
-class Context(NamedTuple):
+@dataclass(slots=True)
+class Context:
     """What holds for one reading."""
 
     record: Record
@@ -137,12 +138,12 @@ class Belief:
 
     def _run_in(self, now: Context, span: float) -> None:
         """Wear is counted from the end of running-in, which no curve of wear could explain."""
-        gate, begun = self.gate, self.evidence.begun
-        if gate.seen > CONFIRMING and self.evidence.running_in(
-            span, max(gate.typical_change, now.quantum)
-        ):
+        gate, evidence, begun = self.gate, self.evidence, self.evidence.begun
+        if gate.seen <= CONFIRMING or not evidence.below_new(span):
+            return
+        if evidence.running_in(span, max(gate.typical_change, now.quantum)):
             now.record.forget_before(begun, CONFIRMING)
-            gate.set_origin(now.sign * self.evidence.smooth)
+            gate.set_origin(now.sign * evidence.smooth)
 
     def _under_light_load(self, now: Context, reading: Bin, expected: float, span: float) -> None:
         """Scale the reading up, unless it shows that the full load is back."""

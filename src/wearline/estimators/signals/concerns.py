@@ -25,15 +25,16 @@ class Concern(NamedTuple):
     lasting: bool  # more than a blip
 
 
+def _lasting(readings: float, since: float, age: float, hour: float) -> bool:
+    return readings >= _BLIP_READINGS and age - since >= min(_BLIP_HOURS * hour, _BLIP_SHARE * age)
+
+
 def concern(stage: Stage, settings: SignalSettings) -> Concern | None:
     cause, age, hour = stage.set_aside, stage.age, settings.hour or 0.0
-
-    def lasting(readings: float, since: float) -> bool:
-        least = min(_BLIP_HOURS * hour, _BLIP_SHARE * age)
-        return readings >= _BLIP_READINGS and age - since >= least
-
     if cause in (ERROR_CODE, INVALID):
-        return Concern(SENSOR_FAULT, cause, lasting(stage.verdict_run, stage.verdict_since))
+        return Concern(
+            SENSOR_FAULT, cause, _lasting(stage.verdict_run, stage.verdict_since, age, hour)
+        )
     if cause == STANDSTILL and not stage.stop_declared:
         least = max(_STOP_HOURS * hour, _STOP_TIMES * stage.longest_stop)
         readings = _STOP_READINGS if hour else _STOP_COUNTED
@@ -41,9 +42,8 @@ def concern(stage: Stage, settings: SignalSettings) -> Concern | None:
             return Concern(SENSOR_FAULT, cause, True)
     if stage.beyond_run:
         usual = cause == STANDSTILL and stage.longest_stop > 0
-        return Concern(
-            OVER_THRESHOLD, cause, lasting(stage.beyond_run, stage.beyond_since) and not usual
-        )
+        lasting = _lasting(stage.beyond_run, stage.beyond_since, age, hour)
+        return Concern(OVER_THRESHOLD, cause, lasting and not usual)
     if stage.rounding.stuck and settings.raw and not cause:
         return Concern(SENSOR_FAULT, STUCK, True)
     belief = stage.belief

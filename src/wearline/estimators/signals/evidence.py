@@ -5,7 +5,7 @@ Levels are multiplied by the sign of wear here, so that wear always raises them.
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
+from operator import sub
 
 from wearline.estimators.signals.conditions import Affine
 
@@ -18,6 +18,7 @@ _SMOOTHING = 0.4  # of the level whose swings are measured; more counts noise as
 # A fall from new is running-in if it is this share of the span, and this many noise deviations.
 _RUN_IN, _RUN_IN_NOISES = 0.08, 3.0
 _RUN_IN_STEP = 0.02  # of the span: each further fall by this much moves the start of wear on
+_ROOT_3 = math.sqrt(3)
 
 
 def _median(numbers: list[float]) -> float:
@@ -42,28 +43,39 @@ class Evidence:
     latest: list[float] = field(default_factory=list)
 
     def note(self, age: float, level: float) -> None:
-        if not self.latest:
+        latest = self.latest
+        if not latest:
             self.begun = self.age = age
             self.mean = self.smooth = self.trough = self.peak = self.base = self.first = level
         elif age > self.age:
             weight = (age - self.age) / (age - self.begun)
-            self.mean += weight * ((level + self.latest[-1]) / 2 - self.mean)
+            self.mean += weight * ((level + latest[-1]) / 2 - self.mean)
             self.age = age
-        if len(self.latest) > 1:
-            bend = abs(level - 2 * self.latest[-1] + self.latest[-2]) / math.sqrt(3)
-            if self.bends >= _CLIMB and self.noise:
-                bend = min(bend, _MOST_BEND * self.noise)
-            self.bends = min(self.bends + 1, _NOISE_MEMORY)
+        if len(latest) > 1:
+            bend, most = abs(level - 2 * latest[-1] + latest[-2]) / _ROOT_3, _MOST_BEND * self.noise
+            if self.bends >= _CLIMB and 0 < most < bend:
+                bend = most
+            if self.bends < _NOISE_MEMORY:
+                self.bends += 1.0
             self.noise += (bend - self.noise) / self.bends
-        self.latest.append(level)
-        del self.latest[:-_KEPT]
+        latest.append(level)
+        if len(latest) > _KEPT:
+            del latest[0]
         smooth = self.smooth = self.smooth + _SMOOTHING * (level - self.smooth)
-        self.highest = max(self.highest, smooth)
+        if smooth > self.highest:
+            self.highest = smooth
         if smooth >= self.peak:
             self.peak, self.base = smooth, self.trough
-        else:
-            self.trough = min(self.trough, smooth)
-            self.swing = max(self.swing, self.peak - max(smooth, self.base))
+            return
+        if smooth < self.trough:
+            self.trough = smooth
+        sunk = self.peak - (self.base if self.base > smooth else smooth)
+        if sunk > self.swing:
+            self.swing = sunk
+
+    def below_new(self, span: float) -> bool:
+        """Whether the level has sunk far enough that this could be running-in."""
+        return self.first - self.smooth > _RUN_IN * span
 
     def running_in(self, span: float, noise: float) -> bool:
         """Whether a new part's level, which has not yet risen, has just sunk further."""
@@ -96,7 +108,7 @@ class Evidence:
         latest = self.latest
         if len(latest) < 3:
             return min(latest, default=math.nan)
-        changes = [b - a for a, b in pairwise(latest)]
+        changes = list(map(sub, latest[1:], latest))
         level = _median(latest) + max(_median(changes) - _NOISY_SLOPE * self.noise, 0.0) * (
             len(changes) // 2
         )
@@ -112,7 +124,7 @@ class Evidence:
     @property
     def largest_rise(self) -> float:
         """Between two of the latest readings."""
-        return max((b - a for a, b in pairwise(self.latest)), default=0.0)
+        return max(map(sub, self.latest[1:], self.latest), default=0.0)
 
     def usual_rate(self, lasting: float) -> float:
         """Of a straight line with the same mean and lasting level."""

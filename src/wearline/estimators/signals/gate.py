@@ -67,10 +67,9 @@ class Gate:
         self, age: float, surprise: float, span: float, quantum: float, modelled: bool, gap: float
     ) -> float:
         """``gap`` is the usual time between readings, or 0 if they keep no rhythm."""
-        least = max((_BLIND_JUMP if self.blind else _MATERIAL) * span, _QUANTA * quantum, 1e-300)
         variance = self._predicted_var(age) + self.noise_var + quantum * quantum / 12
         variance = variance if variance > self.scatter else self.scatter
-        sigmas = SIGMAS if modelled else SIGMAS * (1 + _FEW_READINGS / max(self.seen, 1))
+        sigmas = SIGMAS if modelled else SIGMAS * (1 + _FEW_READINGS / (self.seen or 1.0))
         tolerance = sigmas * math.sqrt(variance)
         if gap and abs(surprise) > _PLAIN * span and len(self.changes) >= _LEAST_CHANGES:
             elapsed = age - self.level_age
@@ -79,12 +78,14 @@ class Gate:
             )
             robust += 2 * math.sqrt(self.diffusion_var * max(elapsed - 4 * gap, 0))
             tolerance = min(tolerance, max(robust, _PLAIN * span))
-        return max(tolerance, least)
+        material = (_BLIND_JUMP if self.blind else _MATERIAL) * span
+        return max(tolerance, material, _QUANTA * quantum, 1e-300)
 
     def note(self, level: float) -> None:
         if (change := abs(level - self.previous)) >= 0:
             self.changes.append(change)
-            del self.changes[:-_CHANGES]
+            if len(self.changes) > _CHANGES:
+                del self.changes[0]
         self.previous = level
 
     def follow(self, age: float, level: float, quantum: float) -> float:
@@ -96,8 +97,10 @@ class Gate:
             gain, usual = max(1 / (1 + self.seen // 3), _LEAST_BLIND_GAIN), self.scatter
         else:
             gain = level_var / (level_var + reading_var + 1e-300)
-            self.level_var, usual = gain * reading_var, min(self.scatter, reading_var)
-        self.level, self.level_age = expected + max(gain, _LEAST_GAIN) * surprise, age
+            self.level_var = gain * reading_var
+            usual = reading_var if reading_var < self.scatter else self.scatter
+        gain = _LEAST_GAIN if gain < _LEAST_GAIN else gain
+        self.level, self.level_age = expected + gain * surprise, age
         self.seen += 1
         return usual
 
@@ -107,7 +110,8 @@ class Gate:
             self._scatter(_LONE * tolerance)
 
     def _scatter(self, error: float) -> None:
-        self.scatter += (error * error - self.scatter) / min(self.seen + 1, _MEMORY)
+        memory = self.seen + 1.0 if self.seen < _MEMORY else _MEMORY
+        self.scatter += (error * error - self.scatter) / memory
 
     def jump(self, age: float, level: float, readings: int, spread: float = 0.0) -> None:
         """Believe readings that were held back, or the very first."""

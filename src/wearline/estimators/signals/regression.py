@@ -34,11 +34,15 @@ class Regression:
             size = len(sample)
             self.slow, self.means, self.products = list(sample), [0.0] * size, [0.0] * size**2
         self.count += 1
-        gain = 1 / min(self.count, max(_FILTER, _FILTER_SHARE * self.count))
-        weight = 1 / min(self.count, max(_MEMORY, _MEMORY_SHARE * self.count))
-        off = [x - slow - mean for x, slow, mean in zip(sample, self.slow, self.means, strict=True)]
-        self.slow = [slow + gain * (x - slow) for x, slow in zip(sample, self.slow, strict=True)]
-        self.means = [mean + weight * x for x, mean in zip(off, self.means, strict=True)]
+        count, slow, means = self.count, self.slow, self.means
+        gain = 1 / (count if count < _FILTER else max(_FILTER, _FILTER_SHARE * count))
+        weight = 1 / (count if count < _MEMORY else max(_MEMORY, _MEMORY_SHARE * count))
+        off = []
+        for at, value in enumerate(sample):
+            fast = value - slow[at]
+            off.append(fast - means[at])
+            slow[at] += gain * fast
+            means[at] += weight * off[at]
         old, keep = iter(self.products), 1 - weight
         self.products = [keep * (next(old) + weight * a * b) for a in off for b in off]
 

@@ -28,11 +28,12 @@ class Rhythm:
         step, gap, self.last = age - self.last, self.gap, age
         if not step > 0:
             return False
-        self.gap = gap + _GAP_GAIN * (min(step, _PAUSE * gap) - gap) if gap else step
-        longest = self.longest * _PAUSE_DECAY
-        self.second_longest = max(self.second_longest * _PAUSE_DECAY, min(step, longest))
-        self.longest = max(step, longest)
-        return step > _PAUSE * gap > 0
+        paused = step > _PAUSE * gap > 0
+        self.gap = gap + _GAP_GAIN * ((_PAUSE * gap if paused else step) - gap) if gap else step
+        longest, second = self.longest * _PAUSE_DECAY, self.second_longest * _PAUSE_DECAY
+        self.longest, shorter = (longest, step) if longest > step else (step, longest)
+        self.second_longest = shorter if shorter > second else second
+        return paused
 
     @property
     def pause(self) -> float:

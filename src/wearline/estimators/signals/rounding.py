@@ -35,11 +35,12 @@ class Rounding:
             self.still += 1
             self.repeats += 1
         else:
-            self.longest_still = max(self.longest_still, self.still)
+            if self.still > self.longest_still:
+                self.longest_still = self.still
             self.last, self.still, self.still_since = value, 1.0, age
             if change > 0:
                 self._note_change(change)
-        repeating = self.repeats >= max(_REPEATS * self.changes, 2)
+        repeating = self.repeats >= 2 and self.repeats >= _REPEATS * self.changes
         fits = self.misfits <= _MISFITS * self.changes
         sized = _FINEST * span < self.step < _COARSEST * span
         self.quantum = self.step if repeating and fits and sized else 0.0
@@ -54,5 +55,5 @@ class Rounding:
 
     @property
     def stuck(self) -> bool:
-        least = max(_STUCK_READINGS, _STUCK_RUNS * self.longest_still)
-        return self.still >= least and self.changes >= _STUCK_CHANGES
+        long = self.still >= _STUCK_READINGS and self.still >= _STUCK_RUNS * self.longest_still
+        return long and self.changes >= _STUCK_CHANGES

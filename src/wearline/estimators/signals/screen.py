@@ -43,6 +43,9 @@ class Screen:
         if not settings.raw:
             return ""
         level = self.running[-1] if self.running else 0.0
+        if abs(value - level) <= _FAR * abs(threshold - level):  # as nearly all readings are
+            self.far = math.nan
+            return ""
         span = max(abs(threshold - level), NEAR_ZERO * abs(threshold), abs(threshold - new))
         off = min(abs(value - level), abs(value - threshold))
         before, self.far = self.far, value if off > _FAR * span else math.nan
@@ -59,7 +62,10 @@ class Screen:
     def stopped(self, value: float, threshold: float, new: float, smallest_change: float) -> bool:
         """``new`` is the level of a new asset, or 0 if that is not known."""
         running = self.running
-        if abs(value) >= NEAR_ZERO * max(map(abs, running), default=abs(new)):
+        for recent in running[-2:] or (new,):  # the level is at most the larger of these
+            if abs(value) < NEAR_ZERO * abs(recent):
+                break
+        else:
             return False
         level = self.level if len(running) > 1 else new
         # A signal that fails by falling to near zero has no stops that can be told from failure.
@@ -85,7 +91,8 @@ class Screen:
 
     def believe(self, value: float) -> None:
         self.running.append(value)
-        del self.running[:-_KEPT]
+        if len(self.running) > _KEPT:
+            del self.running[0]
 
     def forget(self) -> None:
         self.running = []

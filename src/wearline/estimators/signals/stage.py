@@ -10,6 +10,8 @@ Each reading passes, in this order:
 
 What is believed goes to a ``Record``: a life's summary when forecasting, and a plain list when
 fitting. All of this is plain Python on floats, because it runs for every reading of a fast sensor.
+For the same reason the usual path compares where ``min`` or ``max``, at five times the cost, would
+do.
 """
 
 import math
@@ -21,7 +23,7 @@ from wearline.estimators.forecast import Wear
 from wearline.estimators.signals.belief import LIGHT_LOAD, OUTLIER, Belief, Context, Record
 from wearline.estimators.signals.conditions import SAME, Conditions
 from wearline.estimators.signals.daily import Daily
-from wearline.estimators.signals.rhythm import Rhythm
+from wearline.estimators.signals.rhythm import Rhythm, is_slow
 from wearline.estimators.signals.rounding import Rounding
 from wearline.estimators.signals.scaling import Scaling
 from wearline.estimators.signals.screen import (
@@ -48,7 +50,11 @@ class Observed(NamedTuple):
     jumped: bool
 
 
-class Known(NamedTuple):
+_ORDINARY = Observed(False, False)
+
+
+@dataclass(frozen=True, slots=True)
+class Known:
     """What the group and its model say."""
 
     wear: Wear
@@ -85,7 +91,7 @@ class Stage:
     @property
     def set_aside(self) -> str:
         """Why the latest reading was not used, if it was not."""
-        return SET_ASIDE[int(self.verdict)]
+        return SET_ASIDE[int(self.verdict)] if self.verdict else ""
 
     @property
     def outliers(self) -> int:
@@ -135,23 +141,22 @@ class Stage:
             urgent, level = False, self.scaling.level(value)
         else:
             verdict, urgent, level = self._believe(known, record, value, before, conditions)
-        measured = not self.stop_declared and verdict not in (ERROR_CODE, INVALID)
+        faulty = verdict in (ERROR_CODE, INVALID)
+        measured = not (self.stop_declared or faulty)
         if measured and wear.sign * (level - wear.threshold) >= 0 and self._has_scale(wear):
             self.beyond_since = self.beyond_since if self.beyond_run else age
             self.beyond_run += 1
         else:
             self.beyond_run = 0.0
-        self.calm_run = (
-            0.0 if self.beyond_run or verdict in (ERROR_CODE, INVALID) else self.calm_run + 1
-        )
+        self.calm_run = 0.0 if self.beyond_run or faulty else self.calm_run + 1
         self._note_verdict(verdict)
-        return Observed(verdict in (OUTLIER, ERROR_CODE, INVALID), urgent)
+        return Observed(faulty or verdict == OUTLIER, urgent) if verdict or urgent else _ORDINARY
 
     def _has_scale(self, wear: Wear) -> bool:
         return not (wear.relative and math.isnan(self.scaling.start))
 
     def _note_verdict(self, verdict: str) -> None:
-        if verdict != (before := self.set_aside):
+        if (verdict or self.verdict) and verdict != (before := self.set_aside):
             if before == STANDSTILL:
                 self.longest_stop = max(self.longest_stop, self.age - self.verdict_since)
             self.verdict, self.verdict_run = float(SET_ASIDE.index(verdict)), 0.0
@@ -163,7 +168,9 @@ class Stage:
     ) -> str:
         wear, screen, settings = known.wear, self.screen, known.wear.signal
         running = settings.running
-        self.stop_declared = float(bool(running and conditions and not running.holds(conditions)))
+        self.stop_declared = (
+            1.0 if running and conditions and not running.holds(conditions) else 0.0
+        )
         if self.stop_declared:
             screen.stop()
             return STANDSTILL
@@ -216,9 +223,17 @@ class Stage:
         if first_step and not self.rounding.quantum and belief.gate.origin == 0 and settings.raw:
             belief.start_again(record)  # that step up from zero was no rounding, but a start
         now = Context(
-            *(record, wear.threshold, wear.sign, self.quantum(known), known.new_level is not None),
-            *(gap * (not settings.on_demand), self.rhythm.slow(settings), settings.hour),
-            *(settings.raw, wear.bias if wear.sensor_drift else None, known.abrupt),
+            record,
+            wear.threshold,
+            wear.sign,
+            self.quantum(known),
+            known.new_level is not None,
+            0.0 if settings.on_demand else gap,
+            is_slow(gap, self.rhythm.last, settings),
+            settings.hour,
+            settings.raw,
+            wear.bias if wear.sensor_drift else None,
+            known.abrupt,
         )
         level = scaling.level(value - wear.bias(age) if wear.sensor_drift else value)
         if conditions and settings.raw:
@@ -230,7 +245,7 @@ class Stage:
         if scaling.carrying and not math.isnan(belief.gate.level):
             taken = scaling.carry(level - belief.gate.expected(age) / belief.steps.gain)
             level, measured = level - taken, measured - taken
-        fading = self.set_aside == START_UP and now.sign * (value - before) < 0
+        fading = now.sign * (value - before) < 0 and self.set_aside == START_UP
         if (self.screen.started == age or fading) and belief.starting_up(now, age, level, fading):
             self.screened += 1
             return START_UP, False, measured

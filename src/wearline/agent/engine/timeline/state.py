@@ -131,8 +131,9 @@ class Timeline:
             gap = self.gap
             # A weekend's pause must not be taken for the sensor's new rhythm, and nor must the
             # tiny steps within a burst: a short step counts only for the time that it covers.
-            usual = min(step, _LONGEST_STEP * gap) if self.count > HEAD else step
-            weight = usual + _GAP_INERTIA * max(gap, usual)
+            longest = _LONGEST_STEP * gap
+            usual = longest if step > longest and self.count > HEAD else step
+            weight = usual + _GAP_INERTIA * (usual if usual > gap else gap)
             self.gap = gap + (usual - gap) * usual / weight if gap else step
             self.widest = max(step, _WIDEST_DECAY * self.widest, self.gap)
         self.last = time
@@ -149,7 +150,7 @@ class Timeline:
             self.head = (*self.head, (time, reading))
         self.note_conditions(reading.conditions)
         age = self.accept(time, reading, received)
-        return Step("reading", age, reading._replace(conditions=self.conditions))
+        return Step("reading", age, Reading(*reading[:3], self.conditions))
 
     def note_conditions(self, conditions: Named | None) -> None:
         if conditions:
@@ -157,9 +158,8 @@ class Timeline:
             self.conditions = merged if len(merged) <= MOST_CONDITIONS else conditions
 
     def has_seen(self, time: float, reading: Reading) -> bool:
-        return mark(time, reading) in self.marks or any(
-            mark(*one) == mark(time, reading) for one in self.head
-        )
+        own = mark(time, reading)
+        return own in self.marks or any(one[0] == time and mark(*one) == own for one in self.head)
 
     def restart(self, origin: float, kept: int = 0) -> list[Step]:
         """Begin this life again at ``origin``, with its first ``kept`` readings."""
