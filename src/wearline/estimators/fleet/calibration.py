@@ -58,7 +58,7 @@ def with_surprises(log_times: Array) -> Array:
     Neither makes a failure likelier soon, so neither brings an order forward.
     """
     median = log_times[:, MEDIAN, None]
-    longer = median + np.hypot(log_times - median, _LONG_SD * PROBITS)
+    longer = median + np.sqrt((log_times - median) ** 2 + (_LONG_SD * PROBITS) ** 2)
     log_times = np.where(PROBITS > 0, longer, log_times)
     # The surprises may all come before the first quantile, so they bring times of their own.
     grid = _SURPRISE_GRID + 0 * median
