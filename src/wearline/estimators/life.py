@@ -33,7 +33,7 @@ class LifeTable:
         return PROBABILITIES
 
     def quantile(self, probability: float) -> Array:
-        place = float(np.clip((ndtri(probability) - PROBITS[0]) / STEP, 0, len(PROBITS) - 1))
+        place = min(max(float(ndtri(probability) - PROBITS[0]) / STEP, 0), len(PROBITS) - 1)
         low = int(place)
         share = place - low
         if share == 0:

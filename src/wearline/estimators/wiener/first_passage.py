@@ -17,6 +17,7 @@ from scipy.special import erfcx, ndtri
 from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
 from wearline.estimators.wiener.mixture import Belief, Mixture
+from wearline.estimators.wiener.readings import row_starts
 
 _LEAST_GAP = 0.3  # of the level's standard deviation: what a running asset is taken to have left
 HORIZON = 1000.0  # times the asset's age, or the fleet's typical life if that is longer
@@ -32,16 +33,16 @@ def crossing_times(log_times: Array, probits: Array, wanted: Array) -> Array:
     ``wanted`` must rise too. Counting the points between its neighbours finds, for all rows at
     once, how many lie below each.
     """
-    size = len(wanted) + 1
+    rows, size = len(probits), len(wanted) + 1
     slots = wanted.searchsorted(probits[:, 1:-1], "right")
-    slots += np.arange(0, len(slots) * size, size)[:, None]
-    counts = np.bincount(slots.ravel(), minlength=len(slots) * size)
-    after = counts.reshape(-1, size)[:, :-1].cumsum(axis=1)
-    after += np.arange(0, probits.size, probits.shape[1])[:, None]
+    slots += row_starts(rows, size)
+    counts = np.bincount(slots.ravel(), minlength=rows * size)
+    after = counts.reshape(rows, size)[:, :-1].cumsum(axis=1)
+    after += row_starts(*probits.shape)
     low, start = probits.take(after), log_times.take(after)
     after += 1
     share = (wanted - low) / (probits.take(after) - low + 1e-12)
-    return start + np.minimum(np.maximum(share, 0), 1) * (log_times.take(after) - start)
+    return start + np.minimum(np.maximum(share, 0.0), 1.0) * (log_times.take(after) - start)
 
 
 class FirstPassage:
@@ -50,14 +51,14 @@ class FirstPassage:
     ) -> None:
         self.mixture, self.now = mixture, now[:, None]
         self.diffusion_var = diffusion_var[:, None, None]
-        best = np.argsort(-belief.weight, axis=1, kind="stable")[:, :_KEPT]
-        self._kept = best + np.arange(0, belief.weight.size, belief.weight.shape[1])[:, None]
+        best = (-belief.weight).argsort(axis=1, kind="stable")[:, :_KEPT]
+        self._kept = best + row_starts(*belief.weight.shape)
         self.belief = belief = Belief(*(part.take(self._kept)[..., None] for part in belief))
         self.curve = self._of_kept(mixture.curves(self.now))
         # The asset still runs, so the gap is positive, and paths that have crossed are ruled out.
         level_sd = np.sqrt(belief.level_var)
         self.gap = np.maximum(threshold[:, None, None] - belief.level, _LEAST_GAP * level_sd)
-        ratio = self.gap / level_sd / np.sqrt(2)
+        ratio = self.gap / level_sd / 2**0.5
         self._alive = 1 - np.exp(-(ratio**2)) * erfcx(ratio)
         self.weight = belief.weight / belief.weight.sum(axis=1, keepdims=True)
 
@@ -100,7 +101,7 @@ class FirstPassage:
         grid = np.concatenate([grid, closer], axis=1)
         probits = np.concatenate([probits, self._probits(closer)], axis=1)
         order = grid.argsort(axis=1, kind="stable")
-        order += np.arange(0, order.size, order.shape[1])[:, None]
+        order += row_starts(*order.shape)
         rising = np.maximum.accumulate(probits.take(order), axis=1)
         return crossing_times(grid.take(order), rising, PROBITS)
 

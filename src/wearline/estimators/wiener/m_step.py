@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 
 from wearline.estimators.history import Array
 from wearline.estimators.wiener.covariance import Covariance
-from wearline.estimators.wiener.readings import Readings, differences
+from wearline.estimators.wiener.readings import Readings, differences, row_starts
 
 # Bins from which the trend may bend, and have an onset. Fewer leave too little for the variances.
 _BEND_BINS, _ONSET_BINS = 6, 12
 _THREE = np.arange(3)
-_LAGRANGE = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]])  # by power of the offset
 LEAST = 1e-14  # of either variance, with the whole wear as 1
 
 
@@ -109,22 +108,23 @@ class Peak(NamedTuple):
     place: Array  # of the top, in steps from the grid's first point
     bend: Array  # minus the second difference
     points: NDArray[np.intp]  # the three that the parabola goes through, as flat indices
-    weights: Array  # theirs at the top
+    offset: Array  # of the top from the middle one
 
     def of(self, values: Array) -> Array:
         """Another function on the same grid, read at the top."""
-        return np.vecdot(values.take(self.points), self.weights)
+        low, centre, high = values.take(self.points).T
+        slope, half_bend = (high - low) / 2, (high + low) / 2 - centre
+        return centre + self.offset * (slope + self.offset * half_bend)
 
 
 def peak(scores: Array) -> Peak:
     """Where each row's maximum lies, between the points of an even grid."""
     before = scores[:, 1:-1].argmax(axis=1)
-    points = (before + np.arange(0, scores.size, scores.shape[1]))[:, None] + _THREE
+    points = before[:, None] + row_starts(*scores.shape) + _THREE
     low, centre, high = scores.take(points).T
     bend = np.maximum(centre + centre - low - high, 1e-9)
     offset = np.minimum(np.maximum((high - low) / (bend + bend), -1), 1)
-    weights = _LAGRANGE[0] + offset[:, None] * (_LAGRANGE[1] + offset[:, None] * _LAGRANGE[2])
-    return Peak(before + offset + 1, bend, points, weights)
+    return Peak(before + offset + 1, bend, points, offset)
 
 
 def most_probable(

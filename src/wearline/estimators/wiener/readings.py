@@ -1,7 +1,7 @@
 """Summaries as the model sees them: rising, on the wear clock, and free of units."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +39,14 @@ def differences(values: Array) -> Array:
     np.subtract(flat[1:], flat[:-1], out=result.ravel()[1:])  # one long run is the quickest
     result[..., :1] = values[..., :1]
     return result
+
+
+@lru_cache(maxsize=64)
+def row_starts(rows: int, columns: int) -> NDArray[np.intp]:
+    """A column with each row's first flat index. It is shared, and so read-only."""
+    starts = np.arange(0, rows * columns, columns)[:, None]
+    starts.flags.writeable = False
+    return starts
 
 
 def _firsts(size: Array) -> NDArray[np.intp]:
