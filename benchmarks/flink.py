@@ -8,7 +8,9 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import closing
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
 from statistics import mean
@@ -30,23 +32,41 @@ def messages(assets, readings):
         yield {"asset": asset, "time": age, "value": value}
 
 
-def replay(folder, assets, readings):
+def replay(folder, name):
     """Its decisions, and the processor time of all that it does."""
-    text = "".join(f"{json.dumps(message)}\n" for message in messages(assets, readings))
-    (folder / "fleet.jsonl").write_text(text)
-    words = ["replay", "fleet.jsonl", "--config", "wearline.toml", "--format", "jsonl"]
-    before = sum(os.times()[2:4])
-    said = subprocess.check_output([*rig.command(), *words], cwd=folder)
-    return said.splitlines(), sum(os.times()[2:4]) - before
+    words = [*rig.command(), "replay", name, "--config", "wearline.toml", "--format", "jsonl"]
+    with subprocess.Popen(
+        words, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as child:
+        decisions = child.stdout.readlines()
+        usage = os.wait4(child.pid, 0)[2]
+    return decisions, usage.ru_utime + usage.ru_stime
 
 
-def replay_rate(folder, assets, readings):
-    _, start_up = replay(folder, 1, 1)
-    decisions, seconds = replay(folder, assets, readings)
-    assert all(json.loads(decision)["rul"] for decision in decisions)  # full inspections
-    rate = len(decisions) / (seconds - start_up)
-    print(f"replay: {rate:,.0f} readings a CPU-second, start-up apart", flush=True)
-    return rate
+@contextmanager
+def replaying(folder, assets, readings):
+    """Replay again and again meanwhile, so that a machine whose speed drifts slows both alike.
+
+    Gives a list that fills with each run's processor time a reading, start-up apart.
+    """
+    for name, size in (("one.jsonl", (1, 1)), ("fleet.jsonl", (assets, readings))):
+        (folder / name).write_text("".join(f"{json.dumps(one)}\n" for one in messages(*size)))
+    costs, done = [], threading.Event()
+
+    def repeat():
+        while not done.is_set():
+            _, start_up = replay(folder, "one.jsonl")
+            decisions, seconds = replay(folder, "fleet.jsonl")
+            assert sum(bool(json.loads(one)["rul"]) for one in decisions) == assets * readings
+            costs.append((seconds - start_up) / len(decisions))
+
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(repeat)
+        try:
+            yield costs
+        finally:
+            done.set()
+        running.result()
 
 
 def report_full_state(folder):
@@ -80,19 +100,22 @@ def report_checkpoint(cluster, assets, what):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--assets", type=int, default=100_000)
-    parser.add_argument("--readings", type=int, default=2, help="of each asset")
+    parser.add_argument("--readings", type=int, default=3, help="of each asset")
     given = parser.parse_args()
     assets, total = given.assets, given.assets * given.readings
-    with rig.scratch() as folder, LocalCluster(folder, {"parallelism.default": 1}) as cluster:
+    one_worker = {"parallelism.default": 1}
+    with rig.scratch() as folder, LocalCluster(folder, one_worker, hurried=False) as cluster:
         wearline.fit(list(rig.gyroscopes(8, 30, 10, seed=1)), 0.35, quantum=0.025).save(
             folder / "model.json"
         )
         (folder / "wearline.toml").write_text(f'{rig.GROUP}model = "model.json"\n')
         report_full_state(folder)
-        theirs = [replay_rate(folder, min(assets, REPLAYED), given.readings)]
         cluster.start(["worker"])
         cluster.submit()
-        with closing(Outputs(cluster, "decision")) as out:
+        with (
+            closing(Outputs(cluster, "decision")) as out,
+            replaying(folder, min(assets, REPLAYED), given.readings) as theirs,
+        ):
             spent = [flink_seconds(cluster)]
             for number in range(given.readings):  # apart, so that each loads and stores a state
                 fleet = islice(messages(assets, number + 1), number * assets, None)
@@ -102,8 +125,8 @@ def main():
                 spent.append(flink_seconds(cluster))
                 rate = assets / (spent[-1] - spent[-2])
                 print(f"Flink, reading {number + 1}: {rate:,.0f} a CPU-second", flush=True)
-        report_checkpoint(cluster, assets, "incremental checkpoint")
-        ours = total / (flink_seconds(cluster) - spent[0])
+            report_checkpoint(cluster, assets, "incremental checkpoint")
+            ours = total / (flink_seconds(cluster) - spent[0])
         status = Path(f"/proc/{cluster.processes['worker'].pid}/status").read_text()
         print(f"worker: {int(status.partition('VmHWM:')[2].split()[0]) // 1024} MiB at most")
         job = cluster.job()
@@ -115,8 +138,8 @@ def main():
             f"{saved['state_size'] / 1e6:.0f} MB; all {history['counts']['completed']} snapshots: "
             f"median {slowest['p50'] / 1000:.1f} s, longest {slowest['max'] / 1000:.1f} s"
         )
-        theirs.append(replay_rate(folder, min(assets, REPLAYED), given.readings))
-        print(f"Flink: {ours:,.0f}, {ours / mean(theirs):.2f} of replay's rate (target: 0.5)")
+        print(f"replay, {len(theirs)} runs: {1 / mean(theirs):,.0f} readings a CPU-second")
+        print(f"Flink: {ours:,.0f}, {ours * mean(theirs):.2f} of replay's rate (target: 0.5)")
 
 
 if __name__ == "__main__":

@@ -52,7 +52,8 @@ def listening(port):
 
 
 class LocalCluster:
-    def __init__(self, folder, options=None):
+    def __init__(self, folder, options=None, hurried=True):
+        """``hurried`` starts and recovers sooner than a deployment, and runs less efficiently."""
         if ISOLATED:
             with socket.socket() as any_socket, suppress(PermissionError):
                 fcntl.ioctl(any_socket, _SET_INTERFACE_FLAGS, struct.pack("16sH22x", b"lo", _UP))
@@ -62,7 +63,7 @@ class LocalCluster:
         kafka, rest, rpc, *self.spare_ports = free_ports(6)
         self.kafka = f"127.0.0.1:{kafka}"
         self.rest = Cluster(f"127.0.0.1:{rest}", PATIENCE)
-        self._configure({"rest.port": rest, "jobmanager.rpc.port": rpc} | (options or {}))
+        self._configure({"rest.port": rest, "jobmanager.rpc.port": rpc} | (options or {}), hurried)
         self.env = {key: value for key, value in os.environ.items() if "WEARLINE_" not in key} | {
             "FLINK_CONF_DIR": str(self.folder / "conf"),
             "FLINK_LOG_DIR": str(self.folder),
@@ -72,7 +73,7 @@ class LocalCluster:
             "WEARLINE_TIMEOUT": str(PATIENCE),
         }
 
-    def _configure(self, changes):
+    def _configure(self, changes, hurried):
         lines = (line.partition(" #")[0] for line in (DEPLOY / "config.yaml").open())
         options = dict(line.strip().split(": ", 1) for line in lines if line[0] not in "#\n")
         hosts = [key for key in options if key.endswith(("address", "bind-host"))]
@@ -83,6 +84,9 @@ class LocalCluster:
             "io.tmp.dirs": self.folder,
             "web.tmpdir": self.folder,
             "env.pid.dir": self.folder,
+        }
+        options["env.java.opts.all"] += " -Djava.net.preferIPv4Stack=true"
+        hurry = {
             "web.refresh-interval": 100,
             "jobmanager.adaptive-scheduler.executing.cooldown-after-rescaling": "0s",
             "jobmanager.adaptive-scheduler.executing.resource-stabilization-timeout": "1s",
@@ -95,8 +99,9 @@ class LocalCluster:
             "client.timeout": "5min",
             "task.cancellation.timeout": "10min",
         }
-        options["env.java.opts.all"] += " -Djava.net.preferIPv4Stack=true -XX:+UseSerialGC"
-        options["env.java.opts.all"] += " -XX:TieredStopAtLevel=1"  # starts on half the processor
+        if hurried:
+            options |= hurry
+            options["env.java.opts.all"] += " -XX:TieredStopAtLevel=1"  # starts in half the time
         if not ISOLATED:
             options = {key: options[key] for key in options if "prometheus" not in key}
         shutil.copytree(DEPLOY, self.folder / "conf")

@@ -34,6 +34,7 @@ YOUNG_OBJECTS = 200_000
 REQUIRED = {
     # Process mode opens ports on every interface, whatever bind-host says.
     "python.execution-mode": "thread",
+    "pipeline.object-reuse": "true",  # no operator here keeps a record, so none needs a copy
     "pipeline.max-parallelism": str(records.SHARDS),
     # The sink's operators get the same ids in every submission, as a savepoint needs.
     "table.exec.uid.generation": "ALWAYS",

@@ -1,6 +1,6 @@
 """Inspecting a batch of assets of one group, so that one's trouble stays its own."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -108,27 +108,23 @@ def _advise(
         ]
     )
 
-    def ask(rows: list[int], doubts: tuple[str, ...] = ()) -> dict[int, Advice]:
+    def ask(rows: list[int], doubts: Mapping[int, str] | None = None) -> dict[int, Advice]:
         alike: dict[route.Route, list[int]] = {}  # an asset may have costs of its own
         for row in rows:
             alike.setdefault(assets[row].route, []).append(row)
-        if len(alike) > 1:
-            said = dict(zip(rows, doubts, strict=False))
-            answers = (
-                ask(some, tuple(said[row] for row in some if said)) for some in alike.values()
+        answers: dict[int, Advice] = {}
+        for own, some in alike.items():
+            situation = route.situation(forecast, np.array(some), facts, worn)
+            time, unit = np.array([_calendar(assets[row]) for row in some]).T
+            situation = replace(
+                situation,
+                time=time,
+                unit_seconds=unit,
+                estimated=(unit > 0) & [not assets[row].calendar for row in some],
+                doubt=tuple(doubts[row] for row in some) if doubts else situation.doubt,
             )
-            return {row: one for answer in answers for row, one in answer.items()}
-        situation = route.situation(forecast, np.array(rows), facts, worn)
-        time, unit = np.array([_calendar(assets[row]) for row in rows]).T
-        estimated = (unit > 0) & [not assets[row].calendar for row in rows]
-        situation = replace(
-            situation,
-            time=time,
-            unit_seconds=unit,
-            estimated=estimated,
-            doubt=doubts or situation.doubt,
-        )
-        return dict(zip(rows, assets[rows[0]].route.policy.decide(situation), strict=True))
+            answers.update(zip(some, own.policy.decide(situation), strict=True))
+        return answers
 
     advice, terms, wear = ask(rows), assets[0].group.terms, assets[0].group.wear
     ahead, doubts = terms.lead_time + np.nan_to_num(facts[:, route.GAP]), {}
@@ -142,7 +138,7 @@ def _advise(
         elif not _borne_out(assets[row], ahead[row], bool(forecast.explained[row])):
             doubts[row] = "early"
     if doubts:
-        advice |= ask(list(doubts), tuple(doubts.values()))
+        advice |= ask(list(doubts), doubts)
     for row in () if terms.on_demand else rows:
         if advice[row].attention == "held_back":
             progress = diagnostics.progress(assets[row].track.signal, wear, ahead[row])

@@ -74,7 +74,11 @@ def next_deadline(asset: Asset, now: float | None = None) -> float:
     """In epoch seconds; infinite if there is none."""
     if asset.last_received is None:
         return math.inf
-    return min((due for due in deadlines(asset).values() if _credible(due, now)), default=math.inf)
+    earliest = math.inf
+    for due in deadlines(asset).values():
+        if due < earliest and _credible(due, now):
+            earliest = due
+    return earliest
 
 
 def deadlines(asset: Asset) -> dict[str, float]:
