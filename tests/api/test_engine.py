@@ -1,5 +1,6 @@
 """A host that keeps only bytes gets the decisions of the agent's own engine."""
 
+import gc
 import json
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import wearline
 from support import plant
 from support.plant import HOUR, START
+from wearline.agent.engine.asset import Asset
 from wearline.agent.settings.systems import System
 
 CONFIG = {
@@ -55,6 +57,22 @@ def test_batches_with_a_bad_message_in_each(engine, expected):
         states |= batch.states
         outputs += batch.outputs
     assert outputs == expected
+
+
+def test_a_batch_leaves_no_asset_for_the_garbage_collector(engine):
+    """A host seldom searches for cycles, so one would keep thousands of assets in memory."""
+
+    def alive():
+        return sum(type(one) is Asset for one in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = alive()
+        assert engine.step_batch({}, MESSAGES[:30]).outputs
+        assert alive() == before
+    finally:
+        gc.enable()
 
 
 def test_a_step_depends_on_its_arguments_alone(engine):

@@ -16,7 +16,7 @@ START = 1_800_000_000
 
 
 class Keyed:
-    """List and map state of the current shard. Like Flink's here, it holds ASCII text alone."""
+    """List and map state of the current shard. Like Flink's here, it holds ASCII text or bytes."""
 
     def __init__(self, host, name):
         self._host, self._name = host, name
@@ -26,7 +26,8 @@ class Keyed:
         return self._host.stored[self._name, self._host.shard]
 
     def put(self, key, value):
-        assert (key + value).isascii()
+        assert key.isascii()
+        assert type(value) is bytes if self._name == "assets" else value.isascii()
         self._own[key] = value
 
     def add(self, value):

@@ -1,6 +1,8 @@
 """Buffering, deadlines and the side output. The data is simulated."""
 
+import json
 import random
+from pathlib import Path
 
 import pytest
 
@@ -119,15 +121,28 @@ def test_a_fault_costs_only_its_own_message(host, monkeypatch):
 
 
 def test_a_damaged_state_is_named_and_never_overwritten(host):
-    states = host.send(DOOR).wait().stored["states", records.shard_of("door-1")]
-    damaged = states["door-1"] = states["door-1"][:-8] + "AAAAAAAA"
+    states = host.send(DOOR).wait().stored["assets", records.shard_of("door-1")]
+    damaged = states["door-1"] = states["door-1"][:-8] + bytes(8)
     host.wait(30, watermark=30).send(DOOR).wait()
     assert [one["reason"] for one in host.out("rejected")] == ["bad_state"] * 2
     assert states == {"door-1": damaged}
 
 
+def test_a_savepoint_of_version_1_carries_on(host):
+    """Release 0.2.0 wrote the sample: seven readings, of which one still waits, and a door."""
+    sample = json.loads(Path(__file__).with_name("shards_version_1.json").read_text())
+    host.stored.update({(name, shard): content for name, shard, content in sample})
+    host.timers = {(0, shard) for _, shard, _ in sample}
+    host.send(*wear(["Pumpe Ä"], range(5, 45, 5))[-1:]).wait(30, watermark=30)
+    assert [one["readings"] for one in host.out("decision", "Pumpe Ä")] == [7, 8]
+    assert [one["notice"] for one in host.out("notice", "door-1")] == ["silent"]
+    assert not any(content for (name, _), content in host.stored.items() if name == "states")
+    again = host.restored().send(*wear(["Pumpe Ä"], range(5, 50, 5))[-1:]).wait()
+    assert [one["readings"] for one in again.out("decision", "Pumpe Ä")] == [9]
+
+
 def test_a_newer_savepoint_is_refused(host):
-    host.stored["notes", records.shard_of("door-1")]["version"] = "2"
+    host.stored["notes", records.shard_of("door-1")]["version"] = "3"
     with pytest.raises(InputError, match="newer Wearline"):
         host.send(DOOR)
 

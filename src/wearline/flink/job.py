@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pyflink.common import Configuration, Duration, Row, Types, WatermarkStrategy
+from pyflink.common import Configuration, Duration, Row, TypeInformation, Types, WatermarkStrategy
 from pyflink.common.serialization import ByteArraySchema
 from pyflink.datastream import (
     FlatMapFunction,
@@ -28,8 +28,8 @@ from wearline.flink.shard import KeyedState
 from wearline.flink.worker import Worker
 
 DISORDER_SECONDS = 2  # among one partition's timestamps; deadlines wait this much longer
-# Objects between two searches for cycles. A batch's assets then come and go unsearched, which saves
-# a sixth of the time; more would only keep garbage longer.
+# Objects between two searches for cycles. A batch's assets then come and go unsearched; more would
+# only keep garbage longer.
 YOUNG_OBJECTS = 200_000
 REQUIRED = {
     # Process mode opens ports on every interface, whatever bind-host says.
@@ -40,6 +40,12 @@ REQUIRED = {
     "table.exec.uid.generation": "ALWAYS",
     "table.exec.uid.format": "wearline-out-<transformation>",
 }
+
+
+class _RawBytes(TypeInformation):
+    """In thread mode PyFlink stores a type that it does not know as a byte array, untouched. Its
+    own type for a byte array would convert one element at a time.
+    """
 
 
 class _Routing:
@@ -68,11 +74,12 @@ class _Host(KeyedCoProcessFunction):
         gc.set_threshold(YOUNG_OBJECTS)
         text = Types.STRING()
         waiting = context.get_list_state(ListStateDescriptor("waiting", text))
-        maps = [
-            context.get_map_state(MapStateDescriptor(name, text, text))
-            for name in ("states", "deadlines", "notes")
-        ]
-        self._worker = Worker(self._config, self._id, KeyedState(waiting, *maps))
+        values = {"assets": _RawBytes(), "deadlines": text, "notes": text, "states": text}
+        maps = {
+            name: context.get_map_state(MapStateDescriptor(name, text, value))
+            for name, value in values.items()
+        }
+        self._worker = Worker(self._config, self._id, KeyedState(waiting, **maps))
         self._metrics = context.get_metrics_group().add_group("wearline")
         self._counters: dict[tuple[str, str, str], Any] = {}
         for kind in (*records.PUBLISHED, records.REJECTED):  # a first alert must show as a rise

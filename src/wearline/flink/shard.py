@@ -1,18 +1,19 @@
 """All that Flink keeps for one shard. Only these methods change it.
 
-Everything is ASCII text, with the engine's versioned bytes in base64: in thread mode PyFlink
-pickles most other types, and converts a byte array one element at a time.
+Everything is ASCII text, but for the engine's versioned bytes: in thread mode PyFlink pickles most
+other types.
 """
 
 import json
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 from urllib.parse import quote, unquote
 
 from wearline import InputError
 
-VERSION = 1
+VERSION = 2
+Value = TypeVar("Value")
 
 
 class TextList(Protocol):
@@ -21,20 +22,22 @@ class TextList(Protocol):
     def clear(self) -> None: ...
 
 
-class TextMap(Protocol):
-    def get(self, key: str) -> str | None: ...
-    def put(self, key: str, value: str) -> None: ...
+class Map(Protocol[Value]):
+    def get(self, key: str) -> Value | None: ...
+    def put(self, key: str, value: Value) -> None: ...
     def remove(self, key: str) -> None: ...
-    def items(self) -> Iterable[tuple[str, str]]: ...
+    def items(self) -> Iterable[tuple[str, Value]]: ...
+    def clear(self) -> None: ...
 
 
 class KeyedState(NamedTuple):
     """Flink points these at the shard whose record or timer is being handled."""
 
     waiting: TextList
-    states: TextMap
-    deadlines: TextMap
-    notes: TextMap
+    assets: Map[bytes]
+    deadlines: Map[str]
+    notes: Map[str]
+    states: Map[str]  # where version 1 kept the assets, in base64
 
 
 class Arrival(NamedTuple):
@@ -52,8 +55,13 @@ class Shard:
 
     def __init__(self, number: int, stored: KeyedState) -> None:
         self.number, self._stored = number, stored
-        if int(stored.notes.get("version") or VERSION) > VERSION:
+        version = int(stored.notes.get("version") or VERSION)
+        if version > VERSION:
             raise InputError("the savepoint was written by a newer Wearline. Upgrade this one.")
+        if version == 1:
+            for key, text in stored.states.items():
+                stored.assets.put(key, b64decode(text))
+            stored.states.clear()
         stored.notes.put("version", str(VERSION))
         self.waiting = sum(1 for _ in stored.waiting.get())
         self.deadlines = {unquote(key): float(due) for key, due in stored.deadlines.items()}
@@ -71,18 +79,17 @@ class Shard:
         return [Arrival(float(time), b64decode(raw)) for time, raw in parts]
 
     def state(self, key: str) -> bytes | None:
-        text = self._stored.states.get(quote(key))
-        return None if text is None else b64decode(text)
+        return self._stored.assets.get(quote(key))
 
     def states(self) -> Iterator[tuple[str, bytes]]:
-        for key, text in self._stored.states.items():
-            yield unquote(key), b64decode(text)
+        for key, state in self._stored.assets.items():
+            yield unquote(key), state
 
     def keep(self, key: str, state: bytes | None, deadline: float | None) -> None:
         if state is None:
-            self._stored.states.remove(quote(key))
+            self._stored.assets.remove(quote(key))
         else:
-            self._stored.states.put(quote(key), b64encode(state).decode())
+            self._stored.assets.put(quote(key), state)
         if deadline is not None:
             self.deadlines[key] = deadline
             self._stored.deadlines.put(quote(key), repr(deadline))

@@ -1,13 +1,15 @@
 """A database that an earlier release wrote must open, and carry on where it stopped.
 
-version_1.sql is the dump of a real agent's database, killed at work. It never changes: when it no
-longer loads, add a step to store/schema.py.
+Each version_N.sql is the dump of a real agent's database, killed at work. It never changes: when it
+no longer loads, add a step to store/schema.py.
 """
 
 import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+
+import pytest
 
 import wearline
 from support import live
@@ -88,3 +90,48 @@ def test_export_version_1(tmp_path):
         state = engine.read_export(path)["stream-1"]
         _, outputs = engine.step(state, {"asset": "stream-1", "time": 100, "value": 0.175})
         assert outputs[0]["readings"] == 10
+
+
+@pytest.fixture
+def version_2(tmp_path):
+    """An engine of the same groups, and an export of the database that release 0.2.0 wrote."""
+    agent = Agent(tmp_path, "mqtt://127.0.0.1:1", f"{live.STREAM}{GROUP}")
+    with closing(sqlite3.connect(agent.database)) as sql:
+        sql.executescript(Path(__file__).with_name("version_2.sql").read_text())
+    assert agent.run("export", "*", "--out", "all.json").returncode == 0
+    return wearline.Engine.from_config(agent.config), agent.folder / "all.json"
+
+
+def test_version_2_keeps_orders_conditions_and_the_journal(version_2):
+    engine, export = version_2
+    states = engine.read_export(export)
+
+    def decision(asset, **message):
+        return engine.step(states[asset], {"asset": asset, **message})[1][0]
+
+    worn = decision("worn-1", event="acknowledged")
+    assert (worn["action"], worn["readings"], worn["acknowledged"]) == ("replace", 23, True)
+    assert decision("old-0", time=0, event="replaced")["life"] == 2
+    late = decision("stream-1", time=50.05, value=0.1, conditions={"speed": 1400})
+    assert (late["age"], late["readings"]) == (112.5, 1126), "as of its latest inspection"
+    assert decision("stream-1", time=115, event="recalibrated")["readings"] == 1150
+
+
+@pytest.mark.parametrize("source", ["database", "export"])
+def test_version_2_keeps_a_repair_and_can_undo_it(version_2, source):
+    engine, export = version_2
+    if source == "export":
+        export = Path(__file__).with_name("export_version_2.json")
+    state = engine.read_export(export)["gyro-1"]
+    readings = [*live.gyroscopes(["gyro-1"], seed=2)[:7], {"time": 80, "value": 0.05}]
+    repair = {"time": 75, "event": "maintained"}
+    following, undo = {"time": 90, "value": 0.075}, {"event": "undo", "of": "WO-7"}
+
+    def life(state, messages):
+        outputs = engine.step(state, [{"asset": "gyro-1", **one} for one in messages])[1]
+        return [one for one in outputs if "id" not in one][-1]["rul"]["p50"]
+
+    repaired = life(None, [*readings[:7], repair, readings[7], following])
+    assert life(state, [following]) == pytest.approx(repaired, rel=0.1)
+    assert life(state, [undo, following]) == life(None, [*readings, following])
+    assert life(state, [undo, following]) != pytest.approx(repaired, rel=0.1)
