@@ -28,7 +28,8 @@ _TRIALS = np.array([[1, 1], [1 / 5, 1 / 2], [1 / 20, 0.7]])
 _TRIAL_COSTS = -0.5 * np.log(_TRIALS[:, 0])
 # The bins, and the range of the readings in quanta, from which a staircase tells of its diffusion.
 # With less, trials and further rounds cost much time and follow chance.
-_TELLING, _TELLING_QUANTA = 20, 1.5
+_TELLING, _TELLING_QUANTA = 12, 0.5
+_SETTLING_PRIOR = 10  # readings that a fleet's prior is worth, from which no trial is needed
 _LEAST_NOISE = 0.25  # share of the scatter that stays noise when rounding could explain it all
 
 
@@ -97,8 +98,7 @@ def _best_trial(
     readings: Readings, trend: Trend, diffusion: Array, noise: Array, typical: VariancePrior
 ) -> tuple[Array, Array, Array]:
     """Start again from the variances that the exact likelihood prefers, and give those too."""
-    # A fleet's prior that is worth half as many readings settles the matter too.
-    if typical.diffusion_weight > _TELLING / 2:
+    if typical.diffusion_weight > _SETTLING_PRIOR:
         return redraw(readings, trend, diffusion, noise), diffusion, noise
     diffusions, noises = diffusion[:, None] * _TRIALS[:, 0], noise[:, None] * _TRIALS[:, 1]
     each = np.arange(len(noise)).repeat(len(_TRIALS))

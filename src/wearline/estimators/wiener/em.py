@@ -10,7 +10,7 @@ The missing data are the values before rounding.
 The true levels are integrated out of the likelihood and not treated as missing too. EM converges
 at the rate of the share of information that is missing, so from this start one round is
 enough at a fine quantum. With no rounding nothing is missing, and the M step is the exact maximum.
-At a coarse quantum most is missing, and once the reading has stepped twice, rounds go on until the
+At a coarse quantum most is missing, and once the reading has stepped, rounds go on until the
 diffusion settles.
 """
 
