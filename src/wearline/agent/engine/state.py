@@ -29,6 +29,7 @@ _OF_LINE = (  # the first fields of a Timeline, in their order
     *("stepped", "offset", "failed", "repaired"),
 )
 _in_record, _added, _of_line = (attrgetter(*names) for names in (_IN_RECORD, _ADDED, _OF_LINE))
+_with_nan = json.JSONEncoder(separators=(",", ":")).encode
 
 Fields = dict[str, Any]
 
@@ -41,6 +42,7 @@ class Stored(NamedTuple):
 
 
 def dump(asset: Any, time_unit: str) -> bytes:
+    """Of an Asset, whose module imports this one."""
     line, use = asset.line, asset.use and tuple(asset.use)
     added = dict(zip(_ADDED, _added(asset), strict=True), conditions=line.conditions, use=use)
     record = [
@@ -55,7 +57,7 @@ def dump(asset: Any, time_unit: str) -> bytes:
         added,
     ]
     # The grounds of an order may hold NaN, which only the standard library writes.
-    text = json.dumps(record).encode() if asset.orders else json_text.dumps(record)
+    text = _with_nan(record).encode() if asset.orders else json_text.dumps(record)
     received = math.nan if asset.last_received is None else asset.last_received
     fixed = asset.serial, line.count, received, line.last, line.gap, line.widest, line.live
     head, recent = _HEAD.pack(VERSION, len(text)), _RECENT.pack(*fixed, len(line.marks))

@@ -21,18 +21,9 @@ from wearline.estimators.summary import COLUMNS
 
 _LENGTH = struct.Struct("<I")
 _VERSION_1 = struct.Struct("<20dBB")
-_PARTS = (
-    Stage,
-    Screen,
-    Rhythm,
-    Rounding,
-    Scaling,
-    Daily,
-    Regression,
-    Belief,
-    Gate,
-    Steps,
-    Evidence,
+_PARTS = (  # in the order in which they are stored
+    *(Stage, Screen, Rhythm, Rounding, Scaling, Daily, Regression),
+    *(Belief, Gate, Steps, Evidence),
 )
 _WITH_CONDITIONS = (*_PARTS, Conditions, Regression, Regression)
 
@@ -52,12 +43,11 @@ def load(data: bytes) -> Stage:
     place = _LENGTH.size + _LENGTH.unpack_from(data)[0]
     names = data[_LENGTH.size : place]
     found = unpack(_WITH_CONDITIONS if names else _PARTS, data, place)
-    stage, screen, rhythm, rounding, scaling, daily, fit, belief, gate, steps, evidence, *more = (
-        found
-    )
+    stage, screen, rhythm, rounding, scaling, daily, fit, *rest = found
+    belief, gate, steps, evidence, *of_conditions = rest
     conditions = None
-    if more:
-        own, linear, logs = more
+    if of_conditions:
+        own, linear, logs = of_conditions
         own += tuple(json.loads(names)), Regression(*linear), Regression(*logs)
         conditions = Conditions(*own)
     # By place, which is twice as fast as by name: the parts within a part are its last fields.
