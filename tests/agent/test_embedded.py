@@ -61,6 +61,7 @@ def test_no_broker_at_all(monkeypatch):
         embedded.start()
 
 
+@pytest.mark.slow
 def test_run_hosts_it_and_keeps_up_with_a_burst(tmp_path):
     pytest.importorskip("iotcore")
 

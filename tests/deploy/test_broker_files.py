@@ -45,6 +45,7 @@ def test_nothing_is_dropped_while_the_agent_is_away_and_the_broker_restarts(stac
     stack.wait(lambda: "wearline_readings_total 2503.0" in stack.get("wearline", "/metrics"))
 
 
+@pytest.mark.slow
 def test_each_user_can_do_its_job_and_no_more(stack):
     with (
         stack.client("maintenance", "wearline/#") as office,

@@ -48,6 +48,7 @@ def stack(tmp_path, receiver):
         stack.close()
 
 
+@pytest.mark.slow
 def test_a_worn_pump_reaches_the_receiver_and_the_dashboard(stack, receiver):
     """One test, because the stack takes seconds to start."""
 

@@ -66,6 +66,7 @@ def test_a_new_asset_has_the_fleet_s_life(gyroscope_model):
     ],
     ids=["S-curve", "knee", "flat then rising"],
 )
+@pytest.mark.slow
 def test_shapes_outside_every_family_are_learned(curve):
     rng, wear = np.random.default_rng(3), Wear(1.0)
     model = fit([curve_life(rng, curve) for _ in range(15)], wear)
@@ -123,6 +124,7 @@ def test_an_asset_unlike_its_fleet_is_followed(gyroscope_model):
 
 @pytest.mark.parametrize("coefficient", [0.0, 0.04])
 @pytest.mark.parametrize("varying", [False, True], ids=["constant", "varying"])
+@pytest.mark.slow
 def test_the_covariate_s_coefficient_is_learned_and_used(coefficient, varying):
     rng, wear, ages = np.random.default_rng(8), Wear(5.0), np.arange(0, 40.0)
     past = []

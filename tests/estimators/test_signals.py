@@ -36,6 +36,7 @@ def test_clean_straight_wear_is_extrapolated():
 
 @pytest.mark.parametrize("at", [0, 1, 3, 30])
 @pytest.mark.parametrize("false", [[0.9], [-9999.0], [1e12], [0.6, 0.6]])
+@pytest.mark.slow
 def test_a_spike_or_dropout_is_counted_and_changes_nothing(any_model, at, false):
     if len(false) > 1 and at < 4:
         at += 4  # before there is a forecast, two readings that agree are believed
@@ -68,6 +69,7 @@ def test_a_long_dropout_changes_nothing(any_model, at, false):
     [lambda t: t % 60 >= 54, lambda t: t % 24 < 8, lambda t: t % 11 == 10],
     ids=["now and then", "every night, from the start", "single readings"],
 )
+@pytest.mark.slow
 def test_a_sensor_that_often_reads_zero_still_has_its_wear_acted_on(off):
     ages = np.arange(400.0)
     values = 2 + 0.01 * ages + np.random.default_rng(0).normal(0, 0.03, len(ages))
@@ -102,6 +104,7 @@ def test_a_lasting_shift_is_followed_within_six_readings(any_model, step):
 
 
 @pytest.mark.parametrize("quantum", [0, 0.025])
+@pytest.mark.slow
 def test_a_signal_that_does_not_wear_is_never_about_to_fail(any_model, quantum):
     rng, estimator = np.random.default_rng(0), Estimator(Wear(0.35, quantum=quantum), any_model)
     # (level, slope, noise): dead, stuck high, and several each of flat, flat high and improving

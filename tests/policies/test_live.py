@@ -1,5 +1,7 @@
 """Every policy, chosen in the configuration, decides over a real broker."""
 
+import pytest
+
 from support.agent import Agent
 from support.broker import Broker, Client
 
@@ -45,6 +47,7 @@ def obey(agent, client, asset):
     raise AssertionError(f"{asset} was never replaced: {decision}")
 
 
+@pytest.mark.slow
 def test_each_policy_orders_its_work_late_in_life_and_before_failure(tmp_path):
     with (
         Broker(tmp_path) as broker,

@@ -21,6 +21,7 @@ def test_the_long_run_rate_is_that_of_a_full_grid_programme(inspection, simulate
 
 
 @pytest.mark.parametrize(("inspection", "model"), [(20, True), (100, False), (500, True)])
+@pytest.mark.slow
 def test_obedient_lives_cost_less_than_under_kc(inspection, model):
     stated = terms(inspection, first_inspection=None)
     ours = build("optimal", stated, new_gyroscope() if model else None)

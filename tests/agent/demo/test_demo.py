@@ -18,6 +18,7 @@ from support.fleet_view import Visitor
 from wearline.agent.cli import main
 
 
+@pytest.mark.slow
 def test_plain_run_with_the_usual_port_taken(tmp_path):
     with socket.socket() as taken:
         with contextlib.suppress(OSError):  # if another has it, so much the better

@@ -40,6 +40,7 @@ def test_lives_under_linear_wear_are_inverse_gaussian(monkeypatch):
     assert kstest(lives, invgauss(mean / shape, scale=shape).cdf).pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_obeying_beats_running_to_failure_whatever_the_frame_rate(groups):
     ended = live(groups, 60, 50.0).ended
     assert live(groups, 5, 1.3).ended == ended[:5]

@@ -10,6 +10,7 @@ from wearline.errors import InputError
 
 
 @pytest.mark.parametrize("kind", raw_signals.KINDS)
+@pytest.mark.slow
 def test_a_worn_machine_gets_its_order_and_a_healthy_one_none(kind):
     rng = np.random.default_rng(7)
     signals = [raw_signals.simulate(kind, wearing, rng) for wearing in (False, True)]

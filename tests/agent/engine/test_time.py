@@ -77,6 +77,7 @@ def test_two_values_at_one_time_are_two_readings():
         ("live", date(24 * 365)),
     ],
 )
+@pytest.mark.slow
 def test_one_far_future_reading_leaves_no_trace(kind, wrong, place, fitted):
     clean = steady(range(5, 55, 5), dated=kind == "dated", live=kind == "live")
     stray = clean[place]._replace(time=wrong)

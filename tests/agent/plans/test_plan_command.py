@@ -54,6 +54,7 @@ def test_the_papers_plans(name, key, expected, capsys):
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.iterdir()))
+@pytest.mark.slow
 def test_each_example_solves_agrees_with_simulation_and_draws(name, plan, tmp_path):
     pytest.importorskip("matplotlib")
     result = plan(name, "--simulate", "--plot", tmp_path / "cost.svg")
@@ -75,6 +76,7 @@ def test_a_named_point_is_priced_not_moved(plan):
 
 @pytest.mark.parametrize(("time", "level", "money"), [(3.6e6, 1e-9, 1e6), (1e-4, 1e7, 1e-3)])
 @pytest.mark.parametrize("name", [SEAL, LINER, GEARBOX, SPINDLE])
+@pytest.mark.slow
 def test_results_do_not_depend_on_units(name, time, level, money, plan):
     data = example(name)
     drift = level / time ** data.get("shape", 1)

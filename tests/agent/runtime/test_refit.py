@@ -61,6 +61,7 @@ def test_a_refit_stalls_nothing_survives_a_restart_and_yields_to_the_user(tmp_pa
         assert agent.log().count("refitting") == 1
 
 
+@pytest.mark.slow
 def test_a_refit_lets_go_of_a_life_that_is_undone(tmp_path, broker, client):
     with Agent(tmp_path, broker.url, f"{GROUP}refit_after = 4\n") as agent:
         live.send(client, HISTORY)

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from support import live
 from support.agent import GROUP, Agent
 
@@ -19,6 +21,7 @@ def succeeds(agent, *words):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_an_asset_moves_between_agents_while_its_readings_keep_coming(tmp_path, broker, client):
     rows = live.gyroscopes(["gyro-1", "gyro-2", "stream-1"], lives=2)
     export = tmp_path / "moved.json"

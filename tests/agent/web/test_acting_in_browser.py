@@ -58,6 +58,7 @@ def log_in(browser, agent, page):
     assert browser.value("location.href") == agent.url + page
 
 
+@pytest.mark.slow
 def test_answer_an_order_do_the_work_and_take_it_back(browser, agent):
     log_in(browser, agent, "asset?name=worn")
     browser.submit("[value=acknowledge] ~ button")
