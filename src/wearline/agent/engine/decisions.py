@@ -33,7 +33,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
     advice = _advice(asset, finding, age, failed_at)
     why = reasons.NEW_THRESHOLD if asset.reconsidering else reasons.WITHDRAWN
     urgency = URGENCY[advice.action]
-    withdrawn = asset.withdraw(finding.false_orders, urgency) if finding.false_orders else []
+    withdrawn = asset.withdraw(finding.false_orders, urgency)
     life = finding.life if finding.known else None
     if asset.line.failed or (finding.failed and life is None):
         life = (0.0,) * 4

@@ -7,9 +7,7 @@ from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.intake import Job
 from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.agent.engine.roster import Roster
-from wearline.estimators.estimator import Estimator
-
-BATCH = 256  # rows per call of the estimator: more would cost memory and gain little
+from wearline.estimators.estimator import BATCH, Estimator
 
 
 def inspect(jobs: Sequence[Job]) -> None:

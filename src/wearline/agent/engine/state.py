@@ -43,8 +43,8 @@ class Stored(NamedTuple):
 
 def dump(asset: Any, time_unit: str) -> bytes:
     """Of an Asset, whose module imports this one."""
-    line, use = asset.line, asset.use and tuple(asset.use)
-    added = dict(zip(_ADDED, _added(asset), strict=True), conditions=line.conditions, use=use)
+    line = asset.line
+    added = dict(zip(_ADDED, _added(asset), strict=True), conditions=line.conditions, use=asset.use)
     record = [
         time_unit,
         _in_record(asset),

@@ -36,7 +36,7 @@ def after(usage: Usage | None, received: float | None, count: float) -> Usage | 
     if (
         usage.time - usage.first < _SETTLING or count < usage.counter
     ):  # or the counter has restarted
-        return Usage(usage.first, usage.time + passed, count, usage.used, usage.elapsed)
+        return usage._replace(time=usage.time + passed, counter=count)
     kept = math.exp(-passed / MEMORY)
     used, elapsed = kept * usage.used + count - usage.counter, kept * usage.elapsed + passed
     return Usage(usage.first, usage.time + passed, count, used, elapsed)

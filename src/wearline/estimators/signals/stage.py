@@ -23,7 +23,7 @@ from wearline.estimators.forecast import Wear
 from wearline.estimators.signals.belief import LIGHT_LOAD, OUTLIER, Belief, Context, Record
 from wearline.estimators.signals.conditions import SAME, Conditions
 from wearline.estimators.signals.daily import Daily
-from wearline.estimators.signals.rhythm import Rhythm, is_slow
+from wearline.estimators.signals.rhythm import Rhythm
 from wearline.estimators.signals.rounding import Rounding
 from wearline.estimators.signals.scaling import Scaling
 from wearline.estimators.signals.screen import (
@@ -156,7 +156,7 @@ class Stage:
         return not (wear.relative and math.isnan(self.scaling.start))
 
     def _note_verdict(self, verdict: str) -> None:
-        if (verdict or self.verdict) and verdict != (before := self.set_aside):
+        if verdict != (before := self.set_aside):
             if before == STANDSTILL:
                 self.longest_stop = max(self.longest_stop, self.age - self.verdict_since)
             self.verdict, self.verdict_run = float(SET_ASIDE.index(verdict)), 0.0
@@ -229,7 +229,7 @@ class Stage:
             self.quantum(known),
             known.new_level is not None,
             0.0 if settings.on_demand else gap,
-            is_slow(gap, self.rhythm.last, settings),
+            self.rhythm.slow(settings),
             settings.hour,
             settings.raw,
             wear.bias if wear.sensor_drift else None,

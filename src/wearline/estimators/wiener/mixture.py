@@ -31,22 +31,16 @@ class Candidates(NamedTuple):
 
 
 class Mixture:
-    def __init__(self, groups: Sequence[Candidates], rest: "Mixture | None" = None) -> None:
-        """The candidates of ``rest`` follow those of the groups."""
-        self.groups = list(groups)
+    def __init__(self, groups: Sequence[Candidates]) -> None:
+        self.groups = groups
         self._paths = [group.path(group.shape[..., None]) for group in groups]
-        if rest is not None:
-            self.groups += rest.groups
-            self._paths += rest._paths
-        ends = [0, *itertools.accumulate([group.shape.shape[1] for group in self.groups])]
+        ends = [0, *itertools.accumulate(group.shape.shape[1] for group in groups)]
         self.places = [slice(*pair) for pair in itertools.pairwise(ends)]
         # log_weight, start, drift, start_var, drift_var, covariance; each (asset, candidate)
         self.prior = np.empty((6, len(groups[0].shape), ends[-1]))
-        for group, place in zip(groups, self.places, strict=False):
-            for row, moment in enumerate(group[2:]):
-                self.prior[row, :, place] = moment
-        if rest is not None:
-            self.prior[..., ends[len(groups)] :] = rest.prior
+        for group, place in zip(groups, self.places, strict=True):
+            for row, moment in zip(self.prior[..., place], group[2:], strict=True):
+                row[:] = moment
 
     def curves(self, age: Array) -> Array:
         """h at ages (asset, n): (asset, candidate, n)."""

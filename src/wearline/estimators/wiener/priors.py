@@ -7,7 +7,6 @@ unlike the others.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -77,11 +76,7 @@ class Prior:
             drift_sd**2,
             self.correlation * self.start_sd * drift_sd,
         )
-        return Mixture([main], self._others)
-
-    @cached_property
-    def _others(self) -> Mixture | None:
-        return Mixture(self.others) if self.others else None
+        return Mixture([main, *self.others])
 
 
 def unknown(readings: Readings) -> tuple[Array, Array]:

@@ -150,7 +150,7 @@ class Timeline:
             self.head = (*self.head, (time, reading))
         self.note_conditions(reading.conditions)
         age = self.accept(time, reading, received)
-        return Step("reading", age, Reading(*reading[:3], self.conditions))
+        return Step("reading", age, reading._replace(conditions=self.conditions))
 
     def note_conditions(self, conditions: Named | None) -> None:
         if conditions:
