@@ -164,4 +164,9 @@ def test_access_rules_that_forbid_notices_are_only_a_warning(tmp_path):
         rules.write_text("topic #\n")
         broker.process.send_signal(1)  # reload
         agent.wait(lambda: not agent.trouble("notice_refused"))
-        assert {notice["asset"] for notice in client.payloads("wearline/+/notice")} == set(names)
+
+        def noticed():
+            return {notice["asset"] for notice in client.payloads("wearline/+/notice")}
+
+        agent.wait(lambda: noticed() >= set(names))  # the broker may have yet to pass them on
+        assert noticed() == set(names)
