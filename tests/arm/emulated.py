@@ -81,8 +81,8 @@ def test_it_carries_on_from_an_x86_database_and_hands_it_back(tmp_path):
 
 def test_it_upgrades_a_released_database_behind_the_embedded_broker(tmp_path):
     port = free_port()
-    agent = released.agent(tmp_path, f"embedded:{port}")
-    seen = released.seen()["decisions"]
+    agent = released.V0_2_1.agent(tmp_path, f"embedded:{port}")
+    seen = released.V0_2_1.seen()["decisions"]
     try:
         start_on_arm(agent)
         assert (ROOT / ".venv-arm/wheels/iotcore").is_dir(), "or Mosquitto stood in for it"

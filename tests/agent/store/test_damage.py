@@ -233,7 +233,7 @@ def test_an_order_that_only_the_rebuild_finds_is_sent(agent):
 @pytest.mark.parametrize("column", ["state", "cursor"])
 @pytest.mark.slow
 def test_every_kind_of_asset_comes_back(tmp_path, column):
-    agent, seen = released.agent(tmp_path), released.seen()["decisions"]
+    agent, seen = released.V0_2_1.agent(tmp_path), released.V0_2_1.seen()["decisions"]
     for name in seen:
         flip(agent, "assets", column, f"name = '{name}'")
     with closing(Running(agent)) as running:
