@@ -3,8 +3,9 @@
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
-HOUR, DAY = 3600.0, 86400.0
-YEAR = 365.25 * DAY
+from wearline import units
+
+HOUR, DAY, YEAR = units.HOUR, units.DAY, units.YEAR
 EPOCH_FROM = 1e9  # a smaller number is a usage counter
 STEP = 20 * YEAR  # no sensor pauses this long: a clock that moves so far was set, or lost its time
 IN_STEP = 300.0  # seconds within which a sensor's time and its arrival count as the same moment

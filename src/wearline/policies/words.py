@@ -10,8 +10,8 @@ import math
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
-HOUR, DAY, YEAR = 3600.0, 86400.0, 31557600.0
-SECONDS = {"s": 1.0, "min": 60.0, "h": HOUR, "d": DAY, "week": 7 * DAY, "year": YEAR}
+from wearline.units import DAY, HOUR, SECONDS, YEAR
+
 _SINGULAR = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
 _PLURAL = {"d": "days", "week": "weeks", "year": "years"}
 # (name, seconds in it, the shortest span in seconds that is said in it)

@@ -30,7 +30,7 @@ def by_signal(
     `alarm.temp` is always one. "Alarm temp" or "Temp alarm" is one if some group names that signal.
     Otherwise numbers under such a heading get a question, and "Alarm contact" stays a fact.
     """
-    known = {name.lower(): name for g in groups for name in (*g.thresholds, *g.watching.names)}
+    known = {name.lower(): name for g in groups for name in g.signal_names}
     found = {places[kind]: (kind, LONE) for kind in LEVELS if kind in places}
     for place, heading in enumerate(rows.names):
         dotted = _DOTTED.fullmatch(heading)

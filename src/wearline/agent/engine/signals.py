@@ -129,8 +129,7 @@ def observe(
     Those count, so that the estimator sees when its own signals fall silent while they go on.
     """
     if isinstance(estimator, SeveralSignals):
-        names = reading.values.keys() if reading.values else set()
-        if reading.values and not (names.isdisjoint(estimator.names) and names.isdisjoint(watched)):
+        if reading.values and any(n in estimator.names or n in watched for n in reading.values):
             keep_apart(track, index=True)
             return estimator.observe_signals(track, age, reading.values, reading.conditions or {})
     elif reading.value is not None:

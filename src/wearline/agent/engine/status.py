@@ -16,7 +16,7 @@ from wearline.agent.engine.order import Order
 from wearline.agent.engine.outcome import Payload
 from wearline.policies import words
 from wearline.policies.registry import BY_COST
-from wearline.policies.words import SECONDS
+from wearline.units import SECONDS
 
 # The values of `state` and their names, most urgent first. The first three are the orders, and the
 # middle three stand in for `continue` and `learning`.

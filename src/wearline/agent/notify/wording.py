@@ -8,6 +8,7 @@ from wearline.agent.engine import status
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.text import figure, printable
 from wearline.policies import words
+from wearline.units import HOUR
 
 _TITLES = {
     "maintain": "Repair {}",
@@ -148,6 +149,6 @@ def _count(alert: Payload, age: float) -> str:
 
 def _when(alert: Payload, what: str, zone: words.TimeZone | None) -> str | None:
     if moment := alert.get(f"{what}_time"):
-        return words.date(clock.epoch(moment), zone, ahead=words.HOUR)
+        return words.date(clock.epoch(moment), zone, ahead=HOUR)
     age = alert.get(f"{what}_age")
     return None if age is None else f"at age {_count(alert, age)}"

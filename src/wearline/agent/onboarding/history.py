@@ -17,6 +17,7 @@ from wearline.agent.ingest.files.progress import keep_quiet
 from wearline.agent.ingest.files.read import naming, scan
 from wearline.agent.onboarding.survey import Draft, Survey
 from wearline.errors import InputError
+from wearline.estimators import quantities
 
 _CHOOSE_NUMBERS = ("value_column", "signal_columns", "condition_columns", "wide")
 _PLACES = {(word,) for word in roles.QUALIFIERS}
@@ -81,7 +82,9 @@ def _tag_pattern(table: Table, options: FileOptions) -> tuple[str, str] | None:
         assets = {asset for asset, _ in split.values()}
         measured = [tag for tag, (_, signal) in split.items() if roles.is_quantity(signal)]
         # "DE vibration" and "NDE vibration" are one machine's, and so is "Bearing 1 temperature".
-        places = any(roles.is_what_not_whose(a) or roles.words(a)[:1] in _PLACES for a in assets)
+        places = any(
+            roles.is_what_not_whose(a) or quantities.words(a)[:1] in _PLACES for a in assets
+        )
         alike = bool(named) or (len(assets) > 1 and len(split) >= 2 * len(assets))
         if alike and not places and len(split) > len(found) / 2 and len(measured) >= len(split) / 2:
             return pattern, measured[0]

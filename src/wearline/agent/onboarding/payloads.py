@@ -134,6 +134,6 @@ def measures_something(item: Any) -> bool:
     return any(
         number(raw) is not None
         and not is_envelope(path)
-        and roles.kind_of(" ".join(described(path))) not in ("device", "bookkeeping", "setting")
+        and roles.is_about_the_machine(" ".join(described(path)))
         for path, raw in fields(item).items()
     )

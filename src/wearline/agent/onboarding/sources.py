@@ -18,6 +18,7 @@ from wearline.agent.onboarding.metrics import metric_patterns
 from wearline.agent.onboarding.payloads import Document, Path, described, selector
 from wearline.agent.onboarding.survey import Draft
 from wearline.agent.onboarding.topics import Family
+from wearline.estimators import quantities
 
 _SURELY_ASSET = re.compile(r"(asset|machine|equipment)(id|name)?|devicename|datasetwritername")
 _MAYBE_ASSET = re.compile(r"(device|sensor|node)(id|name)?|id|name|tag|host|deveui")
@@ -68,7 +69,7 @@ class Sketch:
             self._named_numbers(*name, owner)
         else:
             self._fields()
-        self.subject = roles.slug(family.subject)
+        self.subject = quantities.slug(family.subject)
         if self._format in ("json", "influx"):
             self._time()
             self._quality()
@@ -145,7 +146,7 @@ class Sketch:
         if paths := self._texts(_SURELY_ASSET) or telling or (maybe if not levels else []):
             source["asset"] = selector(paths[0])
             return lambda item: item.fields.get(paths[0])
-        source["asset"] = topic or roles.slug(family.documents[0].levels[-1]) or "machine"
+        source["asset"] = topic or quantities.slug(family.documents[0].levels[-1]) or "machine"
         if not (family.varying or (levels and family.quantity is not None)):
             return None
         return lambda item: tuple(item.document.levels[level] for level in levels)
@@ -175,7 +176,7 @@ class Sketch:
             if name in patterns:
                 label, pattern = patterns[name]
                 fresh = Candidate(label, {"metric": pattern} | value)
-                candidate = self.candidates.setdefault(roles.slug(label), fresh)
+                candidate = self.candidates.setdefault(quantities.slug(label), fresh)
                 candidate.sent += [item.fields[path] for path in paths if path in item.fields]
                 if isinstance(unit := item.fields.get(("unit",)), str):
                     candidate.unit = unit
@@ -207,7 +208,7 @@ class Sketch:
         for keys, paths in by_name.items():
             # "x" needs the "vibration" above it. A sensor's model adds nothing to "Temperature".
             alone = lasts[keys[-1:]] == 1 and not any(map(roles.kind_of, keys[:-1]))
-            name = roles.slug(" ".join(keys[-1:] if alone else keys)) or "value"
+            name = quantities.slug(" ".join(keys[-1:] if alone else keys)) or "value"
             entry = {"value": _one_or_all(list(map(selector, paths)))}
             sent = [raw for path in paths for raw in self._sent(path)]
             self.candidates[name] = Candidate(" ".join(keys) or "value", entry, sent)
@@ -267,7 +268,7 @@ class Sketch:
                 *(
                     selector(("Payload", it.label))
                     for it in self.candidates.values()
-                    if roles.kind_of(it.label) == "wear"
+                    if roles.kind_of(it.label) in quantities.SIGNS_OF_WEAR
                 ),
             ]
             places = [f"{owner}['Status','StatusCode']" for owner in owners]

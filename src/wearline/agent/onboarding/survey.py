@@ -12,6 +12,7 @@ from wearline.agent import clock, ids
 from wearline.agent.ingest import roles
 from wearline.agent.ingest.files.cells import listed
 from wearline.agent.messages import Message
+from wearline.estimators.quantities import DUTY, FLAG, SPEED
 
 _KEPT = 512  # of an asset's times, and of each of its conditions
 _STANDSTILL = 0.1  # of the slowest machine's usual top speed: anything less is a stop
@@ -161,8 +162,8 @@ class Survey:
             bound = float(f"{_STANDSTILL * min(tops, default=0):.1g}")
             stops = any(min(own) <= bound for own in seen)
             reverses = min(map(min, seen)) < -bound
-            if kind == "flag":
+            if kind == FLAG:
                 rules.append((len(seen), 3, name))
-            elif not reverses and (kind == "speed" or (kind == "duty" and stops)):
-                rules.append((len(seen), 2 if kind == "speed" else 1, f"{name} > {bound:g}"))
+            elif not reverses and (kind == SPEED or (kind == DUTY and stops)):
+                rules.append((len(seen), 2 if kind == SPEED else 1, f"{name} > {bound:g}"))
         return max(rules, key=lambda rule: rule[:2])[2] if rules else None

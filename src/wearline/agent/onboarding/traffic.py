@@ -16,6 +16,7 @@ from wearline.agent.onboarding.sources import Sketch
 from wearline.agent.onboarding.survey import Draft, Survey
 from wearline.agent.settings.table import Table
 from wearline.errors import InputError
+from wearline.estimators.quantities import SIGNS_OF_WEAR
 
 _KINDS = {roles.SIGNAL: "values", roles.CONDITION: "conditions"}
 
@@ -118,7 +119,7 @@ def _keep_apart(sketches: list[Sketch]) -> None:
     subjects = defaultdict[str, set[str]](set)
     for sketch in sketches:
         for name, candidate in sketch.candidates.items():
-            if sketch.subject and roles.kind_of(candidate.label) in ("wear", None):
+            if sketch.subject and roles.kind_of(candidate.label) in (*SIGNS_OF_WEAR, None):
                 subjects[name].add(sketch.subject)
     for sketch in filter(lambda one: one.subject, sketches):
         sketch.candidates = {

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearline import units
 from wearline.agent import clock
 from wearline.agent.engine import status
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.health import RAISED
 from wearline.agent.outlook.futures import Futures, GroupModel
 from wearline.agent.outlook.parts import Part
-from wearline.agent.settings import units
 from wearline.agent.text import counted_assets
 from wearline.errors import InputError
 from wearline.estimators.history import Array
@@ -83,7 +83,7 @@ class Outlook(NamedTuple):
 def parse_period(text: str) -> float:
     """Seconds, from such as "90 d" or "6 months"."""
     found = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)\s*([a-z]+)\s*", text.lower())
-    size = found and _PERIODS.get(units.canonical(found[2]).removesuffix("s") or "s")
+    size = found and _PERIODS.get(units.of_age(found[2]).removesuffix("s") or "s")
     if not (found and size and 0 < float(found[1]) * size <= LONGEST):
         raise InputError(
             f'the period {text[:40]!r} must be a span of the calendar, such as "90 d" or '

@@ -37,7 +37,9 @@ def _summary(asset: Asset) -> AssetSummary:
     group, decision = asset.group, asset.decision
     index = group.model.health if group.model else None
     counts = not asset.calendar if asset.life else group.clock == "counter"
-    named = *group.watching.names, *sorted((decision or {}).get("signals") or ())
+    sent = sorted((decision or {}).get("signals") or ())
+    spelt = {name.lower(): name for name in sent}  # the group may write them in another case
+    named = *(spelt.get(name.lower(), name) for name in group.watching.names), *sent
     return AssetSummary(
         asset.name,
         group.name,

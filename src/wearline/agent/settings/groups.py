@@ -9,16 +9,25 @@ from functools import partial
 from pathlib import Path
 from unicodedata import normalize
 
+from wearline import units
 from wearline.agent import ids
 from wearline.agent.modelfile import read_model
-from wearline.agent.settings import signal, units, watching
+from wearline.agent.settings import signal, watching
 from wearline.agent.settings.bearing import Shaft, parse_shaft
 from wearline.agent.settings.plant import NO_PLANT, Plant
 from wearline.agent.settings.register import Entry, Overrides, Register, entry_of
 from wearline.agent.settings.table import Table
 from wearline.agent.settings.terms import parse_costs, parse_terms
 from wearline.agent.settings.thresholds import parse_thresholds
-from wearline.agent.settings.watching import LEVELS, LONE, Watching, parse_watching
+from wearline.agent.settings.watching import (
+    LEVELS,
+    LONE,
+    SignalNames,
+    Watching,
+    distinct,
+    of_signal,
+    parse_watching,
+)
 from wearline.agent.settings.wear import check_model, direction_of_share, parse_wear
 from wearline.agent.settings.zones import Zone
 from wearline.errors import InputError
@@ -83,6 +92,11 @@ class Group:
     def may_order(self) -> bool:
         return self.assumes_costs or self.costs is not None
 
+    @property
+    def signal_names(self) -> SignalNames:
+        """The signals that have a threshold, a level or a unit."""
+        return distinct((*self.thresholds, *self.watching.names))
+
     def wear_of(self, name: str) -> Wear | None:
         """Of a signal that has a threshold."""
         if self.thresholds or not self.limited or (self.model and self.model.health):
@@ -90,8 +104,9 @@ class Group:
         return self.wear if name == LONE else None
 
     def unit_of(self, name: str) -> str:
-        if name == LONE or name in self.watching.units:
-            return self.watching.units.get(name) or self.unit
+        stated = of_signal(self.watching.units, name)
+        if name == LONE or stated is not None:
+            return stated or self.unit
         # Elsewhere a signal of the same name may come from a sensor, in any unit.
         return signal_unit(name) if any(self.shaft) else ""
 
@@ -199,7 +214,7 @@ class Group:
 
     def checked(self) -> "Group":
         """Itself, unless its levels and thresholds are out of order."""
-        for name in (LONE, *self.watching.names):
+        for name in (LONE, *self.signal_names):
             wear = self.wear_of(name)
             direction = wear.direction if wear else self.watching.direction
             threshold = wear.threshold if wear and not wear.relative else None
@@ -248,7 +263,7 @@ def parse_group(
         model = read_model(model_path) if model_path and with_model else model
     except InputError as error:
         raise table.error(str(error)) from None
-    time_unit = units.canonical(table.text("time_unit", (model and model.time_unit) or "h"))
+    time_unit = units.of_age(table.text("time_unit", (model and model.time_unit) or "h"))
     if not time_unit or not time_unit.isprintable():
         raise table.error('time_unit must be a word, such as "h", "d" or "cycles".')
     wear_of = partial(parse_wear, time_unit=time_unit)
@@ -277,7 +292,7 @@ def parse_group(
         model=model,
         model_path=model_path,
         clock=clock if time_unit in units.SECONDS else "counter",
-        inspect_every=units.span(table, "inspect_every", time_unit),
+        inspect_every=table.span("inspect_every", time_unit),
         silent_after=_silent_after(table, time_unit),
         use_per_day=table.number("use_per_day", None, above=0),
         refit_after=table.integer("refit_after", 0),
@@ -308,9 +323,9 @@ def _check_unlimited(table: Table, watched: Watching) -> None:
 def _silent_after(table: Table, time_unit: str) -> float | None:
     """Silence is measured on the wall clock, whatever the ages are counted in."""
     if time_unit in units.SECONDS:
-        length = units.span(table, "silent_after", time_unit, zero=True)
+        length = table.span("silent_after", time_unit, zero=True)
         return None if length is None else length * units.SECONDS[time_unit]
     written = table.data.get("silent_after")
     if written and not (isinstance(written, str) and written.strip()[-1:].isalpha()):
         raise table.error(f'silence is not counted in {time_unit}; write silent_after = "2 h".')
-    return units.span(table, "silent_after", "s", zero=True)
+    return table.span("silent_after", "s", zero=True)

@@ -3,7 +3,7 @@
 import math
 import re
 
-from wearline.agent.settings import units
+from wearline import units
 from wearline.agent.settings.table import Table
 from wearline.estimators.signal_settings import Running, SignalSettings
 
@@ -19,7 +19,7 @@ def parse_signal(table: Table, time_unit: str) -> SignalSettings:
         valid_range=_valid_range(table),
         error_codes=_numbers(table, "error_codes", "[-999, 65535]"),
         running=_running(table),
-        settling_time=units.span(table, "settling_time", time_unit, zero=True) or 0.0,
+        settling_time=table.span("settling_time", time_unit, zero=True) or 0.0,
         reference=tuple((name, reference.number(name, 0.0)) for name in reference.data),
         hour=seconds and 3600 / seconds,
         on_demand=table.data.get("readings") == "on_demand",

@@ -2,11 +2,13 @@
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from wearline.errors import InputError
+from wearline.units import SECONDS, of_age
 
 T = TypeVar("T")
 
@@ -98,6 +100,21 @@ class Table:
         if not value.is_integer():
             raise self.error(f"{key} must be a whole number, not {value:g}.")
         return int(value)
+
+    def span(self, key: str, time_unit: str, *, zero: bool = False) -> float | None:
+        """A length of time in ``time_unit``, written as a number of them or as "15 min"."""
+        written = self.data.get(key)
+        if not isinstance(written, str):
+            return self.number(key, None, least=0) if zero else self.number(key, None, above=0)
+        match = re.fullmatch(r"\s*(\d{1,15}(?:\.\d+)?)\s*([^\d\s.,].*?)?\s*", written)
+        if match and (zero or float(match[1]) > 0):
+            unit = of_age(match[2] or time_unit)
+            if unit == time_unit:
+                return float(match[1])
+            if unit in SECONDS and time_unit in SECONDS:
+                return float(match[1]) * SECONDS[unit] / SECONDS[time_unit]
+        example = ', or text such as "15 min"' if time_unit in SECONDS else ""
+        raise self.error(f"{key} must be a positive number of {time_unit}{example}.")
 
     def path(self, key: str, default: T) -> Path | T:
         """A path, relative to the file that names it."""

@@ -1,6 +1,5 @@
 """The keys of a [[group]] that its policy decides by: costs, lead times, limits and shutdowns."""
 
-from wearline.agent.settings import units
 from wearline.agent.settings.plant import Plant
 from wearline.agent.settings.table import Table
 from wearline.agent.settings.watching import parse_unit
@@ -44,12 +43,12 @@ def parse_terms(
         threshold=wear.threshold,
         direction=wear.direction,
         on_demand=on_demand,
-        lead_time=units.span(table, "lead_time", time_unit, zero=True) or 0.0,
-        first_inspection=units.span(table, "first_inspection", time_unit),
+        lead_time=table.span("lead_time", time_unit, zero=True) or 0.0,
+        first_inspection=table.span("first_inspection", time_unit),
         risk_aversion=table.number("risk_aversion", 0.0, least=0),
         max_failure_probability=cap,
         time_unit=time_unit,
-        interval=units.span(table, "interval", time_unit),
+        interval=table.span("interval", time_unit),
         limit=table.number("limit", None),
         repairs=table.integer("repairs", Terms.repairs, most=1000),
         repair_residual=wear.repair_residual,

@@ -1,11 +1,12 @@
 """The keys of a [[group]] that say how its machines are watched for what is abnormal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
+from wearline import units
 from wearline.agent import clock
-from wearline.agent.settings import units
 from wearline.agent.settings.table import Table
 from wearline.errors import InputError
 from wearline.estimators.normal.levels import MACHINE_CLASSES
@@ -16,6 +17,35 @@ LEVELS = ("warning", "alarm")
 LONE = "value"  # the name of a signal that has none
 DEFAULT_BASELINE = 14 * clock.DAY  # two weeks show the shifts, the weekends and some weather
 _LONGEST_UNIT = 30  # characters
+
+
+T = TypeVar("T")
+
+
+class SignalNames(tuple[str, ...]):
+    """It holds a name whatever its case. See ``of_signal``."""
+
+    __slots__ = ()
+
+    def __contains__(self, name: object) -> bool:
+        return str(name).lower() in map(str.lower, self)
+
+
+def distinct(names: Iterable[str]) -> SignalNames:
+    """Each signal once, in its first spelling."""
+    first: dict[str, str] = {}
+    for name in names:
+        first.setdefault(name.lower(), name)
+    return SignalNames(first.values())
+
+
+def of_signal(settings: Mapping[str, T], name: str) -> T | None:
+    """A level or a unit is for its signal in any case, since nothing would show that it had missed.
+
+    Of several spellings the last holds, which is the register's.
+    """
+    spelt = (one for key, one in reversed([*settings.items()]) if key.lower() == name.lower())
+    return next(spelt, None)
 
 
 @dataclass(frozen=True)
@@ -33,15 +63,14 @@ class Watching:
         return bool(self.baseline != 0 or self.warning or self.alarm or self.machine_class)
 
     @cached_property
-    def names(self) -> tuple[str, ...]:
+    def names(self) -> SignalNames:
         """The signals that it speaks of by name."""
-        named = dict.fromkeys((*self.warning, *self.alarm, *self.units))
-        return tuple(name for name in named if name != LONE)
+        return distinct(name for name in (*self.warning, *self.alarm, *self.units) if name != LONE)
 
     def levels(self, name: str) -> tuple[float | None, float | None]:
         """A signal's warning and alarm levels. Stated ones come before those of the class."""
-        warning, alarm = _of(self.warning, name), _of(self.alarm, name)
-        unit = self.units.get(name, "")
+        warning, alarm = of_signal(self.warning, name), of_signal(self.alarm, name)
+        unit = of_signal(self.units, name) or ""
         scale = 1.0 if name == LONE and not unit else velocity_unit(name, unit)
         if self.machine_class is None or scale is None:
             return warning, alarm
@@ -54,10 +83,8 @@ class Watching:
 
     def check(self, name: str, threshold: float | None, direction: str | None) -> None:
         """``direction`` is None where it is not known which way the signal goes bad."""
-        own = [
-            level for level in (self.warning.get(name), self.alarm.get(name)) if level is not None
-        ]
-        stated = own if threshold is None else [*own, threshold]
+        own = of_signal(self.warning, name), of_signal(self.alarm, name), threshold
+        stated = [level for level in own if level is not None]
         if direction and stated != sorted(stated, reverse=direction == "falling"):
             whose = "" if name == LONE else f" of {name!r}"
             raise InputError(
@@ -76,17 +103,8 @@ class Watching:
             )
 
 
-def _of(levels: Mapping[str, float], name: str) -> float | None:
-    """Whatever its case, since nothing would show that a level had missed its signal.
-
-    Of several spellings the last holds, which is the register's.
-    """
-    spelt = (level for key, level in reversed([*levels.items()]) if key.lower() == name.lower())
-    return next(spelt, None)
-
-
 def parse_watching(table: Table, time_unit: str, *, has_model: bool) -> Watching:
-    baseline = units.span(table, "baseline", time_unit, zero=True)
+    baseline = table.span("baseline", time_unit, zero=True)
     if baseline is None and has_model:
         baseline = 0.0
     elif baseline is None and time_unit in units.SECONDS:

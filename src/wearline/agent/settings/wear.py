@@ -1,6 +1,7 @@
 """The keys of a [[group]] that describe its wear, and whether a fleet model agrees with them."""
 
-from wearline.agent.settings import signal, units
+from wearline import units
+from wearline.agent.settings import signal
 from wearline.agent.settings.table import Table
 from wearline.estimators.forecast import Wear
 from wearline.estimators.model import FleetModel
@@ -44,7 +45,7 @@ def direction_of_share(percent: float) -> str:
 def check_model(table: Table, model: FleetModel, wear: Wear, time_unit: str) -> None:
     for key, fitted, stated in (
         ("direction", model.direction, wear.direction),
-        ("time_unit", units.canonical(model.time_unit or time_unit), time_unit),
+        ("time_unit", units.of_age(model.time_unit or time_unit), time_unit),
     ):
         if fitted != stated:
             raise table.error(

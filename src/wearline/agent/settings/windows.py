@@ -10,7 +10,6 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from wearline.agent import clock
-from wearline.agent.settings import units
 from wearline.agent.settings.table import Table
 from wearline.agent.settings.zones import Zone
 from wearline.policies.calendar import Windows
@@ -63,7 +62,7 @@ def _seconds(table: Table, key: str) -> float:
     written = table.data[key]
     if not (isinstance(written, str) and written.strip()[-1:].isalpha()):
         raise table.error(f'{key} needs its unit, as in "12 h" or "4 weeks".')
-    return units.span(table, key, "s") or 0.0
+    return table.span(key, "s") or 0.0
 
 
 def _recurring(table: Table, start: datetime) -> Iterator[datetime]:

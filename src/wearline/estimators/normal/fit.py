@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from wearline.estimators.history import Array
 from wearline.estimators.normal.law import Law, feature
-from wearline.estimators.normal.nature import AMBIENT, VIBRATION, Nature, condition_kind
+from wearline.estimators.normal.nature import Nature, condition_kind
 from wearline.estimators.normal.sample import Sample
+from wearline.estimators.quantities import AMBIENT, VIBRATION
 
 _STRETCHES, _LEAST_IN_STRETCH = 6, 4
 # Before any reading: a condition that changes by a tenth may change the signal by this many tenths.

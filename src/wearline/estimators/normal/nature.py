@@ -8,27 +8,20 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-VIBRATION, TEMPERATURE = "vibration", "temperature"
-SPEED, AMBIENT = "speed", "ambient"
-
-_MM_PER_S = {"mm/s": 1.0, "in/s": 25.4, "ips": 25.4}
-# Metres a second may as well be a flow's speed, and "g" a weight, so those need a name too.
-_VIBRATION_UNITS = (*_MM_PER_S, "m/s2", "m/s²", "m/s^2")
-_DEGREES = {"c": 1.0, "°c": 1.0, "degc": 1.0, "k": 1.0, "f": 1.8, "°f": 1.8, "degf": 1.8}
-
-# Each is matched against the start of every word of a name.
-_VELOCITY = re.compile(r"vel$|veloc|vrms$|vib")
-_NOT_OVERALL_VELOCITY = re.compile(r"acc|env|kurt|crest|peak|disp|temp|harmonic")
-_VIBRATION = re.compile(r"vel$|veloc|acc$|accel|vib|[va]rms$|envelope|kurtosis|crest|harmonic")
-_TEMPERATURE = re.compile(r"temp$|temperat|thermo")
-_AMBIENT = re.compile(r"amb$|ambient|outdoor|outside|room|umgebung")
-_SPEED = re.compile(r"rpm|speed|drehzahl|hz$|freq")
-# Names that are about the sensor itself, or count upward for ever. Each is matched as a whole.
-_HOUSEKEEPING = re.compile(
-    r"(sensor_?)?(batt(ery)?(_?(level|pct|percent))?|vbat|rssi|snr|lqi|link_?quality|uptime)"
-    r"|seq(uence)?(_?number)?|f_?cnt|counter|odometer|(total_?)?(energy_?kwh|kwh)"
-    r"|((run(ning)?|operating|total)_?)?(hours|runtime|cycles|starts)"
+from wearline import units
+from wearline.estimators.quantities import (
+    AMBIENT,
+    SPEED,
+    TEMPERATURE,
+    VELOCITY,
+    VIBRATION,
+    kind_of_unit,
+    kinds_of_number,
+    words,
 )
+
+# A word that begins like one of these shows that a vibration is not the overall velocity.
+_NOT_OVERALL = ("acc", "env", "kurt", "crest", "peak", "disp", "temp", "harmonic")
 
 
 class Nature(NamedTuple):
@@ -52,37 +45,19 @@ _OF_VIBRATION = Nature(VIBRATION, 1, least_share=0.18, drift_share=0.07)
 _LEAST_KELVINS, _DRIFT_KELVINS = 3.0, 2.0
 
 
-def _named(name: str, pattern: re.Pattern[str]) -> bool:
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
-    return any(pattern.match(word.lower()) for word in words)
-
-
-def _plain(unit: str) -> str:
-    return unit.lower().replace(" ", "").removesuffix("rms").replace("sec", "s")
-
-
 def nature_of(name: str, unit: str = "") -> Nature:
     """The unit counts for more than the name.
 
     >>> nature_of("BearingTemp").kind, nature_of("de_h", "mm/s").kind, nature_of("flow").kind
     ('temperature', 'vibration', '')
     """
-    unit = _plain(unit)
-    if unit in _VIBRATION_UNITS:
+    by_unit, by_name = kind_of_unit(unit), kinds_of_number(name)
+    if by_unit in (VELOCITY, VIBRATION):
         return _OF_VIBRATION
-    if unit in _DEGREES or _named(name, _TEMPERATURE):
-        degree = _DEGREES.get(unit, 1.0)
+    if TEMPERATURE in (by_unit, *by_name):
+        degree = units.DEGREES.get(units.spelling(unit), 1.0)
         return Nature(TEMPERATURE, 1, 0.0, _LEAST_KELVINS * degree, 0.0, _DRIFT_KELVINS * degree)
-    return _OF_VIBRATION if _named(name, _VIBRATION) else Nature()
-
-
-def is_housekeeping(name: str) -> bool:
-    """Whether it changes for reasons that have nothing to do with the machine's health.
-
-    >>> [is_housekeeping(name) for name in ("RSSI", "run hours", "battery", "battery_temp")]
-    [True, True, True, False]
-    """
-    return bool(_HOUSEKEEPING.fullmatch(re.sub(r"[ .-]", "_", name.lower())))
+    return _OF_VIBRATION if VELOCITY in by_name or VIBRATION in by_name else Nature()
 
 
 def velocity_unit(name: str, unit: str) -> float | None:
@@ -91,16 +66,19 @@ def velocity_unit(name: str, unit: str) -> float | None:
     >>> velocity_unit("de", "in/s"), velocity_unit("vel", ""), velocity_unit("vel_peak", "mm/s")
     (25.4, 1.0, None)
     """
-    if _named(name, _NOT_OVERALL_VELOCITY) or re.search(r"\dx\b", name.replace("_", " ")):
+    of_an_order = re.search(r"\dx\b", name.replace("_", " "))  # such as velocity_2x
+    if of_an_order or any(word.startswith(_NOT_OVERALL) for word in words(name)):
         return None
     if unit:
-        return _MM_PER_S.get(_plain(unit))
-    return 1.0 if _named(name, _VELOCITY) else None
+        return units.factor(unit, "mm/s") if kind_of_unit(unit) == VELOCITY else None
+    return 1.0 if VELOCITY in kinds_of_number(name) else None
 
 
 @lru_cache(maxsize=256)
 def condition_kind(name: str) -> str:
     """SPEED, AMBIENT, or empty."""
-    if _named(name, _AMBIENT) or _named(name, _TEMPERATURE):
+    kinds = kinds_of_number(name)
+    if AMBIENT in kinds or TEMPERATURE in kinds:
         return AMBIENT
-    return SPEED if _named(name, _SPEED) and "wind" not in name.lower() else ""
+    turns = SPEED in kinds or "hz" in words(name)  # a drive gives its speed as a frequency
+    return SPEED if turns and "wind" not in name.lower() else ""

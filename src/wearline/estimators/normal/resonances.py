@@ -9,8 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from wearline.estimators.normal.fit import Baseline
-from wearline.estimators.normal.nature import SPEED, VIBRATION, Nature, condition_kind
+from wearline.estimators.normal.nature import Nature, condition_kind
 from wearline.estimators.normal.sample import Sample
+from wearline.estimators.quantities import SPEED, VIBRATION
 
 _BIN = 0.04  # in the logarithm of speed
 _UNSEEN = math.log(2.5)  # the highest peak that is taken for a resonance, not a fault

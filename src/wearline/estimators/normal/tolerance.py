@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from wearline.estimators.normal import tuning
 from wearline.estimators.normal.fit import Baseline
-from wearline.estimators.normal.nature import AMBIENT, TEMPERATURE, Nature, condition_kind
+from wearline.estimators.normal.nature import Nature, condition_kind
 from wearline.estimators.normal.sample import SLOTS
+from wearline.estimators.quantities import AMBIENT, TEMPERATURE
 
 
 @dataclass(slots=True)

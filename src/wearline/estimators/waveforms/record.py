@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wearline import units
 from wearline.errors import InputError
 
 Array = NDArray[np.floating]
@@ -21,7 +22,7 @@ ACCELERATION = {
     "mm/s2": 1 / GRAVITY,
     "in/s2": 25.4 / GRAVITY,
 }
-VELOCITY = {"mm/s": 1.0, "m/s": 1e3, "um/s": 1e-3, "in/s": 25.4, "ips": 25.4}
+VELOCITY = {"mm/s": 1.0, "m/s": 1e3, "um/s": 1e-3, "in/s": 25.4}
 
 _RATES = (1.0, 1e7)  # Hz
 _LARGEST = 1e12  # more is no vibration in any unit: it is what a wrong byte order makes of floats
@@ -70,9 +71,7 @@ class AxisRecord(NamedTuple):
 
 def unit_of(text: object) -> str:
     """The unit as ACCELERATION or VELOCITY spells it."""
-    unit = str(text).strip().lower().replace(" ", "").replace("sec", "s")
-    for written, plain in (("²", "2"), ("^", ""), ("/s/s", "/s2"), ("µ", "u"), ("μ", "u")):
-        unit = unit.replace(written, plain)
+    unit = units.spelling(str(text))
     if unit not in ACCELERATION and unit not in VELOCITY:
         known = ", ".join([*ACCELERATION, *VELOCITY])
         raise InputError(f"the waveform's unit is {str(text)[:30]!r}. Use one of: {known}.")

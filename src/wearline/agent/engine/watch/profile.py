@@ -8,8 +8,9 @@ from wearline.agent.settings.groups import Group
 from wearline.agent.settings.watching import DEFAULT_BASELINE, LONE
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import Wear
-from wearline.estimators.normal.nature import Nature, is_housekeeping, nature_of
+from wearline.estimators.normal.nature import Nature, nature_of
 from wearline.estimators.normal.tuning import Spans
+from wearline.estimators.quantities import is_housekeeping
 from wearline.estimators.signal_settings import SignalSettings
 
 # It sets the pace of the levels where the baseline is off.

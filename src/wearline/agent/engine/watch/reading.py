@@ -9,9 +9,10 @@ from wearline.agent.messages import Reading
 from wearline.agent.settings.watching import LONE
 from wearline.estimators.normal import levels
 from wearline.estimators.normal.latch import Latch
-from wearline.estimators.normal.nature import SPEED, VIBRATION, condition_kind
+from wearline.estimators.normal.nature import condition_kind
 from wearline.estimators.normal.sample import SLOTS
 from wearline.estimators.normal.signal import Normal
+from wearline.estimators.quantities import SPEED, VIBRATION
 from wearline.estimators.signal_settings import SignalSettings
 from wearline.estimators.signals.assessment import STANDSTILL
 from wearline.estimators.signals.stage import COVARIATE

@@ -11,7 +11,8 @@ from wearline.agent.engine.watch.reading import is_missing
 from wearline.agent.engine.watch.state import Signal, Watch
 from wearline.agent.settings.watching import LONE
 from wearline.agent.text import capitalised
-from wearline.estimators.normal.nature import AMBIENT, SPEED, TEMPERATURE, VIBRATION, condition_kind
+from wearline.estimators.normal.nature import condition_kind
+from wearline.estimators.quantities import AMBIENT, SPEED, TEMPERATURE, VIBRATION
 from wearline.estimators.signals.assessment import ERROR_CODE, INVALID, STANDSTILL, STUCK
 from wearline.policies.words import Clock, amount, number
 

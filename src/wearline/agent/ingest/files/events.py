@@ -24,7 +24,7 @@ from wearline.agent.ingest.files.records import NO_TIME, Event
 from wearline.agent.ingest.files.times import Times
 from wearline.agent.ingest.files.work_types import WorkTypes, events_named
 from wearline.agent.ingest.payloads.native import MAX_NOTE
-from wearline.agent.settings.units import SECONDS
+from wearline.units import SECONDS
 
 BARE = {name: Event(name) for name in EVENTS}  # shared, since a history may hold a million
 _NO_FINDING = (

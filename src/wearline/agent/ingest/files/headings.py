@@ -7,6 +7,7 @@ from wearline.agent.ingest.files.columns import Columns
 from wearline.agent.ingest.files.numbers import rough_number
 from wearline.agent.ingest.payloads.values import FLAGS
 from wearline.errors import InputError
+from wearline.estimators import quantities
 
 _BRACKETS = str.maketrans("（）［］", "()[]")
 
@@ -27,7 +28,7 @@ def free_numbers(columns: Columns) -> dict[str, roles.Number]:
             flags or columns.is_numeric(place)
         ):
             continue
-        spellings = (roles.slug(names.bare(heading)), heading)
+        spellings = (quantities.slug(names.bare(heading)), heading)
         name = next((it for it in spellings if columns.matches(it, loosely=False) == [place]), None)
         if name is None:
             raise InputError(f"two columns are named {shown(heading)}; give each its own name")

@@ -1,15 +1,16 @@
-"""What columns are called in the field.
+"""What the columns of assets, times, values and so on are called in the field.
 
 A name is compared without its case, punctuation and unit: 'Time (h)', 'TIME_H' and 'time, h' are
 all 'time'. Our own five names outrank every synonym, and a synonym outranks a name that merely
-contains one.
+contains one. What a column of numbers measures is told by estimators/quantities.py.
 """
 
 import re
 import unicodedata
 from functools import lru_cache
 
-from wearline.agent.settings.units import SECONDS, canonical
+from wearline import units
+from wearline.estimators.quantities import slug
 
 OURS, SYNONYM, CONTAINS = 3, 2, 1
 
@@ -66,8 +67,6 @@ _QUANTITIES = _words(
 _PLACES = _words("site plant factory area host location position bearing side standort werk")
 _STATES = _words("state mode phase alarm severity condition action reason life result flag")
 _UNIT_NAMES = _words("unit units uom eu engunit engunits einheit unite unidad unita 单位")
-_SPANS = {"ms": "ms", "msec": "ms", "millis": "ms", "millisecond": "ms", "milliseconds": "ms"}
-_SPANS |= {"mins": "min", "stunden": "h", "betriebsstunden": "h"}
 _UNIT = re.compile(r"\s*[(\[].*|,.*| / .*", re.DOTALL)
 
 
@@ -85,7 +84,7 @@ def key(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> frozenset[str]:
-    return _words(re.sub(r"[\W_]|(?<=[a-z])(?=[A-Z])", " ", bare(name)).lower())
+    return _words(slug(bare(name)).replace("_", " "))
 
 
 def fit(name: str, role: str) -> int:
@@ -155,8 +154,8 @@ def time_unit(headings: list[str]) -> str | None:
     """The span of time in which a counter's heading says that it counts."""
     last = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", headings[0].strip())[-1]
     for word in filter(None, (stated_unit(headings), last)):
-        unit = _SPANS.get(word.lower()) or canonical(word)
-        if unit == "ms" or (unit in SECONDS and word.lower() not in ("y", "w", "year")):
+        unit = "h" if word.lower() == "betriebsstunden" else units.spelling(word)
+        if unit == "ms" or (unit in units.SECONDS and word.lower() != "year"):  # a part of a date
             return unit
     return None
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any
 
+from wearline import units
 from wearline.agent.ingest.files.progress import keep_quiet
 from wearline.agent.ingest.files.zones import named_zone
-from wearline.agent.settings.units import canonical
 from wearline.agent.text import printable
 from wearline.errors import InputError
 
@@ -80,7 +80,7 @@ CHOICES = {
 
 def named_by(group: "Group") -> dict[str, list[str]]:
     """By role, the signals and the conditions that a group speaks of."""
-    signals = list(dict.fromkeys((*group.thresholds, *group.watching.names)))
+    signals = list(group.signal_names)
     conditions: list[str] = []
     for wear in (group.wear, *group.thresholds.values()):
         conditions += [wear.signal.running.name] if wear.signal.running else []
@@ -155,7 +155,7 @@ def from_arguments(arguments: argparse.Namespace) -> FileOptions:
     given["note"], given["optional"] = _warn, given["optional"] or frozenset()
     given["any_signals"] = bool(given["any_signals"])
     if unit := getattr(arguments, "time_unit", None):
-        given["age_unit"] = canonical(unit)
+        given["age_unit"] = units.of_age(unit)
     if getattr(arguments, "clock", None) == "counter":
         given["time_numbers"] = given["time_numbers"] or "counter"
     if arguments.time_zone is not None:

@@ -18,8 +18,8 @@ from wearline.agent.ingest.files.numbers import Numbers
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.records import DATE, NO_TIME, NUMBER
 from wearline.agent.ingest.files.units import Units
-from wearline.agent.settings.units import SECONDS
 from wearline.errors import InputError
+from wearline.units import SECONDS
 
 _SPANS = {"ms": 1e-3, **SECONDS}
 _NAIVE_ZERO = datetime(1970, 1, 1)

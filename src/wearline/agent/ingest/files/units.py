@@ -4,12 +4,9 @@ A prefix only shortens the number, so it is undone. Inches after millimetres are
 threshold is in one of them, and only the user knows which.
 """
 
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,72 +14,17 @@ from numpy.typing import NDArray
 from wearline.agent.ingest.files.cells import listed, shown
 from wearline.agent.ingest.files.progress import Tell
 from wearline.errors import InputError
+from wearline.units import KNOWN, Unit, factor, parse
 
-_PREFIXES = {"p": -12, "n": -9, "μ": -6, "u": -6, "m": -3, "c": -2, "h": 2, "k": 3, "g": 9}
-_BASES: tuple[str, ...] = (
-    "m",
-    "m/s",
-    "m/s2",
-    "g",
-    "n",
-    "nm",
-    "pa",
-    "bar",
-    "l",
-    "l/min",
-    "l/h",
-    "s",
-    "hz",
-    "b",
-)
-_BASES += ("a", "v", "w", "va", "wh", "ah", "ω", "f", "h")
-_MEGA = ("w", "va", "wh", "pa", "n", "ω", "hz", "b")  # MW is a megawatt, but MM a millimetre
-_SPELLINGS = {"ohm": "ω", "sec": "s", "amp": "a", "volt": "v", "micron": "μm", "inch": "in"}
-_SPELLINGS |= {"ips": "in/s", "hour": "h", "hr": "h", "day": "d", "degc": "°c", "degf": "°f"}
-_TIMES = {"min": 60, "h": 3600, "d": 86_400, "week": 604_800}
-_FOREIGN = {  # in the metric unit
-    **{"in": ("m", "0.0254"), "mil": ("m", "0.0000254"), "thou": ("m", "0.0000254")},
-    **{"ft": ("m", "0.3048"), "in/s": ("m/s", "0.0254"), "lbf": ("n", "4.4482216152605")},
-    **{"psi": ("pa", "6894.757293168"), "bar": ("pa", "100000")},
-}
 _SERIES = 0.2  # of an asset's readings in one unit are no slip
 _LARGE = 100  # bare numbers must get this far for '1.2k' among them to be a thousand
-
-
-class _Unit(NamedTuple):
-    base: str  # the same for units that differ only by a prefix
-    size: Decimal
-
-    @property
-    def metric(self) -> "_Unit":
-        base, size = _FOREIGN.get(self.base, (self.base, "1"))
-        return _Unit(base, self.size * Decimal(size))
-
-
-@lru_cache(maxsize=1024)
-def _parsed(unit: str) -> _Unit:
-    text = unicodedata.normalize("NFKC", unit).replace("^", "").replace(" ", "").rstrip(".")
-    word = text.lower().replace("/sec", "/s")
-    word = next((w for w in (word, word.removesuffix("s")) if w in _KNOWN), word)
-    word = _SPELLINGS.get(word, word)
-    if word in _TIMES:
-        return _Unit("s", Decimal(_TIMES[word]))
-    base = _SPELLINGS.get(word[1:].removesuffix("s"), word[1:])
-    if word[:1] in _PREFIXES and base in _BASES and word not in _FOREIGN and text != "Nm":
-        power = 6 if text[0] == "M" and base in _MEGA else _PREFIXES[word[0]]
-        return _Unit(base, Decimal(10) ** power)
-    return _Unit(word, Decimal(1))
-
-
-_KNOWN = {*_SPELLINGS, *_TIMES, *_FOREIGN}
 
 
 def is_unit(cell: str) -> bool:
     """Whether the text is surely a unit. 'A' and 'PA' may as well be two pumps."""
     text = cell.strip()
     is_name = text.isalpha() and (len(text) == 1 or text.isupper())
-    known = (*_BASES, *_FOREIGN, "°c", "°f", "rpm", "db", "%")
-    return len(text) < 12 and not is_name and _parsed(text).base in known
+    return len(text) < 12 and not is_name and parse(text).base in KNOWN
 
 
 class Units:
@@ -121,9 +63,9 @@ class Units:
             unit = self._main_unit(counts)
             # A prefix that comes and goes is a matter of display, and all assets share the choice.
             if len(counts) > 1:
-                unit = next(one for one in ranked if _parsed(one).base == _parsed(unit).base)
+                unit = next(one for one in ranked if parse(one).base == parse(unit).base)
             self._targets[asset] = self._chosen(unit)
-        kinds = Counter(unit.metric.base for unit in set(map(_parsed, self._targets.values())))
+        kinds = Counter(unit.si.base for unit in set(map(parse, self._targets.values())))
         if kinds and max(kinds.values()) > 1:
             note(
                 f"the assets in column {shown(column)} are in different units "
@@ -140,7 +82,7 @@ class Units:
         if self._wanted and (fitting := [u for u in ranked if self._chosen(u) == self._wanted]):
             return fitting[0]
         kinds = {
-            _parsed(unit).metric.base: unit
+            parse(unit).si.base: unit
             for unit in ranked[::-1]
             if unit and counts[unit] > max(2, _SERIES * counts.total())
         }
@@ -154,8 +96,7 @@ class Units:
 
     def _chosen(self, unit: str) -> str:
         wanted = self._wanted
-        fits = wanted and _parsed(wanted).metric.base == _parsed(unit).metric.base
-        return wanted if wanted and fits else unit
+        return wanted if wanted and factor(unit, wanted) else unit
 
     def convert(
         self,
@@ -181,20 +122,20 @@ class Units:
                 first = "" if self._unitless else self._chosen(key[1])
                 target = self._targets.setdefault(key[0], first)
                 factors[key] = self._factor(key[1], target, lines[row])
-            if (factor := factors[key]) != 1:
+            if (scale := factors[key]) != 1:
                 # In decimal, so that 1.01 A is 1010 mA and falls on the sensor's quantum.
-                scaled = np.nan if factor is None else Decimal(repr(float(values[row]))) * factor
+                scaled = np.nan if scale is None else Decimal(repr(float(values[row]))) * scale
                 values[row] = float(scaled)
         values[np.isinf(values)] = np.nan
         return values
 
     def _factor(self, unit: str, target: str, line: int) -> Decimal | None:
-        given, wanted = _parsed(unit), _parsed(target)
+        given, wanted = parse(unit), parse(target)
         if self._large and {unit.lower(), target.lower()} == {"", "k"}:
-            given, wanted = (_Unit("", Decimal(1000 if one else 1)) for one in (unit, target))
+            given, wanted = (Unit("", Decimal(1000 if one else 1)) for one in (unit, target))
         if given == wanted:
             return Decimal(1)
-        if given.metric.base != wanted.metric.base:
+        if given.si.base != wanted.si.base:
             return None
         if given.base != wanted.base and target != self._wanted:
             raise InputError(
@@ -208,4 +149,4 @@ class Units:
                 f"line {line}: numbers in {shown(unit)} are converted to {shown(target)}; "
                 "see --value-unit"
             )
-        return given.metric.size / wanted.metric.size
+        return given.si.size / wanted.si.size

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearline import units
 from wearline.agent.ingest.files import header
 from wearline.agent.ingest.files.body import Body
 from wearline.agent.ingest.files.cells import Grid, Table, plain, shown, tidy
@@ -25,7 +26,6 @@ _WAV_MARKS = (b"RIFF", b"RIFX", b"RF64")
 _LARGEST_WAV = MAX_AXES * 8 * MAX_SAMPLES + 2**20  # bytes
 _TOO_LONG = f"it has more than {MAX_SAMPLES:,} samples of an axis; a few seconds are enough"
 _UNIT = re.compile(r"[(\[]([^()\[\]]+)[)\]]$|[_ ](\w[^_ ]*)$")
-_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
 _RISES_PER_FALL = 20  # a column that rises this much more often than it falls is a clock
 _UNEVEN = 1e-3  # the share of a record's length by which rounding may put a sample's time off
 
@@ -109,8 +109,8 @@ def _table(path: Path, options: FileOptions) -> Sampled:
                 f"line {lines[gaps.argmax()]} has no number in {shown(table.names[place])}, and a "
                 "waveform can have no gaps; mend that line, or choose others with --columns"
             )
-    units = {_vibration_unit(table, place) for place in places}
-    if len(units) > 1:
+    stated = {_vibration_unit(table, place) for place in places}
+    if len(stated) > 1:
         raise InputError("its columns are in different units; choose some with --columns")
     rates = (_rate(table, place, columns[place], lines) for place in clocks)
     rate = next(filter(None, rates), None) or _rate_from_dates(table, blocks, lines)
@@ -118,7 +118,7 @@ def _table(path: Path, options: FileOptions) -> Sampled:
     if len(set(names)) < len(names):
         names = [f"column {place + 1}" for place in places]
     return Sampled(
-        dict(zip(names, map(columns.__getitem__, places), strict=True)), rate, units.pop()
+        dict(zip(names, map(columns.__getitem__, places), strict=True)), rate, stated.pop()
     )
 
 
@@ -202,7 +202,8 @@ def _vibration_unit(table: Table, place: int) -> str | None:
 
 def _rate(table: Table, place: int, times: Array, lines: Array) -> float | None:
     """None for whole numbers with no unit: they count samples, or the ticks of some clock."""
-    unit = next((_SECONDS[text] for text in _stated_units(table, place) if text in _SECONDS), None)
+    spans = (units.factor(text, "s") for text in _stated_units(table, place))
+    unit = next((seconds for seconds in spans if seconds and seconds <= 1), None)
     if unit is None and (times == np.round(times)).all():
         return None
     return _even_rate(times * (unit or 1.0), lines)
