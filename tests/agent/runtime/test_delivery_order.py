@@ -7,8 +7,7 @@ import pytest
 from support.broker import wait_for
 from wearline.agent.notify.send import DeliveryError
 from wearline.agent.runtime import delivery
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.store.database import Change, Database, OutboxMessage
 
 ALERTS = [{"id": "order"}, {"id": "withdrawal", "alert_id": "order"}, {"id": "other"}]
@@ -21,7 +20,7 @@ class Receiver:
         self.database, self.now, self.taken, self.failure = database, 0.0, [], None
         outbox = [OutboxMessage("notify:r", "", json.dumps(alert)) for alert in ALERTS]
         database.commit(Change(outbox=outbox))
-        self.worker = delivery.DeliveryWorker("r", self.take, database, Metrics(), Log(), list)
+        self.worker = delivery.DeliveryWorker("r", self.take, database, Telemetry(), list)
 
     def monotonic(self):
         return self.now

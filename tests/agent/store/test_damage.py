@@ -14,10 +14,8 @@ from support.broker import Broker, Client
 from wearline.agent.config.load import load
 from wearline.agent.messages import Message
 from wearline.agent.runtime import mending
-from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.processor import Processor
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.store import damage, files
 from wearline.agent.store.database import Database
 from wearline.errors import InputError
@@ -44,11 +42,11 @@ class Running:
     """The agent with no broker. Each call ends with a commit."""
 
     def __init__(self, agent):
-        config, log = load(agent.config), Log()
-        self.database, self.health = Database(config.store.path, 3), Health(log)
+        config, telemetry = load(agent.config), Telemetry()
+        self.database, self.health = Database(config.store.path, 3), telemetry.health
         try:
             with files.explained(agent.database):
-                self.processor = Processor(config, self.database, Metrics(), self.health, log)
+                self.processor = Processor(config, self.database, telemetry)
                 self.processor.restore()
         except BaseException:
             self.close()

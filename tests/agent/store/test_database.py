@@ -7,10 +7,8 @@ import pytest
 from support.agent import GROUP
 from wearline.agent.config.load import load
 from wearline.agent.messages import Message
-from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.processor import Processor
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.store import files, journals, schema
 from wearline.agent.store.database import (
     Change,
@@ -38,11 +36,11 @@ def test_journals_come_back_as_committed_and_the_log_stays_short(tmp_path, monke
     monkeypatch.setattr(journals, "_DELETED_AT_ONCE", 0)
     (tmp_path / "both.toml").write_text(f"{GROUP}inspect_every = 1e6\n")
     (tmp_path / "one.toml").write_text(f'{GROUP}inspect_every = 1e6\nassets = "fast"\n')
-    sent, log = {"fast": [], "dormant": []}, Log()
+    sent = {"fast": [], "dormant": []}
     for name in ("both", "one", "one", "both"):
         config = load(tmp_path / f"{name}.toml")
         with closing(Database(config.store.path, 3)) as database:
-            processor = Processor(config, database, Metrics(), Health(log), log)
+            processor = Processor(config, database, Telemetry())
             processor.restore()
             assets = processor.engine.assets
             assert all(asset.line.count == len(sent[asset.name]) for asset in assets.values())

@@ -25,7 +25,8 @@ from wearline.agent.messages import Message, Skipped
 from wearline.agent.notify.send import DeliveryError, sender
 from wearline.agent.runtime.mqtt import one_shot
 from wearline.agent.runtime.mqtt.connection import Connection
-from wearline.agent.runtime.processor import decoder_for, engine_for
+from wearline.agent.runtime.processor import engine_for
+from wearline.agent.runtime.reception import decoder_for
 from wearline.agent.settings.groups import Group, group_of
 from wearline.agent.store import files, schema
 from wearline.agent.store.database import saved_assets

@@ -20,7 +20,7 @@ from wearline.agent.ingest.payloads import native
 from wearline.agent.messages import Skipped
 from wearline.agent.runtime.mqtt import one_shot
 from wearline.agent.runtime.mqtt.connection import Connection
-from wearline.agent.runtime.subscriptions import matcher
+from wearline.agent.runtime.reception import matcher
 from wearline.agent.store.reader import JournalReader
 from wearline.agent.text import printable
 from wearline.agent.topics import asset_topic

@@ -22,11 +22,9 @@ from wearline.agent.engine.timeline.restarts import Runs
 from wearline.agent.ingest.files import options as file_options
 from wearline.agent.ingest.files.recording import Recording
 from wearline.agent.messages import Skipped
-from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.processor import Processor
 from wearline.agent.runtime.refit import Refitter
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.settings.groups import group_of
 from wearline.agent.store import files, schema, spool
 from wearline.agent.store.database import Database
@@ -195,10 +193,8 @@ def _watch(database: Path, path: Path, progress: _Progress) -> Report:
 def _merge_here(config: Config, database: Database, path: Path, progress: _Progress) -> Report:
     """Decisions and alerts wait in the outbox for the agent's next start."""
     logging.getLogger("wearline").setLevel(logging.ERROR)
-    log, metrics = Log(), Metrics()
-    shared = (database, metrics, Health(log), log)
-    processor = Processor(config, *shared)
-    Refitter(config.groups, processor, *shared, lambda: None).restore()
+    processor = Processor(config, database, Telemetry())
+    Refitter(config.groups, processor, lambda: None).restore()
     processor.restore()
     while not (report := database.note(spool.NOTE, {}).get(path.name, {})).get("done"):
         progress(report)

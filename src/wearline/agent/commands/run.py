@@ -12,7 +12,7 @@ from wearline.agent.commands.configured import add_config, config_path
 from wearline.agent.config.load import Config, load
 from wearline.agent.runtime.log import log_to_stderr
 from wearline.agent.runtime.mqtt import one_shot
-from wearline.agent.runtime.processor import decoder_for
+from wearline.agent.runtime.reception import decoder_for
 from wearline.agent.runtime.service import Service
 from wearline.agent.store import files
 from wearline.agent.store.database import Change, Database

@@ -17,16 +17,15 @@ from wearline.agent.engine import casework
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.notify.errors import DeliveryError
 from wearline.agent.runtime.processor import Processor
-from wearline.agent.store.database import Database
 
 STORE_SECONDS = 60.0  # that a thread waits for the main loop
 _UNSTORED = "Wearline's own database is busy or failing"
 
 
 class Exchanges:
-    def __init__(self, processor: Processor, database: Database, wake: Callable[[], None]) -> None:
+    def __init__(self, processor: Processor, wake: Callable[[], None]) -> None:
         self.by_name: dict[str, WorkOrders] = {}
-        self._processor, self._database, self._wake = processor, database, wake
+        self._processor, self._wake = processor, wake
         self._pollers: dict[str, _Poller] = {}
         self._handed = deque[tuple[str, Any, Future[None]]]()
         self._uncommitted: list[tuple[str, Future[None]]] = []
@@ -39,7 +38,7 @@ class Exchanges:
         for name, client in clients.items():
             if name not in self.by_name:
                 key = f"cmms:{name}"
-                links = Links(self._database.note(key), partial(self._store, key))
+                links = Links(self._processor.database.note(key), partial(self._store, key))
                 self.by_name[name] = WorkOrders(client, Host(links, self._owner, self._record))
                 self._pollers[name] = _Poller(self.by_name[name])
             self.by_name[name].client = client
@@ -48,11 +47,12 @@ class Exchanges:
 
     def _catch_up(self, orders: WorkOrders) -> None:
         """Cases may have opened before the CMMS was configured, or by an import or an upgrade."""
-        for asset in self._processor.engine.assets.values():
+        engine = self._processor.engine
+        for asset in engine.assets.values():
             if asset.decision is not None and (case := asset.case) is not None:
                 message = casework.message(asset.decision, case)
                 if orders.wants(message["case"]):
-                    self._processor.offer_case(orders.settings.name, message)
+                    self._processor.ledger.offer_case(engine, orders.settings.name, message)
 
     def _store(self, key: str, links: Any) -> None:
         done = Future[None]()

@@ -18,8 +18,7 @@ from collections.abc import Callable
 
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.notify.send import DeliveryError
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.store.database import Database, OutboxMessage
 
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 300.0
@@ -44,8 +43,7 @@ class DeliveryWorker:
         name: str,
         deliver: Callable[[Payload], None],
         database: Database,
-        metrics: Metrics,
-        log: Log,
+        telemetry: Telemetry,
         wake: Callable[[], None],
     ) -> None:
         self.name = name
@@ -54,8 +52,8 @@ class DeliveryWorker:
         self.busy = False
         self._deliver = deliver
         self._database = database
-        self._failures_total = metrics.delivery_failures.labels(self.destination)
-        self._log = log
+        self._failures_total = telemetry.metrics.delivery_failures.labels(self.destination)
+        self._log = telemetry.log
         self._wake = wake
         self._jobs = queue.SimpleQueue[OutboxMessage | None]()
         self._results = queue.SimpleQueue[tuple[OutboxMessage, DeliveryError | None]]()

@@ -14,7 +14,7 @@ from wearline.agent.notify import home_assistant
 from wearline.agent.notify.home_assistant import Device
 from wearline.agent.runtime.mqtt.publisher import BROKER
 from wearline.agent.runtime.processor import Processor
-from wearline.agent.store.database import Database, OutboxMessage
+from wearline.agent.store.database import OutboxMessage
 
 NOTE = "home_assistant"
 LOOK_EVERY = 1.0  # seconds; each look goes through all assets
@@ -27,11 +27,11 @@ def _device(name: str, asset: Asset) -> Device:
 
 
 class Discovery:
-    def __init__(self, settings: Mqtt, processor: Processor, database: Database) -> None:
+    def __init__(self, settings: Mqtt, processor: Processor) -> None:
         self._settings = settings
         self._processor = processor
         # By topic: a checksum of what the broker holds, or None if it must be sent again.
-        self._sent: dict[str, int | None] = database.note(NOTE, {})
+        self._sent: dict[str, int | None] = processor.database.note(NOTE, {})
         self._devices: list[Device] | None = None  # at the last look
         self._look_at = 0.0
 

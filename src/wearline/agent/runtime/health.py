@@ -32,6 +32,7 @@ WARNINGS = (
 )
 
 STALL_SECONDS = 60.0
+WARN_SECONDS = 3600.0  # for which a warning about something that has passed still shows
 
 
 class Health:

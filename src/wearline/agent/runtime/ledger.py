@@ -17,9 +17,8 @@ from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.outcome import Outcome, Payload
 from wearline.agent.notify.wording import kind_of
 from wearline.agent.runtime import delivery
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.mqtt.publisher import BROKER
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.store.database import Change, Database, EndedLife, OutboxMessage
 from wearline.agent.store.journals import Stored
 from wearline.agent.topics import asset_topic, work_order_topic
@@ -38,13 +37,12 @@ def _page_url(http: Http) -> str:
 
 
 class Ledger:
-    def __init__(self, config: Config, database: Database, metrics: Metrics, log: Log) -> None:
+    def __init__(self, config: Config, database: Database, telemetry: Telemetry) -> None:
         self.change = Change()
         self.touched: set[str] = set()  # assets whose journals may have grown
         self.decided: set[str] = set()  # those whose state must be stored as well
         self._database = database
-        self._metrics = metrics
-        self._log = log
+        self._telemetry = telemetry
         self._shortened_at = -1  # the journals' size when that was last tried
         self.configure(config)
 
@@ -66,9 +64,9 @@ class Ledger:
         if outcome.spectra is not None:
             change.waveforms.keep(name, outcome.spectra)
         if outcome.outlier:
-            self._metrics.outliers.inc()
+            self._telemetry.metrics.outliers.inc()
         if outcome.decision:
-            self._metrics.decisions.inc()
+            self._telemetry.metrics.decisions.inc()
             change.outbox.append(self.decision_message(name, outcome.decision))
         for notice in outcome.notices:
             topic = asset_topic(self._prefix, notice["asset"], "notice")
@@ -120,8 +118,9 @@ class Ledger:
             for receiver, kinds in self._receivers.items()
             if kind in kinds
         ]
-        self._metrics.alerts.inc()
-        self._log.say("alert", f"Alert for {subject}: {kind}. {alert['reason']}", logging.INFO)
+        self._telemetry.metrics.alerts.inc()
+        said = f"Alert for {subject}: {kind}. {alert['reason']}"
+        self._telemetry.log.say("alert", said, logging.INFO)
 
     def discard(self) -> None:
         """Forget what the messages since the last commit have brought about."""

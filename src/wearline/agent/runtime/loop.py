@@ -10,9 +10,6 @@ from contextlib import suppress
 
 from wearline.agent.config.runtime import Mqtt
 from wearline.agent.runtime.commit_policy import CommitPolicy
-from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.mqtt.credentials import Credentials
 from wearline.agent.runtime.mqtt.link import Link
 from wearline.agent.runtime.outbox import Outbox
@@ -22,7 +19,6 @@ from wearline.agent.runtime.session import Session
 from wearline.agent.runtime.systemd import Supervisor
 from wearline.agent.runtime.timers import Timers
 from wearline.agent.runtime.waker import Waker
-from wearline.agent.store.database import Database
 
 POLL_SECONDS = 0.2
 OUTPUT_FIRST_SECONDS = 0.25
@@ -32,46 +28,31 @@ PARTING_SECONDS = 3.0
 
 class Loop:
     def __init__(
-        self,
-        processor: Processor,
-        database: Database,
-        outbox: Outbox,
-        refitter: Refitter,
-        metrics: Metrics,
-        health: Health,
-        log: Log,
-        waker: Waker,
-        supervisor: Supervisor,
+        self, processor: Processor, outbox: Outbox, refitter: Refitter, waker: Waker
     ) -> None:
         """Call ``connect`` before the first turn."""
         self.refitter = refitter
+        self.supervisor = Supervisor()
         self._processor = processor
-        self._database = database
         self._outbox = outbox
-        self._metrics = metrics
-        self._health = health
-        self._log = log
+        self._health = processor.telemetry.health
         self._waker = waker
-        self._supervisor = supervisor
-        self._timers = Timers(processor, health)
+        self._timers = Timers(processor)
         self._commit_policy = CommitPolicy()
         self._retry_at: float | None = None  # set while the store is failing
         self._took_at = 0.0
 
     def connect(self, mqtt: Mqtt, credentials: Credentials, payload_bytes: int) -> None:
         """Prepare a link with the decoder's filters. An earlier one must have been wound down."""
-        processor, health = self._processor, self._health
-        self._session = Session(
-            mqtt, self._outbox.publisher, processor, self._database, self._metrics, health
-        )
+        processor = self._processor
+        self._session = Session(mqtt, self._outbox.publisher, processor)
         self._link = Link(
             mqtt,
             credentials,
             payload_bytes,
-            processor.decoder.filters,
+            processor.reception.decoder.filters,
             self._session.stale_filters,
-            health,
-            self._log,
+            processor.telemetry,
             self._waker,
             self._connected,
         )
@@ -82,7 +63,7 @@ class Loop:
 
     @property
     def filters_changed(self) -> bool:
-        return list(self._processor.decoder.filters) != list(self._link.filters)
+        return list(self._processor.reception.decoder.filters) != list(self._link.filters)
 
     def settle(self) -> bool:
         """Commit all that is in hand. Returns False if the store is failing."""
@@ -101,7 +82,7 @@ class Loop:
         work = bool(link.inbox) and not self._output_first()
         work = (work or processor.busy) and self._retry_at is None
         # Acknowledgements belong to one connection: settle the last one's before making another.
-        may_connect = not (link.inbox or processor.unacknowledged)
+        may_connect = not (link.inbox or processor.reception.unacknowledged)
         link.poll(0.0 if work else POLL_SECONDS, may_connect)
         self._waker.reset()
         try:
@@ -113,7 +94,7 @@ class Loop:
         except sqlite3.Error as error:
             self.store_failed(error)
         if link.connection:
-            for topic, payload in processor.decoder.take_requests():
+            for topic, payload in processor.reception.decoder.take_requests():
                 link.connection.publish(topic, payload, qos=0)
             link.connection.flush()
         self._session.review(link)
@@ -121,9 +102,9 @@ class Loop:
 
     def _beat(self) -> None:
         self._health.beat()
-        self._log.roll()
+        self._processor.telemetry.log.roll()
         status = self._health.warnings().get("reload_refused", "Running.")
-        self._supervisor.beat(next(iter(self._health.problems().values()), status))
+        self.supervisor.beat(next(iter(self._health.problems().values()), status))
 
     def heartbeat(self) -> None:
         """In the middle of a long batch, show the broker and the watchdog that we are alive."""
@@ -157,7 +138,7 @@ class Loop:
             due = False
         else:
             hurry = hurry or processor.urgent or self._link.connection is None
-            due = hurry or self._commit_policy.due(len(processor.unacknowledged), now)
+            due = hurry or self._commit_policy.due(len(processor.reception.unacknowledged), now)
         if not due:
             return
         change, packet_ids = processor.commit()
@@ -172,15 +153,13 @@ class Loop:
     def store_failed(self, error: sqlite3.Error) -> None:
         if self._retry_at is None or time.monotonic() >= self._retry_at:
             self._retry_at = time.monotonic() + STORE_RETRY_SECONDS
-        self._metrics.store_errors.inc()
+        self._processor.telemetry.metrics.store_errors.inc()
         advice = "Free some disk space, or check the disk."
         if not isinstance(error, sqlite3.OperationalError):
             advice = "The file is damaged: stop the agent, and restore a backup."
-        self._health.report(
-            "store_failing",
-            f"Cannot use {self._database.path} ({error}). Readings wait at the broker meanwhile. "
-            + advice,
-        )
+        path = self._processor.database.path
+        said = f"Cannot use {path} ({error}). Readings wait at the broker meanwhile. {advice}"
+        self._health.report("store_failing", said)
 
     def wind_down(self) -> None:
         """Finish what is in hand, within a few seconds. The rest waits for the next start."""

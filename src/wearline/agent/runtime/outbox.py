@@ -7,43 +7,29 @@ from wearline.agent.cmms.work_orders import Client
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.runtime.cmms import Exchanges
 from wearline.agent.runtime.delivery import DeliveryWorker
-from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.mqtt.connection import Connection
 from wearline.agent.runtime.mqtt.publisher import BROKER, Publisher
 from wearline.agent.runtime.processor import Processor
-from wearline.agent.store.database import Database
 
 Senders = Mapping[str, Callable[[Payload], None] | Client]  # by name
 
 
 class Outbox:
     def __init__(
-        self,
-        senders: Senders,
-        limit: int,
-        processor: Processor,
-        database: Database,
-        metrics: Metrics,
-        health: Health,
-        log: Log,
-        wake: Callable[[], None],
+        self, senders: Senders, limit: int, processor: Processor, wake: Callable[[], None]
     ) -> None:
-        self.publisher = Publisher(database, metrics, processor.latest)
-        self.workers: list[DeliveryWorker] = []
-        self.cmms = Exchanges(processor, database, wake)
         self._processor = processor
-        self._database = database
-        self._metrics = metrics
-        self._health = health
-        self._log = log
+        self._database = processor.database
+        self._telemetry = processor.telemetry
         self._wake = wake
+        self.publisher = Publisher(self._database, self._telemetry.metrics, processor.latest)
+        self.workers: list[DeliveryWorker] = []
+        self.cmms = Exchanges(processor, wake)
         self.configure(senders, limit)
 
     def configure(self, senders: Senders, limit: int) -> None:
         """A receiver that stays keeps its worker, so an alert under way is not sent twice."""
-        database, metrics, log = self._database, self._metrics, self._log
+        database, telemetry = self._database, self._telemetry
         self.cmms.configure({name: one for name, one in senders.items() if isinstance(one, Client)})
         self._senders = {
             name: self.cmms.by_name[name].deliver if isinstance(one, Client) else one
@@ -54,17 +40,17 @@ class Outbox:
         self.workers = [
             old.pop(name)
             if name in old
-            else DeliveryWorker(name, partial(self._send, name), database, metrics, log, self._wake)
+            else DeliveryWorker(name, partial(self._send, name), database, telemetry, self._wake)
             for name in senders
         ]
         for worker in old.values():
             worker.close()
         self._destinations = [BROKER, *(worker.destination for worker in self.workers)]
         for destination in self._destinations:
-            metrics.dropped.labels(destination)
-            metrics.outbox.labels(destination).set_function(self._counter(destination))
+            telemetry.metrics.dropped.labels(destination)
+            telemetry.metrics.outbox.labels(destination).set_function(self._counter(destination))
         for destination in database.waiting.keys() - self._destinations:
-            log.say(
+            telemetry.log.say(
                 "start",
                 f"{database.waiting[destination]} alerts wait for {destination}, which is no "
                 "longer configured. They are sent if a [[notify]] of that name comes back.",
@@ -78,19 +64,20 @@ class Outbox:
 
     def collect(self, connection: Connection | None) -> bool:
         """Note what has been delivered. Returns whether that should be committed at once."""
+        change = self._processor.change
         self.publisher.collect(connection)
-        self._processor.delivered(self.publisher.delivered)
+        change.delivered += self.publisher.delivered
         self.publisher.delivered.clear()
         alerts = [outgoing for worker in self.workers if (outgoing := worker.collect())]
-        self._processor.delivered(alerts)
+        change.delivered += alerts
         self.cmms.collect()
         troubles = [worker.trouble for worker in self.workers if worker.trouble]
         if troubles := troubles + self.cmms.troubles():
-            self._health.report("receiver_failing", " ".join(troubles))
+            self._telemetry.health.report("receiver_failing", " ".join(troubles))
         else:
-            self._health.clear("receiver_failing")
+            self._telemetry.health.clear("receiver_failing")
         # After a crash, a repeat would ring someone's phone again.
-        return bool(alerts or self._processor.change.notes)
+        return bool(alerts or change.notes)
 
     def send(self) -> None:
         change = self._processor.change
@@ -107,8 +94,8 @@ class Outbox:
             if self._database.waiting[destination] <= room:
                 continue
             superseded, lost = self._database.thin_outbox(destination, self._limit * 9 // 10)
-            self._metrics.dropped.labels(destination).inc(lost)
-            self._log.say(
+            self._telemetry.metrics.dropped.labels(destination).inc(lost)
+            self._telemetry.log.say(
                 "outbox",
                 f"The outbox for {destination} passed [limits] outbox = {self._limit}: dropped "
                 f"{superseded} superseded decisions and the {lost} oldest alerts.",

@@ -4,7 +4,6 @@ Nothing is acknowledged or sent before ``commit`` has succeeded. If it fails, as
 the change is kept and tried again, and no further message is taken meanwhile.
 """
 
-import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -13,33 +12,21 @@ from concurrent.futures import Future
 from wearline.agent.config.load import Config
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.journal.journal import Retention
-from wearline.agent.engine.outcome import REASONS as ENGINE_REASONS
-from wearline.agent.engine.outcome import Outcome, Payload, fault_report
-from wearline.agent.ingest.payloads.decoder import REASONS, ROUTINE
+from wearline.agent.engine.outcome import Outcome
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.runtime import basis, rollback
 from wearline.agent.runtime.backlog import Backlog
 from wearline.agent.runtime.commit_policy import BATCH
-from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.ledger import Ledger
 from wearline.agent.runtime.loading import Loader
-from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.mending import Mender
-from wearline.agent.runtime.metrics import Metrics
-from wearline.agent.runtime.mqtt.deduplication import Deduplicator
 from wearline.agent.runtime.mqtt.inbox import Inbox
 from wearline.agent.runtime.rebuilding import Rebuilding
 from wearline.agent.runtime.receipts import Receipts
-from wearline.agent.runtime.subscriptions import decoder_for, echo_matcher, matcher
+from wearline.agent.runtime.reception import Reception
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.store.database import Change, Database, OutboxMessage, saved_assets
 from wearline.agent.store.reader import JournalReader
-
-__all__ = ["Processor", "decoder_for", "engine_for"]
-
-WARN_SECONDS = 3600.0  # for which a fault of our own, or a message that came too late, shows
-_OTHER_REASONS = ("redelivered", "not_subscribed", "internal_error")
-# The broker still delivers what it queued under a filter that has since gone to another agent.
-_NOT_OURS = Skipped("not_subscribed", "It matches no filter in [mqtt] subscribe any more.")
 
 
 def engine_for(config: Config, database: Database | None = None) -> Engine:
@@ -58,46 +45,29 @@ def engine_for(config: Config, database: Database | None = None) -> Engine:
 
 
 class Processor:
-    def __init__(
-        self, config: Config, database: Database, metrics: Metrics, health: Health, log: Log
-    ) -> None:
+    def __init__(self, config: Config, database: Database, telemetry: Telemetry) -> None:
+        self.database, self.telemetry = database, telemetry
         self.engine = engine_for(config, database)
         self.lock = threading.Lock()  # held while the engine changes assets
         self.reader = JournalReader(database.path)
         self.identity = database.identity
         self.receipts = Receipts(config.mqtt.status_topic)
-        self.deduplicator = Deduplicator(database.fingerprints())
-        self.unacknowledged: list[int] = []
+        self.reception = Reception(config, database, telemetry)
         self.backlog = Backlog(database.sql)
-        self._database = database
-        self._metrics = metrics
-        self._health = health
-        self._log = log
-        self._ledger = Ledger(config, database, metrics, log)
-        self._mender = Mender(database, self._ledger, health, lambda: self.engine)
-        self._loader = Loader(database, self._ledger)
+        self.ledger = Ledger(config, database, telemetry)
+        self._mender = Mender(database, self.ledger, telemetry.health, lambda: self.engine)
+        self._loader = Loader(database, self.ledger)
         self._rebuilding = Rebuilding()
         self._uncommitted: list[Message] = []
         self._undecided: list[tuple[Message, Outcome]] = []  # until a rebuild has judged them
         self._busy = 0.0
         self._basis = basis.of(config.groups)
-        self._listen(config)
-        for reason in (*REASONS, *ENGINE_REASONS, *_OTHER_REASONS):
-            metrics.skipped.labels(reason)
-
-    def _listen(self, config: Config) -> None:
-        decoder = decoder_for(config)
-        if aliases := self._database.note("decoder"):
-            decoder.restore(aliases)
-        self.decoder, self._is_echo = decoder, echo_matcher(config.mqtt.prefix, decoder.filters)
-        self._ours = matcher(config.mqtt.subscribe) if config.mqtt.subscribe else None
-        self._listening = config.mqtt, config.sources, config.limits
 
     def restore(self) -> None:
         """Read the stored assets. Settings that have changed since then apply as at a reload."""
         self._fill(self.engine)
         self._mend()  # first, so that no rebuild is begun across what is damaged
-        changed = self._adopt(self._database.note(basis.NOTE), self.engine)
+        changed = self._adopt(self.database.note(basis.NOTE), self.engine)
         self.review(changed.review, lambda: None)
 
     def _adopt(self, old: basis.Basis | None, engine: Engine) -> basis.Changes:
@@ -115,9 +85,9 @@ class Processor:
         self._record(outcomes)
 
     def _fill(self, engine: Engine) -> None:
-        saved = saved_assets(self._database.sql, self._database.journals)
+        saved = saved_assets(self.database.sql, self.database.journals)
         if dormant := [one.name for one in saved if not self._mender.restore(engine, one)]:
-            self._log.say(
+            self.telemetry.log.say(
                 "start",
                 f"{len(dormant)} stored assets, such as {min(dormant)!r}, match no [[group]]. "
                 "They are kept, and come back when one matches.",
@@ -128,11 +98,10 @@ class Processor:
 
         The rebuilds are begun here. ``review`` the other assets once their models are in place.
         """
-        engine, old = engine_for(config, self._database), self.engine
+        engine, old = engine_for(config, self.database), self.engine
         wanted = basis.of(config.groups)
         self._fill(engine)
-        if (config.mqtt, config.sources, config.limits) != self._listening:
-            self._listen(config)
+        self.reception.configure(config)
         for name in old.revisions.rebuilds.keys() & engine.revisions.rebuilds.keys():
             engine.revisions.rebuilds[name].waiting = old.revisions.rebuilds.pop(name).waiting
         for name in list(old.revisions.rebuilds):
@@ -141,19 +110,19 @@ class Processor:
         changed = self._adopt(before, engine)
         with self.lock:
             self.engine = engine
-        self._ledger.configure(config)
+        self.ledger.configure(config)
         self._mend()
         self._loader.start_again()
         return changed
 
     @property
     def change(self) -> Change:
-        return self._ledger.change
+        return self.ledger.change
 
     @property
     def dirty(self) -> bool:
-        changed = self._ledger.touched or self._rebuilding.busy or self.change
-        return bool(self.unacknowledged or changed or self.urgent)
+        changed = self.ledger.touched or self._rebuilding.busy or self.change
+        return bool(self.reception.unacknowledged or changed or self.urgent)
 
     @property
     def urgent(self) -> bool:
@@ -168,11 +137,6 @@ class Processor:
         waiting = self.receipts.submitted or self.backlog
         return self._rebuilding.busy or self._loader.busy or bool(waiting)
 
-    def new_session(self) -> None:
-        self.deduplicator.clear()
-        self.change.fingerprints.clear()
-        self.change.forget_fingerprints = True
-
     def submit(self, message: Message) -> Future[Skipped | None]:
         """From any thread. The result comes after the commit, and is None unless it was skipped."""
         return self.receipts.submit(message)
@@ -180,36 +144,7 @@ class Processor:
     def take(self, inbox: Inbox, heartbeat: Callable[[], None]) -> None:
         """Decide on one batch. ``heartbeat`` is called now and then if that takes long."""
         began = time.perf_counter()
-        messages: list[Message] = []
-        taken = echoes = 0
-        while inbox and taken < BATCH and len(messages) < BATCH:
-            topic, payload, received, retained, packet_id, dup = inbox.take()
-            taken += 1
-            if packet_id:
-                self.unacknowledged.append(packet_id)
-                fingerprint = self.deduplicator.issue(packet_id, dup, topic, payload)
-                if fingerprint is None:
-                    self._metrics.skipped.labels("redelivered").inc()
-                    continue
-                self.change.fingerprints += fingerprint
-            if self._is_echo and self._is_echo(topic):
-                echoes += 1
-            elif self._ours and not self._ours(topic):
-                self._skip(topic, _NOT_OURS)
-            else:
-                for item in self.decoder.decode(topic, payload, received, retained):
-                    # The engine is told of a sensor that sends no number, and skips that itself.
-                    if isinstance(item, Skipped):
-                        item = item.as_message(received) or item
-                    if isinstance(item, Skipped):
-                        self._skip(topic, item)
-                    elif not self.backlog.holds_back(item, self.change.waveforms):
-                        messages.append(item)
-        if taken > echoes:
-            self._metrics.received.inc(taken - echoes)
-            self._metrics.last_message.set(time.time())
-        if aliases := self.decoder.dump():
-            self.change.notes["decoder"] = aliases
+        messages = self.reception.take(inbox, self.change, self.backlog)
         for start in range(0, len(messages), BATCH):  # one payload can hold thousands
             if start:
                 heartbeat()
@@ -266,10 +201,10 @@ class Processor:
             self._account(messages, outcomes)
         except Exception:
             # Dying would not help: the broker would send the same messages at each start.
-            touched = self._ledger.touched | {message.asset for message in self._uncommitted}
+            touched = self.ledger.touched | {message.asset for message in self._uncommitted}
             with self.lock:
-                rollback.to_last_commit(self.engine, self._database, self._mender, touched)
-            self._ledger.discard()
+                rollback.to_last_commit(self.engine, self.database, self._mender, touched)
+            self.ledger.discard()
             self._mend()
             self._loader.start_again()
             for message in self._uncommitted:
@@ -308,57 +243,40 @@ class Processor:
                 readings += 1
             else:
                 events += 1
-        self._metrics.readings.inc(readings)
-        self._metrics.events.inc(events)
+        self.telemetry.metrics.readings.inc(readings)
+        self.telemetry.metrics.events.inc(events)
 
     def _record(self, outcomes: Iterable[Outcome]) -> None:
         for outcome in outcomes:
             for effect in outcome.effects():
-                self._ledger.record(self.engine, effect)
+                self.ledger.record(self.engine, effect)
                 for skipped in effect.unused:
                     if effect.asset in self._loader.names:
                         self._loader.unused(effect.asset, skipped)
                     else:
                         self._skip(effect.asset, skipped)
                 if effect.fault is not None:
-                    self._metrics.internal_errors.inc()
-                    self._log.say("fault", fault_report(effect.asset, effect.fault), logging.ERROR)
-                    text = "Wearline itself has failed; its log has the details."
-                    self._health.report("internal_error", text, WARN_SECONDS)
+                    self.telemetry.failed(effect.asset, effect.fault)
 
-    def _skip(self, source: str, skipped: Skipped) -> None:
-        self._metrics.skipped.labels(skipped.reason).inc()
-        if skipped.reason == "too_many_assets":
-            self._health.report("asset_limit", "New assets are refused: raise [limits] assets.")
-        if skipped.reason == "late":
-            text = "Late messages could not be put in their place; the log says which, and why."
-            self._health.report("late_messages", text, WARN_SECONDS)
-        if skipped.reason not in ROUTINE or source in self.engine.assets:
-            text = f"Skipped ({skipped.reason}) {source[:250]}: {skipped.detail}"
-            self._log.say(skipped.reason, text)
+    def _skip(self, asset: str, skipped: Skipped) -> None:
+        self.telemetry.skipped(asset, skipped, of_asset=asset in self.engine.assets)
 
     def latest(self, name: str) -> OutboxMessage | None:
         asset = self.engine.assets.get(name)
         decision = asset and asset.decision
-        return self._ledger.decision_message(name, decision) if decision else None
-
-    def offer_case(self, cmms: str, message: Payload) -> None:
-        self._ledger.offer_case(self.engine, cmms, message)
-
-    def delivered(self, outbox: Iterable[OutboxMessage]) -> None:
-        self.change.delivered += outbox
+        return self.ledger.decision_message(name, decision) if decision else None
 
     def commit(self) -> tuple[Change, list[int]]:
         """Returns what was written, and the packet ids that may now be acknowledged."""
         began = time.perf_counter()
         self._mend()  # so that no state is stored without what is known of its damage
-        change = self._ledger.commit(self.engine)
-        packet_ids, self.unacknowledged = self.unacknowledged, []
+        change = self.ledger.commit(self.engine)
+        packet_ids, self.reception.unacknowledged = self.reception.unacknowledged, []
         self._uncommitted = []
         self.receipts.committed()
         self._loader.committed()
         self._mender.start_again()
         if self._busy:
-            self._metrics.batch.observe(self._busy + time.perf_counter() - began)
+            self.telemetry.metrics.batch.observe(self._busy + time.perf_counter() - began)
             self._busy = 0.0
         return change, packet_ids

@@ -15,12 +15,9 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from wearline.agent.modelfile import model_text, parse_model
-from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.log import Log
-from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.processor import Processor
 from wearline.agent.settings.groups import Group
-from wearline.agent.store.database import REVISED, Database
+from wearline.agent.store.database import REVISED
 from wearline.errors import InputError
 from wearline.estimators.forecast import Wear
 
@@ -52,21 +49,14 @@ def _with_quantum(group: Group) -> Wear:
 
 class Refitter:
     def __init__(
-        self,
-        groups: tuple[Group, ...],
-        processor: Processor,
-        database: Database,
-        metrics: Metrics,
-        health: Health,
-        log: Log,
-        wake: Callable[[], None],
+        self, groups: tuple[Group, ...], processor: Processor, wake: Callable[[], None]
     ) -> None:
         self._groups = {group.name: group for group in groups if group.refit_after}
         self._processor = processor
-        self._database = database
-        self._results = {word: metrics.refits.labels(word) for word in ("ok", "failed")}
-        self._health = health
-        self._log = log
+        self._database = processor.database
+        self._telemetry = processor.telemetry
+        refits = self._telemetry.metrics.refits
+        self._results = {word: refits.labels(word) for word in ("ok", "failed")}
         self._wake = wake
         self._job: _Job | None = None
         self._notes: dict[str, dict[str, Any]] = {}
@@ -88,7 +78,7 @@ class Refitter:
                     self._say(f"Group {name}: using the model refitted earlier.")
 
     def _say(self, text: str) -> None:
-        self._log.say("refit", text, logging.INFO)
+        self._telemetry.log.say("refit", text, logging.INFO)
 
     def _keep(self, group: Group, model: str | None, last_life: int) -> None:
         note = {"basis": _basis(group), "model": model, "last_life": last_life}
@@ -201,13 +191,13 @@ class Refitter:
             return
         self._keep(group, answer["model"], job.last_life)
         self._results["ok"].inc()
-        self._health.clear("refit_failed")
+        self._telemetry.health.clear("refit_failed")
         self._say(f"Group {group.name}: now using the model refitted from {job.lives} ended lives.")
 
     def _fail(self, group: Group, last_life: int, cause: str) -> None:
         self._keep(group, self._notes[group.name]["model"], last_life)
         self._results["failed"].inc()
-        self._health.report(
+        self._telemetry.health.report(
             "refit_failed", f"Group {group.name} keeps its model, as the refit failed: {cause}"
         )
 

@@ -6,26 +6,25 @@ import sqlite3
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 
+from wearline.agent import embedded
 from wearline.agent.cmms.work_orders import Client
 from wearline.agent.config.load import Config, for_agent
-from wearline.agent.config.runtime import host_and_port
+from wearline.agent.config.runtime import Mqtt, host_and_port
 from wearline.agent.config.users import read_passwords, read_rules
 from wearline.agent.engine.asset import Asset
 from wearline.agent.notify.send import sender
 from wearline.agent.runtime import reload
 from wearline.agent.runtime.basis import Changes
-from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.http import Server
-from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.loop import Loop
-from wearline.agent.runtime.metrics import FleetCollector, HealthCollector, Metrics
+from wearline.agent.runtime.metrics import FleetCollector, HealthCollector
 from wearline.agent.runtime.mqtt.credentials import read_credentials
 from wearline.agent.runtime.outbox import Outbox, Senders
 from wearline.agent.runtime.processor import Processor
 from wearline.agent.runtime.refit import Refitter
-from wearline.agent.runtime.setup import host_broker
-from wearline.agent.runtime.systemd import Supervisor
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.runtime.view import LiveView
 from wearline.agent.runtime.waker import Waker
 from wearline.agent.store import files
@@ -40,6 +39,15 @@ from wearline.version import __version__
 def _senders(config: Config) -> Senders:
     alerts = {receiver.name: sender(receiver) for receiver in config.receivers}
     return {**alerts, **{cmms.name: Client(cmms) for cmms in config.cmms}}
+
+
+def _host_broker(settings: Mqtt, opened: ExitStack) -> Mqtt:
+    """Start the embedded broker if the settings ask for it, and return those that reach it."""
+    if settings.scheme != "embedded":
+        return settings
+    broker = embedded.start(settings.port)
+    opened.callback(broker.stop)
+    return replace(settings, host=broker.host, port=broker.port, protocol=broker.protocol)
 
 
 class Service:
@@ -57,27 +65,24 @@ class Service:
         self._config = config
         self._reread = reread or (lambda: config)
         self._stopping = self._reload_asked = False
-        self._log = log = Log()
-        self._health = health = Health(log)
-        self._metrics = metrics = Metrics()
-        self._supervisor = supervisor = Supervisor()
+        telemetry = Telemetry()
+        self._log = telemetry.log
+        self._health = health = telemetry.health
+        self._metrics = metrics = telemetry.metrics
         with ExitStack() as opened:
             self._waker = waker = Waker()
             opened.callback(waker.close)
             self._database = database = Database(config.store.path, config.store.keep_lives)
             opened.callback(database.close)
-            self.mqtt = host_broker(config.mqtt, opened)
+            self.mqtt = _host_broker(config.mqtt, opened)
             with files.explained(database.path):
-                self._processor = processor = Processor(config, database, metrics, health, log)
-                self._shared = (processor, database, metrics, health, log, waker.wake)
-                refitter = Refitter(config.groups, *self._shared)
+                self._processor = processor = Processor(config, database, telemetry)
+                refitter = Refitter(config.groups, processor, waker.wake)
                 refitter.restore()
                 processor.restore()
-                self._outbox = outbox = Outbox(senders, config.limits.outbox, *self._shared)
+                self._outbox = outbox = Outbox(senders, config.limits.outbox, processor, waker.wake)
                 opened.callback(outbox.close)
-                self._loop = loop = Loop(
-                    processor, database, outbox, refitter, metrics, health, log, waker, supervisor
-                )
+                self._loop = loop = Loop(processor, outbox, refitter, waker)
                 opened.callback(lambda: loop.refitter.close())
                 loop.connect(self.mqtt, self._credentials, config.limits.largest_payload)
             self.view = LiveView(processor, health, metrics, passwords)
@@ -119,7 +124,7 @@ class Service:
                 f"Wearline {__version__} has {assets} in {self._database.path}. "
                 f"Status page: http://{host_and_port(*self.http_address)}/"
             )
-            self._supervisor.tell("READY=1")
+            self._loop.supervisor.tell("READY=1")
             while not self._stopping:
                 self._loop.turn()
                 if self._loop.subscribed:
@@ -129,7 +134,7 @@ class Service:
                     self._reload_asked = False
                     self._reload()
                     _free_old_assets()
-            self._supervisor.tell("STOPPING=1")
+            self._loop.supervisor.tell("STOPPING=1")
             self._loop.wind_down()
             self._log.roll(now=True)
             self._say("Stopped.")
@@ -172,7 +177,7 @@ class Service:
         """Bring the models, the decisions and the subscriptions into line with the new settings."""
         config, processor = self._config, self._processor
         self._loop.refitter.close()
-        self._loop.refitter = Refitter(config.groups, *self._shared)
+        self._loop.refitter = Refitter(config.groups, processor, self._waker.wake)
         try:
             self._loop.refitter.restore()
         except InputError as error:

@@ -3,16 +3,13 @@
 from wearline.agent import embedded
 from wearline.agent.config.runtime import Mqtt
 from wearline.agent.runtime.discovery import Discovery
-from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.metrics import Metrics
+from wearline.agent.runtime.health import WARN_SECONDS
 from wearline.agent.runtime.mqtt import causes
 from wearline.agent.runtime.mqtt.connection import Connection
 from wearline.agent.runtime.mqtt.link import Link
 from wearline.agent.runtime.mqtt.publisher import HANGS_UP, Publisher, optional_kind
 from wearline.agent.runtime.processor import Processor
-from wearline.agent.store.database import ANNOUNCED, Database
-
-WARN_SECONDS = 3600.0
+from wearline.agent.store.database import ANNOUNCED
 
 
 def _refused(topic: str, why: str) -> str:
@@ -29,20 +26,13 @@ def _refused(topic: str, why: str) -> str:
 
 
 class Session:
-    def __init__(
-        self,
-        settings: Mqtt,
-        publisher: Publisher,
-        processor: Processor,
-        database: Database,
-        metrics: Metrics,
-        health: Health,
-    ) -> None:
+    def __init__(self, settings: Mqtt, publisher: Publisher, processor: Processor) -> None:
+        database, telemetry = processor.database, processor.telemetry
         self._publisher = publisher
         self._processor = processor
-        self._metrics = metrics
-        self._health = health
-        self._discovery = Discovery(settings, processor, database)
+        self._metrics = telemetry.metrics
+        self._health = telemetry.health
+        self._discovery = Discovery(settings, processor)
         self._connection: Connection | None = None  # the last whose limits were looked at
         self._retained_limit = embedded.retained_limit() if settings.scheme == "embedded" else None
         # Retained decisions are published anew at a new place, and once after an upgrade that adds
@@ -56,17 +46,20 @@ class Session:
             database.note("session") == self._identity and settings.scheme != "embedded"
         )
         # A session keeps a filter until told otherwise, so each is noted before it is first used.
-        filters, known = processor.decoder.filters, database.note("filters", [])
+        filters, known = processor.reception.decoder.filters, database.note("filters", [])
         self.stale_filters = [each for each in known if each not in filters]
         if set(filters) - set(known):
             processor.change.notes["filters"] = [*filters, *self.stale_filters]
 
     def opened(self, resumed: bool, after_outage: bool) -> None:
-        notes = self._processor.change.notes
+        change, deduplicator = self._processor.change, self._processor.reception.deduplicator
+        notes = change.notes
         self._metrics.connections.inc()
-        self._processor.deduplicator.reconnected()
+        deduplicator.reconnected()
         if not resumed:
-            self._processor.new_session()
+            deduplicator.clear()
+            change.fingerprints.clear()
+            change.forget_fingerprints = True
             if self._expected:
                 self._metrics.sessions_lost.inc()
                 self._health.report(
@@ -86,7 +79,7 @@ class Session:
     def review(self, link: Link) -> None:
         notes, publisher = self._processor.change.notes, self._publisher
         if self.stale_filters and not link.stale_filters:
-            self.stale_filters, notes["filters"] = [], self._processor.decoder.filters
+            self.stale_filters, notes["filters"] = [], self._processor.reception.decoder.filters
         refused = self._review_refusals(link)
         if self._announcing and link.connection and publisher.idle and not refused:
             self._announced, self._announcing, notes[ANNOUNCED] = True, False, self._place
@@ -111,7 +104,7 @@ class Session:
             self._health.report("broker_limited", " ".join(found), WARN_SECONDS)
 
     def _review_redeliveries(self, connection: Connection) -> None:
-        deduplicator, change = self._processor.deduplicator, self._processor.change
+        deduplicator, change = self._processor.reception.deduplicator, self._processor.change
         if connection.first_settled() and (record := deduplicator.settle_first()):
             change.fingerprints += record
             change.notes["session"] = self._identity  # a change with a note is committed at once

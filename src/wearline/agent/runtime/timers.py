@@ -7,7 +7,6 @@ that falls due must reach the receivers even with the broker gone.
 
 import time
 
-from wearline.agent.runtime.health import Health
 from wearline.agent.runtime.processor import Processor
 
 EVERY = 0.25
@@ -17,9 +16,9 @@ EARLIEST_TRUE_TIME = 1_735_689_600  # 2025: a box with no clock battery boots lo
 
 
 class Timers:
-    def __init__(self, processor: Processor, health: Health) -> None:
+    def __init__(self, processor: Processor) -> None:
         self._processor = processor
-        self._health = health
+        self._health = processor.telemetry.health
         self._held_since: float | None = time.monotonic()
         self._stirred = time.monotonic()
         self._due = 0.0

@@ -6,11 +6,10 @@ import time
 from collections.abc import Callable, Sequence
 
 from wearline.agent.config.runtime import Mqtt
-from wearline.agent.runtime.health import Health
-from wearline.agent.runtime.log import Log
 from wearline.agent.runtime.mqtt.connection import Connection
 from wearline.agent.runtime.mqtt.credentials import Credentials, read_credentials
 from wearline.agent.runtime.mqtt.inbox import Inbox
+from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.runtime.waker import Waker
 from wearline.errors import InputError
 
@@ -31,8 +30,7 @@ class Link:
         payload_limit: int,
         filters: Sequence[str],
         stale_filters: Sequence[str],
-        health: Health,
-        log: Log,
+        telemetry: Telemetry,
         waker: Waker,
         on_session: Callable[[bool, bool], None],
     ) -> None:
@@ -44,8 +42,8 @@ class Link:
         self.subscribed = False
         self._credentials = credentials
         self._payload_limit = payload_limit
-        self._health = health
-        self._log = log
+        self._health = telemetry.health
+        self._log = telemetry.log
         self._waker = waker
         self._on_session = on_session
         self._version5 = settings.protocol != "3.1.1"
