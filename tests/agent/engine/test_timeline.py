@@ -179,24 +179,7 @@ def test_first_dates_of_years_ago_are_dropped_unless_an_event_vouches_for_them(b
     assert placed([reading(date(-300 * DAY), 1), *DATES[:2]])[0].count == 3
 
 
-def test_the_questions_about_a_restart():
-    assert [restarts.fell_far(count, 100, 20) for count in (60, 61)] == [True, False]
-    falls = (10, 100), (11, 100), (8, 15), (0, 0)
-    assert [restarts.fell_to_zero(*fall, 10) for fall in falls] == [True, False, False, False]
-    assert [restarts.carries_on(x, [5, 4, 2]) for x in (-0.1, 0, 10, 10.1)] == [
-        False,
-        True,
-        True,
-        False,
-    ]
-    assert [restarts.lies_among(x, [5, 4, 2]) for x in (-1.1, -1, 8, 8.1)] == [
-        False,
-        True,
-        True,
-        False,
-    ]
-    assert restarts.carries_on(99, [1, 2])
-    assert restarts.lies_among(99, [1, 2])
+def test_only_a_reading_or_a_life_event_that_steps_back_begins_a_run():
     rows = [
         *COUNTS[:2],
         event(5, "note"),

@@ -21,10 +21,10 @@ from wearline.agent.engine import retirement, signals, usage
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.journal import fitting_in, late
 from wearline.agent.engine.journal.journal import Journal
-from wearline.agent.engine.timeline import jumps
+from wearline.agent.engine.timeline import jumps, levels, restarts
 from wearline.agent.engine.timeline.feed import Suspect
-from wearline.agent.engine.timeline.readings import has_time_of, restarts
-from wearline.agent.engine.timeline.restarts import CONFIRMING, fell_far
+from wearline.agent.engine.timeline.readings import has_time_of
+from wearline.agent.engine.timeline.restarts import CONFIRMING, HOLE, Fall
 from wearline.agent.engine.timeline.state import TRUSTED_GAPS
 from wearline.agent.messages import Message
 from wearline.policies.words import date
@@ -140,7 +140,8 @@ def _has_booted(asset: Asset, sent: float) -> bool:
     """Whether the sensor has started again without a date. That is no history, so one shows it."""
     latest = asset.line.last
     unset = clock.is_set(latest) and not clock.is_set(sent)
-    return unset and fell_far(sent, latest - asset.feed.shift)
+    # If it was counting from an earlier boot already, a time just behind that is merely late.
+    return unset and sent <= (latest - asset.feed.shift) / 2
 
 
 def said(asset: Asset, time: float) -> str:
@@ -242,30 +243,47 @@ def _look(asset: Asset, journal: Journal | None, message: Message, time: float) 
         return None  # an event has said that the counter may restart
     if journal is not None and _rests_on_first_reading(asset, journal):
         return None  # it is sorted before that one, which the timeline doubts if it is far ahead
-    first = suspects[0].time if suspects else time
-    from_zero = not clock.is_set(time - asset.feed.shift) if line.unit else restarts(line, first)
     run = 0 if journal is None else late.run_of(journal, asset, time)
+    unset = not clock.is_set(time - asset.feed.shift)
+    # A counter is judged by how far it fell at the first of the suspects in a row.
+    fall = Fall("reading", suspects[0].time if suspects else time, line.last, line.widest)
     if journal is None or (run, time, 0) <= journal.floor:
-        return "odd" if from_zero or jumps.is_long(line, line.origin - time) else "unseen"
+        anew = unset if line.unit else not _is_late(fall._replace(as_then=True))
+        return "odd" if anew or jumps.is_long(line, line.origin - time) else "unseen"
     if late.repeat_at(journal, asset, message, run, time):
         return None
-    if not clock.in_step(time, message.received) and fitting_in.is_stranded(
-        journal, line, run, time
-    ):
+    in_step = clock.in_step(time, message.received)
+    if not in_step and fitting_in.is_stranded(journal, line, run, time):
         return "stranded"
     earlier, later = fitting_in.beside(journal, run, time)
     if fitting_in.in_a_hole(line, time, earlier, later):
         # Nothing is known of the level within a hole, so only a level never seen is odd there.
         latest = fitting_in.readings(journal.storage.before(), journal.run)
-        odd = not fitting_in.resembles(message, [*earlier, *later, *latest])
-        if from_zero and not (odd or line.unit or fitting_in.resembles(message, later)):
-            odd = fitting_in.resembles_latest(journal, message, time)
+        fits = fitting_in.resembles(message, [*earlier, *later, *latest])
+        if fits and not line.unit:
+            fits = _is_late(_with_levels(fall, journal, message, time)._replace(missing=True))
     else:
         held = {suspect.time for suspect in suspects}
         earlier = [entry for entry in earlier if entry.at not in held]
-        alike = fitting_in.resembles_neighbours(message, earlier, later)
-        odd = not alike or (from_zero and bool(asset.feed.shift or not line.unit))
-    return "odd" if odd else "fits"
+        fits = fitting_in.resembles_neighbours(message, earlier, later)
+        if not line.unit:
+            fits = _is_late(fall._replace(first=line.origin, as_then=fits))
+        elif unset and asset.feed.shift:
+            fits = False
+    return "fits" if fits else "odd"
+
+
+def _is_late(fall: Fall) -> bool:
+    return restarts.judge(fall) is restarts.Verdict.LATE
+
+
+def _with_levels(fall: Fall, journal: Journal, message: Message, time: float) -> Fall:
+    """Add how a reading compares with the latest ones, and with those just after ``time``."""
+    later = fitting_in.beside(journal, journal.run, time)[1]
+    as_then = fitting_in.resembles(message, later, levels.carries_on)
+    return fall._replace(
+        as_then=as_then, as_now=fitting_in.resembles_latest(journal, message, time)
+    )
 
 
 def _rests_on_first_reading(asset: Asset, journal: Journal) -> bool:
@@ -285,26 +303,23 @@ def _clock_was_set(
     if len(suspects) < CONFIRMING:
         return False
     paced_for = last.time - last.pace.since if line.unit and last.pace else 0.0
-    if paced_for >= max(clock.PACED, fitting_in.HOLE * line.gap):
+    if paced_for >= max(clock.PACED, HOLE * line.gap):
         return True
     if any(one.look == "fits" for one in suspects[-CONFIRMING:]):
         return False
     first = next(one for one in suspects if one.look != "fits")
     if line.unit:  # neither the future nor a clock that counts from its boot is history
         return first.look == "ahead" or not clock.is_set(sent)
+    fall = Fall("reading", first.time, line.last, line.widest, in_a_row=CONFIRMING)
     began, now = first.message.received, last.message.received
     if began is not None and now is not None:
         rate = usage.unit_seconds(asset.use, asset.group) or asset.group.unit_seconds
         needed = _SLOWEST_PACE * rate * (last.time - first.time) if rate else clock.SURELY_PACED
-        if now - began >= max(clock.PACED, needed):
-            return True
-    # With no pace to go by, the wear must carry on from where it was. In a burst it must also be
-    # unlike the wear at those counts, or this may be the history of a machine that never changed.
-    if journal is None or first.look == "unseen":
-        return False
-    later = fitting_in.beside(journal, journal.run, last.time)[1]
-    as_then = now is not None and fitting_in.resembles(first.message, later)
-    return fitting_in.resembles_latest(journal, first.message, last.time) and not as_then
+        kept_pace = now - began >= max(clock.PACED, needed)
+        fall = fall._replace(arrival="kept_pace" if kept_pace else "burst")
+    if journal is not None and first.look != "unseen":
+        fall = _with_levels(fall, journal, first.message, last.time)
+    return restarts.judge(fall) is restarts.Verdict.WRAPPED
 
 
 def _set(

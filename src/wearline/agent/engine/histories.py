@@ -55,8 +55,8 @@ class _Life:
 
     def history(self) -> History | None:
         """Readings at one age become their mean; those after a failure are of a broken part."""
-        events = [step for step in self.events if step.age <= self.end]
-        failed_at = next((step.age for step in events if step.kind == "failed"), None)
+        # Where the counter restarts, `end` is the last reading's age, and a failure lies beyond it.
+        failed_at = next((step.age for step in self.events if step.kind == "failed"), None)
         end = self.end if failed_at is None else failed_at
         size = int(np.frombuffer(self.ages).searchsorted(end, "right"))
         if not size:
@@ -80,7 +80,7 @@ class _Life:
             return {name: means(column) for name, column in columns.items() if name is not None}
 
         def ages_of(kind: str) -> tuple[float, ...]:
-            return tuple(step.age for step in events if step.kind == kind and step.age <= end)
+            return tuple(step.age for step in self.events if step.kind == kind and step.age <= end)
 
         covariates = whole(self.conditions[None]) if None in self.conditions else None
         return History(

@@ -9,7 +9,7 @@ from wearline.agent.engine.journal.journal import Journal
 from wearline.agent.engine.outcome import Outcome
 from wearline.agent.engine.timeline import jumps
 from wearline.agent.engine.timeline.feed import Suspect
-from wearline.agent.engine.timeline.restarts import CONFIRMING, fell_far
+from wearline.agent.engine.timeline.restarts import CONFIRMING
 from wearline.agent.engine.timeline.state import HEAD
 from wearline.agent.event_kinds import OPENING
 from wearline.agent.messages import Skipped
@@ -88,9 +88,7 @@ def note(
 def _weigh_doubt(asset: Asset) -> None:
     line, feed = asset.line, asset.feed
     looks = [suspect.look for suspect in feed.suspects[-CONFIRMING:]]
-    # Old readings have joined up with the rest; but low counts may still be those of a new part.
-    may_be_new = not line.unit and fell_far(feed.suspects[-1].time, line.last)
-    if looks[-1] == "fits" and not may_be_new:
+    if looks[-1] == "fits":  # old readings have joined up with the rest
         trouble.answer(asset)
     doubted = looks[-1] not in ("fits", "unseen") or looks == ["unseen"] * CONFIRMING
     if doubted and (feed.trouble is None or feed.trouble[0] != trouble.BAD_CLOCK):

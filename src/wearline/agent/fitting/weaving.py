@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from itertools import accumulate
 
 from wearline.agent import clock
+from wearline.agent.engine.timeline.levels import taken_before_work
 from wearline.agent.event_kinds import WORK
 from wearline.agent.messages import Message
 
@@ -16,14 +17,14 @@ def with_work(rows: list[Message], work: list[Message]) -> list[Message]:
     events = [event for event in work if (event.event, _moment(event)) not in known]
     events.sort(key=lambda event: (_moment(event), event.event != "failed"))
     times = list(accumulate(map(_moment, rows), max))  # a correction may have no time
-    mended = {_moment(event): event.event for event in events if event.event in WORK}
+    worked_at = {_moment(event) for event in events if event.event in WORK}
     woven: list[Message] = []
     done = 0
     for event in events:
         start, end = (find(times, _moment(event)) for find in (bisect_left, bisect_right))
         # A failure goes where the work of the same moment goes, and just before it.
-        kind = mended.get(_moment(event), "failed") if event.event == "failed" else event.event
-        place = max(done, start if _comes_first(kind, rows, start, end) else end)
+        is_work = event.event in (*WORK, "failed") and _moment(event) in worked_at
+        place = max(done, start if is_work and _follows_work(rows, start, end) else end)
         woven += [*rows[done:place], event]
         done = place
     return woven + rows[done:]
@@ -33,20 +34,10 @@ def _moment(row: Message) -> float:
     return clock.FIRST if row.time is None else clock.seconds(row.time)
 
 
-def _comes_first(kind: str | None, rows: list[Message], start: int, end: int) -> bool:
-    """Whether the rows from ``start`` to ``end``, which share the event's time, follow it.
-
-    Nothing says whether such a reading was taken before the work or after it, but its level does.
-    """
-    if kind not in WORK or start == end:
+def _follows_work(rows: list[Message], start: int, end: int) -> bool:
+    """Whether the rows from ``start`` to ``end``, which share the work's time, come after it."""
+    if start == end:
         return False
-    if kind == "installed" or start == 0:
-        return True
-    after = rows[end] if end < len(rows) else rows[0]  # or else the asset as it began
-    return _distance(rows[start], after) < _distance(rows[start], rows[start - 1])
-
-
-def _distance(one: Message, other: Message) -> float:
-    """Between two readings, as shares of their size, so that signals of any unit add up."""
-    pairs = ((x, other.levels.get(name)) for name, x in one.levels.items())
-    return sum(abs(x - y) / (abs(x) + abs(y)) for x, y in pairs if y)
+    worn = rows[start - 1].levels if start else None
+    renewed = rows[end if end < len(rows) else 0].levels
+    return not taken_before_work(rows[start].levels, worn, renewed)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from wearline.agent import json_text
 from wearline.agent.event_kinds import EVENTS, IMMEDIATE, REWRITING, TOLD_BY_DETAILS
-from wearline.agent.messages import Message
+from wearline.agent.messages import Message, Named
 
 # An entry's place: the run of the asset's clock (a counter that restarts begins a new one), the
 # time within that run, and a rank among the entries of one moment.
@@ -58,8 +58,12 @@ class Entry(NamedTuple):
         return self.extra.get(name) if self.extra else None
 
     def level(self, signal: str) -> float | None:
-        """What a reading holds for a signal that is named as in ``Message.levels``."""
-        return (self.field("values") or {}).get(signal) if signal else self.value
+        return self.levels.get(signal)
+
+    @property
+    def levels(self) -> Named:
+        """Of a reading, as in ``Message.levels``."""
+        return ({} if self.value is None else {"": self.value}) | (self.field("values") or {})
 
     @property
     def details(self) -> dict[str, Any]:

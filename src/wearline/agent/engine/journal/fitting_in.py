@@ -12,11 +12,11 @@ from wearline.agent import clock
 from wearline.agent.engine.journal.entries import STANDING, STRANDED, Entry
 from wearline.agent.engine.journal.journal import Journal, Sweep
 from wearline.agent.engine.timeline import jumps
-from wearline.agent.engine.timeline.restarts import NEIGHBOURS, carries_on, lies_among
+from wearline.agent.engine.timeline.levels import NEIGHBOURS, carries_on, lies_among
+from wearline.agent.engine.timeline.restarts import HOLE
 from wearline.agent.engine.timeline.state import Timeline
 from wearline.agent.messages import Message
 
-HOLE = 1.5  # sampling intervals between two readings that show one to be missing
 # Entries that are searched for the readings beside a time: decisions lie between those.
 _SEARCHED = 256
 
@@ -31,10 +31,11 @@ def resembles(
     message: Message, others: list[Entry], test: Callable[[float, list[float]], bool] = lies_among
 ) -> bool:
     """Whether each of its signals is about where it was in those readings."""
-    for name, value in message.levels.items():
-        if not test(value, [level for one in others if (level := one.level(name)) is not None]):
-            return False
-    return True
+    known = [one.levels for one in others]
+    return all(
+        test(level, [one[name] for one in known if name in one])
+        for name, level in message.levels.items()
+    )
 
 
 def resembles_neighbours(message: Message, earlier: list[Entry], later: list[Entry]) -> bool:

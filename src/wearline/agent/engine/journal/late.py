@@ -13,13 +13,12 @@ from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.journal import fitting_in, repeats
 from wearline.agent.engine.journal.entries import STRUCK, Entry, entry_of
 from wearline.agent.engine.journal.journal import Journal
-from wearline.agent.engine.timeline import events, jumps, placing
-from wearline.agent.engine.timeline.readings import is_dated, restarts
+from wearline.agent.engine.timeline import events, jumps, levels, placing, restarts
+from wearline.agent.engine.timeline.readings import fall_after_work, is_dated
 from wearline.agent.engine.timeline.state import TRUSTED_GAPS, Timeline
 from wearline.agent.event_kinds import IMMEDIATE, OPENING, WORK
-from wearline.agent.messages import LIFE_EVENTS, Message, Skipped
+from wearline.agent.messages import LIFE_EVENTS, Message, Named, Skipped
 
-_EVENLY_SPACED = 1.1  # the largest ratio between steps that count as evenly spaced
 _BURST = 5.0  # seconds within which a broker may have swapped an event and a reading
 
 
@@ -130,29 +129,30 @@ def _is_for_the_timeline(journal: Journal, asset: Asset, message: Message) -> bo
     if line.unit or not line.life:
         return False
     if message.event:
-        return restarts(line, time) or time == line.origin == journal.head
-    restarted = trial.origin < line.origin
-    return restarted and (line.resets or not _fills_a_hole(journal, message, time))
-
-
-def _fills_a_hole(journal: Journal, message: Message, time: float) -> bool:
-    """After `replaced` at 500, a reading at 10 is the new part's, unless the old one lacks it."""
-    run, storage = journal.run, journal.storage
-    earlier = fitting_in.readings(storage.before((run, time, -1.0)), run, 2)
-    later = fitting_in.readings(storage.after((run, time, -1.0)), run, 2)
-    if later and later[0].at == time:
+        return events.restarts(line, time) or time == line.origin == journal.head
+    if trial.origin >= line.origin:
         return False
-    if journal.was_late or (earlier and not later):
+    # The timeline takes it for a new part's first reading, but the journal knows more.
+    fall = fall_after_work(line, time, message.reading, asset.expected())
+    latest = fitting_in.readings(journal.storage.before(), journal.run, 1)
+    first = _first_levels(journal, journal.run)
+    as_now = not latest or levels.taken_before_work(message.levels, latest[0].levels, first)
+    fall = fall._replace(missing=_old_part_lacks(journal, message, time), as_now=as_now)
+    return restarts.judge(fall) is restarts.Verdict.NEW_PART
+
+
+def _old_part_lacks(journal: Journal, message: Message, time: float) -> bool:
+    """Whether the life that has just ended lacks a reading at this count."""
+    earlier, later = (
+        [one.at for one in side] for side in fitting_in.beside(journal, journal.run, time)
+    )
+    if journal.was_late and time not in later:
         return True
-    if len(earlier) == 2:
-        return later[0].at - earlier[0].at > fitting_in.HOLE * (earlier[0].at - earlier[1].at)
-    if earlier and len(later) == 2:
-        # A new part's counts lie this early too, so it must be evenly spaced with its neighbours.
-        steps = time - earlier[0].at, later[0].at - time, later[1].at - later[0].at
-        return max(steps) < _EVENLY_SPACED * min(steps)
-    if later or not journal.whole:
-        return False
-    opened = [one for one in storage.notable() if one.kind == "replaced" and one.run == run]
+    if earlier or later or not journal.whole:
+        return restarts.lacks(time, earlier, later)
+    # There is no reading at all, so the events may have overtaken them on their way here.
+    replaced = (one for one in journal.storage.notable() if one.kind == "replaced")
+    opened = [one for one in replaced if one.run == journal.run]
     sent = opened[-1].received if opened else None
     return len(opened) > 1 or bool(sent and message.received and message.received - sent < _BURST)
 
@@ -188,25 +188,25 @@ def _precedes(journal: Journal, entry: Entry, other: Entry) -> bool:
     if entry.kind == "conditions" or entry.field("first"):
         return other.kind == "reading"
     if entry.kind == "reading":
-        worked = other.kind in WORK and _is_of_worn_part(journal, entry, other.kind)
+        worked = other.kind in WORK and _taken_before_work(journal, entry)
         return worked or other.kind == "failed"
     if entry.kind in WORK and other.kind == "reading":
-        return not _is_of_worn_part(journal, other, entry.kind)
+        return not _taken_before_work(journal, other)
     return False
 
 
-def _is_of_worn_part(journal: Journal, reading: Entry, work: str) -> bool:
-    """Nothing says whether it was taken before or after the work, but its level does."""
+def _taken_before_work(journal: Journal, reading: Entry) -> bool:
     run, time, storage = reading.run, reading.at, journal.storage
     earlier = fitting_in.readings(storage.before((run, time, -1.0)), run, 1)
     later = fitting_in.readings(storage.after((run, time, journal.serial + 2.0)), run, 1)
-    if not earlier or work == "installed":
-        return False
-    level, before = reading.value or 0.0, earlier[0].value or 0.0
-    if not later:
-        start = fitting_in.readings(storage.after((run, clock.FIRST, -1.0)), run, 1)
-        return abs(level - before) <= abs(level - (start[0].value or 0.0))
-    return abs(level - before) <= abs(level - (later[0].value or 0.0))
+    renewed = later[0].levels if later else _first_levels(journal, run)
+    return levels.taken_before_work(reading.levels, earlier[0].levels if earlier else None, renewed)
+
+
+def _first_levels(journal: Journal, run: int) -> Named:
+    """Those of the run's first reading, which stand for a new part's."""
+    first = fitting_in.readings(journal.storage.after((run, clock.FIRST, -1.0)), run, 1)
+    return first[0].levels if first else {}
 
 
 def insert(journal: Journal, asset: Asset, entry: Entry) -> None:

@@ -9,7 +9,8 @@ from zlib import crc32
 
 from wearline.agent import clock
 from wearline.agent.engine.timeline import jumps
-from wearline.agent.engine.timeline.readings import is_dated, restarts
+from wearline.agent.engine.timeline.readings import is_dated
+from wearline.agent.engine.timeline.restarts import Fall, Verdict, judge
 from wearline.agent.engine.timeline.state import (
     HEAD,
     TRUSTED_GAPS,
@@ -38,6 +39,16 @@ def time_of(line: Timeline, group: Group, message: Message) -> float | None:
     if isinstance(raw, datetime) or (is_dated(raw, group) and line.last * 10 < clock.EPOCH_FROM):
         return None
     return float(raw)
+
+
+def restarts(line: Timeline, time: float) -> bool:
+    """Whether the counter starts again with a part that is fitted at this time."""
+    return _judge(line, time) is Verdict.NEW_PART
+
+
+def _judge(line: Timeline, time: float, missing: bool = False) -> Verdict:
+    fall = Fall("work", time, line.last, line.widest, missing=missing)
+    return Verdict.LATE if line.unit else judge(fall)
 
 
 def place(
@@ -147,14 +158,17 @@ def _opening(
     if time is None:
         bare = not message.id and message.time is None
         return _repeat(message, ", and no reading since") if unused and bare else None
-    belated = message.event == "installed" and not line.opened and not line.failed
-    if belated and 0 < line.count <= HEAD and line.repaired < 0 and time <= line.head[0][0]:
+    # The present life may have begun with its first reading, and lack this very event.
+    undated = message.event == "installed" and line.count > 0 and not (line.opened or line.failed)
+    missing = undated and time <= line.head[0][0]
+    if missing and line.count <= HEAD and line.repaired < 0:
         line.set_opened("exact")
         line.remember_event(_mark(message))
         return line.restart(time, line.head)
-    from_zero = restarts(line, time)
-    if belated and from_zero and line.count and time <= line.head[0][0] and not expected.spent:
-        # It may be the first part's, reported late. If the counts go on, the journal puts it there.
+    verdict = _judge(line, time, missing and not expected.spent)
+    from_zero = verdict is Verdict.NEW_PART
+    if verdict is Verdict.UNCLEAR:
+        # If the counts go on, the journal puts it at the start of the present life.
         line.quarantine(Quarantined("repeat", time, message))
         detail = (
             "it opens a new life only if the counts start again, and else dates the present one"

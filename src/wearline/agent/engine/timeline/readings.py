@@ -4,7 +4,7 @@ from datetime import datetime
 
 from wearline.agent import clock
 from wearline.agent.engine.timeline import jumps
-from wearline.agent.engine.timeline.restarts import fell_far, fell_to_zero
+from wearline.agent.engine.timeline.restarts import Fall, Verdict, judge
 from wearline.agent.engine.timeline.state import (
     HEAD,
     TRUSTED_GAPS,
@@ -18,8 +18,6 @@ from wearline.agent.engine.timeline.state import (
 from wearline.agent.messages import Message, Reading, Skipped
 from wearline.agent.settings.groups import Group
 
-# Steps from 0 within which a count is a restarted counter's first. More takes late readings for it.
-_FIRST_READING = 1.5
 _YEAR_2100 = 130 * clock.YEAR
 
 
@@ -34,10 +32,6 @@ def has_time_of(line: Timeline, message: Message, time: float) -> bool:
     if not line.sure or (isinstance(message.time, datetime) and not line.unit):
         return False
     return clock.FIRST <= time <= clock.LAST if line.unit else 0 <= time < clock.MOST_COUNT
-
-
-def restarts(line: Timeline, time: float) -> bool:
-    return not line.unit and fell_to_zero(time, line.last, line.widest)
 
 
 def place(
@@ -98,30 +92,32 @@ def _settle_origin(line: Timeline, time: float, reading: Reading, expected: Expe
     """A life's first reading shows what the event that opened it left open."""
     if line.failed or line.repaired >= 0:
         return
-    known = mark(time, reading) in line.marks
     if line.unit:
+        known = mark(time, reading) in line.marks
         fresh = not known and (line.floor is None or time >= line.floor)
         unknown = line.origin in (0.0, line.floor) or not 0 <= time - line.origin < clock.STEP
         if line.opened == "guess" and fresh and unknown:
             line.set_origin(time)
-    elif time < line.origin:
-        # Back near its start, the counter has restarted; just short of the event, the reading is
-        # a late one of the part before. With few readings a life, the first is past halfway.
-        early = time <= _FIRST_READING * max(line.widest, expected.wait)
-        due = early and not known and (line.resets or time <= (line.floor or 0.0))
-        if due or (fell_far(time, line.origin) and (early or not known)):
-            line.set_origin(0.0)
-            line.counter_restarted()
+    elif judge(fall_after_work(line, time, reading, expected)) is Verdict.NEW_PART:
+        line.set_origin(0.0)
+        line.counter_restarted()
+
+
+def fall_after_work(line: Timeline, count: float, reading: Reading, expected: Expected) -> Fall:
+    """What the timeline knows of the count of a life's first reading."""
+    step, repeat = max(line.widest, expected.wait), mark(count, reading) in line.marks
+    fall = Fall("after_work", count, line.origin, step, repeat=repeat)
+    return fall._replace(last_read=line.floor or 0.0, resets=line.resets)
 
 
 def _timed(
     line: Timeline, group: Group, message: Message, time: float, expected: Expected
 ) -> list[Step] | Skipped:
     step, reading = time - line.last, message.reading
-    if line.has_seen(time, reading) or (
-        step > TRUSTED_GAPS * max(line.widest, expected.wait) > 0
-        and mark(time, reading) in line.tail
-    ):
+    beyond = step > TRUSTED_GAPS * max(line.widest, expected.wait) > 0
+    seen = line.has_seen(time, reading) or (beyond and mark(time, reading) in line.tail)
+    # The first reading after a wrap may have been taken for a late one, until others bore it out.
+    if seen and not (message.clock_set and step < 0 and not line.unit):
         quarantined = line.quarantined
         if quarantined is not None and quarantined.why == "repeat":
             # The same first readings after the same event: the sender is repeating itself. Fewer

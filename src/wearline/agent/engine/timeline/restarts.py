@@ -1,11 +1,13 @@
-"""Has the counter restarted? Live messages, the journal and the sorting of files all ask here.
+"""Has the counter restarted? ``judge`` is the one answer, for live messages and for files alike.
 
-A count that falls is a restart if it falls far. With a life event beside it, that is enough. With
-none, the counter has wrapped or its meter was swapped, and then the wear must carry on as well.
+A count below the latest is either late history, or the start of a new run of the counter. Callers
+only gather facts about it. They differ in how much they can know: a timeline holds a few numbers, a
+journal the whole past, and a file also the rows that follow.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from enum import Enum, auto
+from typing import Literal, NamedTuple
 
 from wearline.agent import clock
 from wearline.agent.event_kinds import CORRECTIONS, LIFE_EVENTS
@@ -16,35 +18,105 @@ Place = tuple[int, float]  # the run of the clock, from 0, and the time within i
 # Readings in a row that show a clock to have been set, or a counter to have restarted, with no
 # event. Fewer take a glitch for that, and more leave the asset in doubt for longer.
 CONFIRMING = 3
-NEIGHBOURS = 8  # readings that another is compared with; with fewer, noise often sets it apart
-_ORDINARY_STEP = 2.5  # times the largest step among those. More takes a new part for the old one.
-_LEAST_NEIGHBOURS = 3  # fewer show no range
+HOLE = 1.5  # sampling intervals between two readings that show one to be missing
+# Steps from 0 within which a count is a new part's first. More takes late readings for it.
+_FIRST_READING = 1.5
+# Shares of the way from a life's first count to its latest. With work beside it, a count has fallen
+# far if it is back within the first. With none, it must be back within the second.
+_FAR, _VERY_FAR = 0.5, 0.25
+_EVENLY_SPACED = 1.1  # the largest ratio between steps that count as even
 
 
-def fell_far(count: float, latest: float, first: float = 0.0) -> bool:
-    """Whether a count is back in the earlier half of the way from ``first`` to ``latest``."""
-    return count <= (first + latest) / 2
+class Verdict(Enum):
+    LATE = auto()  # no restart: it belongs among the earlier counts
+    UNCLEAR = auto()  # the rows that follow must show it
+    NEW_PART = auto()  # the counter starts again with a part that has been reported
+    UNREPORTED = auto()  # the count and the wear have both fallen, but no event says why
+    WRAPPED = auto()  # the same part, on a counter that has wrapped or on another meter
 
 
-def fell_to_zero(count: float, latest: float, longest_step: float) -> bool:
-    """Whether it has also come within one step of zero, where a new meter begins."""
-    return count <= longest_step and count < latest and fell_far(count, latest)
+class Fall(NamedTuple):
+    """What is known of a count that may have fallen. A fact that is not known is left out."""
+
+    # "work" is an event that opens a life, and "after_work" the first reading after a life's end.
+    row: Literal["work", "after_work", "reading"]
+    to: float  # the count
+    latest: float  # where the counter stood before
+    step: float  # the longest between two readings
+    first: float = 0.0  # the count at which the life began
+    repeat: bool = False  # the same reading has come before
+    missing: bool = False  # the history lacks such a row at this count
+    followed: bool = False  # later readings go on from this count, and not from `latest`
+    as_now: bool = False  # its level carries on from the latest readings
+    # For "after_work":
+    last_read: float = 0.0  # the count at the old part's last reading
+    resets: bool = False  # this counter has restarted with a new part before
+    # For "reading":
+    as_then: bool = False  # its level is that which the part had at this count
+    in_a_row: int = 0  # readings from this one on, none of which was found to be LATE
+    # They "kept_pace" with the machine's use, or came in a "burst". Rows of a file have no arrival.
+    arrival: Literal["kept_pace", "burst", None] = None
 
 
-def carries_on(level: float, latest: Sequence[float]) -> bool:
-    """Whether a level is an ordinary step from the latest ones, which are given newest first."""
-    if len(latest) < _LEAST_NEIGHBOURS:
+def judge(fall: Fall) -> Verdict:
+    """Whether the counter has restarted, and why.
+
+    >>> [judge(Fall("work", count, latest=500, step=10)).name for count in (0, 480)]
+    ['NEW_PART', 'LATE']
+    >>> judge(Fall("reading", 4, latest=65530, step=10, as_now=True, in_a_row=3)).name
+    'WRAPPED'
+    """
+    way = fall.latest - fall.first
+    far = fall.to <= fall.first + _FAR * way
+    at_zero = fall.to <= min(fall.step, _FAR * fall.latest)
+
+    if fall.to >= fall.latest and fall.row != "reading":  # another meter may also show more
+        return Verdict.LATE
+
+    if fall.row == "work":
+        if fall.followed and far:
+            return Verdict.NEW_PART
+        if not at_zero:
+            return Verdict.LATE
+        # If the life lacks its `installed`, this may be that very event, reported late.
+        return Verdict.UNCLEAR if fall.missing else Verdict.NEW_PART
+
+    if fall.row == "after_work":
+        early = fall.to <= _FIRST_READING * fall.step
+        # Beyond the old part's last reading there is always room, so the wear must carry on too.
+        if fall.missing and not fall.resets and (fall.to <= fall.last_read or fall.as_now):
+            new = False
+        elif fall.repeat:  # a coarse sensor starts most lives alike
+            new = early and far
+        else:  # with few readings a life, even a new part's first is not far back
+            new = far or (early and (fall.resets or fall.to <= fall.last_read))
+        return Verdict.NEW_PART if new or fall.followed else Verdict.LATE
+
+    at_start = at_zero or fall.to <= fall.first + _VERY_FAR * way
+    if fall.in_a_row >= CONFIRMING:
+        # A burst of readings that are also as they were then is the history of a steady machine.
+        history = fall.arrival == "burst" and fall.as_then
+        if fall.arrival == "kept_pace" or (fall.as_now and not history):
+            return Verdict.WRAPPED
+        return Verdict.UNREPORTED if at_start else Verdict.UNCLEAR
+    if fall.missing:  # nothing is known of the level in a hole, so most levels will do
+        fits = not (at_zero and fall.as_now) or fall.as_then
+    else:  # near its start, a new part would look just as the old one did
+        fits = fall.as_then and not at_start
+    return Verdict.LATE if fits or fall.repeat else Verdict.UNCLEAR
+
+
+def lacks(count: float, earlier: Sequence[float], later: Sequence[float]) -> bool:
+    """Whether a life lacks a reading at this count. Its counts on each side come nearest first."""
+    if not earlier or (later and later[0] == count):
+        return False
+    if not later:
         return True
-    largest = max(abs(one - other) for one, other in pairwise(latest[:NEIGHBOURS]))
-    return abs(level - latest[0]) <= _ORDINARY_STEP * largest
-
-
-def lies_among(level: float, levels: Sequence[float]) -> bool:
-    """Whether a level lies within the range of these others, widened by as much again each way."""
-    if len(levels) < _LEAST_NEIGHBOURS:
-        return True
-    low, high = min(levels), max(levels)
-    return low - (high - low) <= level <= high + (high - low)
+    if len(earlier) > 1:
+        return later[0] - earlier[0] > HOLE * (earlier[0] - earlier[1])
+    # A new part's counts lie this early too, so it must be evenly spaced with its neighbours.
+    steps = [count - earlier[0], later[0] - count, *(one - later[0] for one in later[1:2])]
+    return len(later) > 1 and max(steps) < _EVENLY_SPACED * min(steps)
 
 
 class Runs:

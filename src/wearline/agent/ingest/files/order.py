@@ -2,27 +2,24 @@
 
 Dates only go forward, so they can simply be sorted. A usage counter may start again with each new
 part: 0, 100, 200, replaced, 0, 100. Only the order of the rows tells those lives apart, so the rows
-are first cut where the counter restarts beside a life event, and sorted only within each piece.
+are first cut wherever ``restarts.judge`` finds a restart, and sorted only within each piece.
 
 Rows are arrays with a ``time``, a ``line``, an ``event`` (one of the codes below) and a ``level``,
 which is NaN for a row with no wear reading.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from wearline.agent.engine.timeline import jumps
-from wearline.agent.engine.timeline.restarts import (
-    CONFIRMING,
-    carries_on,
-    fell_far,
-    fell_to_zero,
-)
+from wearline.agent.engine.timeline import jumps, levels
+from wearline.agent.engine.timeline.levels import NEIGHBOURS
+from wearline.agent.engine.timeline.restarts import CONFIRMING, Fall, Verdict, judge, lacks
 from wearline.agent.event_kinds import KINDS
 from wearline.agent.ingest.files.records import Array, Places
+from wearline.agent.messages import Named
 
 # PINNED rows keep their place: corrections, and remarks without a time.
 READING, INSTALLED, REPLACED, FAILED, WORK, REMARK, PINNED = range(7)
@@ -31,9 +28,14 @@ CODES = {
     for name, kind in KINDS.items()
 } | {"installed": INSTALLED, "replaced": REPLACED, "failed": FAILED}
 OVERLAID = 0.3  # of the readings share their time with another: more than slips would explain
+# Rows are in no order if more than a few, and about this share, step back unexplained.
+_FEW_STRAYS, _SHUFFLED = 2, 0.2
+_SEARCHED = 256  # rows, for the readings beside a count
 _OPENS = (INSTALLED, REPLACED)
 _ENDS = (FAILED, REPLACED)
-_RANKS = {FAILED: 1, REPLACED: 2, WORK: 2, INSTALLED: 3, REMARK: 5}  # within one moment
+# The order within one moment: of events, and of readings before and after the work.
+_RANKS = {FAILED: 1, REPLACED: 2, WORK: 2, INSTALLED: 3, REMARK: 5}
+_WORN, _RENEWED = 0, 4
 
 
 class Arranged(NamedTuple):
@@ -47,38 +49,57 @@ def explains_restart(before: Array, after: Array) -> Array:
 
 
 def arranged(
-    rows: Array, name: str, counter: bool, backward: bool, note: Callable[[str], None]
+    rows: Array, name: str, counter: bool, backward: bool, first: bool, note: Callable[[str], None]
 ) -> Iterator[Arranged]:
-    """``backward``: the rows have been turned, since they were written newest first."""
-    events = rows["event"]
+    """``backward``: the rows have been turned, since they were written newest first.
+
+    ``first``: they are the asset's first, and do not follow a correction.
+    """
+    events, lines = rows["event"], rows["line"]
     descents = _descents(rows)
-    explained = explains_restart(events[descents - 1], events[descents]) & counter
-    strays = descents[~explained]
+    strays = descents[~(explains_restart(events[descents - 1], events[descents]) & counter)]
+    shuffled = len(strays) > max(_FEW_STRAYS, _SHUFFLED * len(rows) - _FEW_STRAYS)
+    if counter and len(strays) and not (first or shuffled):
+        yield Arranged(np.arange(len(rows)), range(0))  # the engine knows the rows above as well
+        return
     sortable = counter and len(descents) > 0 and _sound_when_sorted(rows)
-    shuffled = len(strays) > max(1, len(rows) / 5 - 2) or (sortable and len(strays) > 0)
-    starts = [0] if shuffled else _life_starts(rows, descents[explained].tolist())
-    if len(strays) and len(starts) > 1:
+    shuffled |= sortable and len(strays) > 0
+    restarts = _restarts(rows, descents) if counter and not shuffled else {}
+    new_parts = [place for place, verdict in restarts.items() if verdict is Verdict.NEW_PART]
+    misplaced = np.setdiff1d(strays, list(restarts))
+    if new_parts and len(misplaced):
         note(
-            f"line {rows['line'][strays[0]]} is out of order, and the counter of its asset seems "
-            f"to restart at line {rows['line'][starts[1]]}; each life is sorted on its own"
+            f"line {lines[misplaced[0]]} is out of order, and the counter of its asset seems "
+            f"to restart at line {lines[new_parts[0]]}; each life is sorted on its own"
         )
-    elif sortable and len(starts) > 1:
+    elif new_parts and sortable:
         note(
-            f"the counter is taken to restart with a new life at line {rows['line'][starts[1]]}; "
+            f"the counter is taken to restart with a new life at line {lines[new_parts[0]]}; "
             "if it runs on and the rows are only out of order, sort the file by time"
         )
-    for start, end in pairwise([*starts, len(rows)]):
-        cut = start + _first_life(rows[start:end]) if counter and not shuffled else end
-        if not shuffled and (jump := _clock_jump(rows[start:end], counter, cut - start)):
-            note(
-                f"the {'counter' if counter else 'clock'} of asset {name!r} jumps at line "
-                f"{rows['line'][start + jump]}, so its rows are taken in the order in which they "
-                "are written; if they are only out of order, sort the file by time"
-            )
+
+    def note_jump(place: int) -> None:
+        note(
+            f"the {'counter' if counter else 'clock'} of asset {name!r} jumps at line "
+            f"{lines[place]}, so its rows are taken in the order in which they "
+            "are written; if they are only out of order, sort the file by time"
+        )
+
+    unreported = False  # the rows are of a part that no event has announced
+    for start, end in pairwise([0, *restarts, len(rows)]):
+        life, verdict = rows[start:end], restarts.get(start)
+        unreported = verdict is Verdict.UNREPORTED or (
+            unreported and verdict is not Verdict.NEW_PART
+        )
+        if unreported:
+            yield Arranged(np.arange(0), range(start, end))
+            continue
+        if verdict in (Verdict.WRAPPED, Verdict.UNCLEAR):
+            note_jump(start)
+        if not shuffled and (jump := _clock_jump(life, counter)):
+            note_jump(start + jump)
             yield Arranged(np.arange(start, end), range(0))
             continue
-        life = rows[start:cut]
-        in_order = not len(_descents(life))
         order = np.argsort(life["time"], kind="stable")
         if counter and events.any() and _overlaid(life, order):
             note(
@@ -90,9 +111,9 @@ def arranged(
                 f"asset {name!r} has different readings at the same times; if a column tells "
                 "several series apart, name it with --series-column"
             )
-        _settle_ties(life, order, trusted=in_order and not backward)
+        _settle_ties(life, order, as_written=not (shuffled or backward))
         order += start
-        yield Arranged(order, range(cut, end))
+        yield Arranged(order, range(0))
 
 
 def _descents(rows: Array) -> Places:
@@ -103,6 +124,8 @@ def _sound_when_sorted(rows: Array) -> bool:
     """Whether plain sorting gives a history with nothing odd, which woven lives hardly would."""
     order = np.lexsort((rows["event"] > READING, rows["time"]))
     times, events = rows["time"][order], rows["event"][order]
+    if rows["event"][0] == INSTALLED and times[0] < rows["time"][0]:
+        return False
     marks = list(zip(times[events > 0].tolist(), events[events > 0].tolist(), strict=True))
     times = times[events == READING]
     if (times[1:] == times[:-1]).any() or len(set(marks)) < len(marks):
@@ -128,149 +151,156 @@ def _overlaid(life: Array, order: Places) -> bool:
     return bool(clashes > OVERLAID * (len(order) - np.count_nonzero(same) + clashes))
 
 
-class _Reach(NamedTuple):
-    """The first and last times at which a life has readings."""
-
-    first: float = float("inf")
-    last: float = float("-inf")
-
-    def joined(self, rows: Array) -> "_Reach":
-        times = rows["time"][rows["event"] == READING]
-        return _Reach(times.min(initial=self.first), times.max(initial=self.last))
-
-
-def _life_starts(rows: Array, cuts: list[int]) -> list[int]:
-    """Those steps back, each beside an event, that are restarts rather than late entries."""
-    starts, reach = [0], _Reach()
-    for start, end in pairwise([0, *cuts, len(rows)]):
-        if start and _restarts(rows[starts[-1] : start], reach, rows[start:end]):
-            starts.append(start)
-            reach = _Reach()
-        reach = reach.joined(rows[start:end])
-    return starts
+def _restarts(rows: Array, descents: Places) -> dict[int, Verdict]:
+    """The places at which a counter's rows step back and are not merely late, and why."""
+    found: dict[int, Verdict] = {}
+    reached = rows["time"].copy()  # the highest count since the last restart, at each row
+    start, resets = 0, False
+    for place, end in pairwise([*descents.tolist(), len(rows)]):
+        life, piece = rows[start:place], rows[place:end]
+        verdict = _verdict(life, reached[start:place], piece, resets, last=end == len(rows))
+        resets |= verdict is Verdict.NEW_PART
+        if verdict is None:
+            np.maximum(reached[place:end], reached[place - 1], out=reached[place:end])
+        else:
+            found[place], start = verdict, place
+    return found
 
 
-def _restarts(life: Array, reach: _Reach, piece: Array) -> bool:
-    """A step back beside an event is a restart, as it is to the live agent, unless it is plainly
-    an entry made late or an event listed apart from the readings."""
-    first, time = piece["event"][0], piece["time"][0]
-    ended = life["event"][-1] in _ENDS and life["time"][-1] >= reach.last
-    if reach.first > reach.last:  # no reading yet: the events may be listed above them
-        return ended and first in _OPENS and time <= life["time"][0]
-    if first == READING:
-        return ended and not _is_last_reading(life, reach, piece)
-    if time <= reach.first and (ended or first == REPLACED or life["event"][0] in _OPENS):
-        return True
-    start = next(iter(piece["time"][piece["event"] == READING]), reach.last)
-    return (ended and first == INSTALLED) or (
-        start < reach.last and fell_far(time, reach.last, reach.first)
-    )
+def _verdict(life: Array, reached: Array, piece: Array, resets: bool, last: bool) -> Verdict | None:
+    """Why the ``piece``, whose rows are in order, begins a new run; None if it does not."""
+    count, latest = float(piece["time"][0]), float(reached[-1])
+    following = piece[: np.searchsorted(piece["time"], latest)]
+    following = following[following["event"] == READING]
+    recent = _nearest(life[::-1])
+    step = float(np.abs(np.diff(recent["time"])).max(initial=0.0))
+    fall = Fall("reading", count, latest, step, first=float(reached[0]))
+    newest = life[-NEIGHBOURS:]  # late entries may stand below the life's last row
+    ended = np.isin(newest["event"][newest["time"] == latest][-1:], _ENDS).any()
+    if piece["event"][0] in _OPENS:
+        missing = piece["event"][0] == INSTALLED and life["event"][0] not in _OPENS and not ended
+        fall = fall._replace(row="work", missing=missing, followed=len(following) > 0)
+    elif piece["event"][0] != READING:
+        return None
+    elif ended:
+        if not len(recent):  # the events are listed above the readings
+            return None
+        earlier, later = _beside(life, reached, count)
+        own, worn, new = ({"": float(one["level"][0])} for one in (piece, recent, _nearest(life)))
+        fall = fall._replace(
+            resets=resets,
+            as_now=levels.taken_before_work(own, worn, new),
+            row="after_work",
+            first=0.0,
+            last_read=float(recent["time"][0]),
+            repeat=_is_repeat(piece[0], later),
+            missing=lacks(count, earlier["time"].tolist(), later["time"].tolist()),
+            followed=len(following) > 1,
+        )
+    else:
+        return _unexplained(fall, life, reached, following[: 2 * CONFIRMING], last)
+    return Verdict.NEW_PART if judge(fall) is Verdict.NEW_PART else None
 
 
-def _is_last_reading(life: Array, reach: _Reach, piece: Array) -> bool:
-    """Whether a lone reading, entered after the life's end, carries on its times and its wear."""
-    if piece["time"][0] < reach.last or (len(piece) > 1 and piece["time"][1] < life["time"][-1]):
-        return False
-    worn = np.append(life["level"], piece["level"][0])
-    worn = worn[~np.isnan(worn)]
-    return len(worn) > 2 and abs(worn[-1] - worn[0]) >= abs(worn[-2] - worn[0]) > 0
+def _unexplained(
+    fall: Fall, life: Array, reached: Array, following: Array, last: bool
+) -> Verdict | None:
+    """The same for readings with no event beside them. ``last``: they may end the file."""
+    if not len(following) or (len(following) < CONFIRMING and not last):
+        return None
+    latest = _nearest(life[::-1])["level"].tolist()
+    fall = fall._replace(as_now=levels.carries_on(float(following["level"][0]), latest))
+
+    def is_late(row: Array) -> bool:
+        earlier, later = _beside(life, reached, float(row["time"]))
+        counts = earlier["time"].tolist(), later["time"].tolist()
+        missing = not len(earlier) or lacks(float(row["time"]), *counts)
+        test = levels.carries_on if missing else levels.lies_among
+        as_then = test(float(row["level"]), later["level"].tolist())
+        known = fall._replace(repeat=_is_repeat(row, later), missing=missing, as_then=as_then)
+        return judge(known) is Verdict.LATE
+
+    doubted = list(dropwhile(is_late, following))[:CONFIRMING]
+    if not doubted or any(map(is_late, doubted)):
+        return None
+    verdict = judge(fall._replace(in_a_row=len(doubted)))
+    # Too few rows to tell are left for the engine to name, if they may be those of a wrap.
+    too_few = len(following) < CONFIRMING and fall.as_now
+    return verdict if verdict is not Verdict.UNCLEAR or too_few else None
 
 
-def _clock_jump(life: Array, counter: bool, restart: int) -> int:
-    """The row at which its clock was set or its counter wrapped, which sorting would hide; or 0.
+def _nearest(rows: Array) -> Array:
+    """The first few of these rows that have a level."""
+    rows = rows[:_SEARCHED]
+    return rows[~np.isnan(rows["level"])][:NEIGHBOURS]
 
-    ``restart`` is what ``_first_life`` has found. The engine judges such rows as it would live.
+
+def _beside(life: Array, reached: Array, count: float) -> tuple[Array, Array]:
+    """The readings before the counter reached this count, and from then on; the nearest first."""
+    place = int(np.searchsorted(reached, count))
+    return _nearest(life[:place][::-1]), _nearest(life[place:])
+
+
+def _is_repeat(row: Array, others: Array) -> bool:
+    return bool(((others["time"] == row["time"]) & (others["level"] == row["level"])).any())
+
+
+def _clock_jump(life: Array, counter: bool) -> int:
+    """The row at which readings step back across a hole longer than all the rest of the history.
+
+    It is 0 if there is none. Sorting would hide such a jump, so the engine judges the rows instead.
     """
     descents = _descents(life)
     if not len(descents):
         return 0
-    if restart < len(life):
-        before, after = (_readings(rows)[1].tolist() for rows in (life[:restart], life[restart:]))
-        return restart if after and carries_on(after[0], before[::-1]) else 0
-    # Sorted, the rows would have a hole in them that is longer than all the rest.
     times = np.sort(life["time"])
     steps = np.diff(times)
     widest = int(steps.argmax())
     least = jumps.JUMP * np.median(steps) if counter else jumps.ALMOST_A_YEAR
-    if steps[widest] > max(least, times[-1] - times[0] - steps[widest]):
-        across = (life["time"][descents] <= times[widest]) & (
-            life["time"][descents - 1] > times[widest]
-        )
-        read = (life["event"][descents] == READING) & (life["event"][descents - 1] == READING)
-        return next(iter(descents[across & read].tolist()), 0)
-    last = int(descents[-1])  # too few rows may follow a wrap for ``_first_life`` to see it
-    count, latest = life["time"][last], life["time"][last - 1]
-    short = counter and len(life) - last < CONFIRMING and not life["event"][last:].any()
-    return last if short and fell_to_zero(count, latest, np.median(steps)) else 0
+    if steps[widest] <= max(least, times[-1] - times[0] - steps[widest]):
+        return 0
+    before, after = life[descents - 1], life[descents]
+    across = (after["time"] <= times[widest]) & (before["time"] > times[widest])
+    read = (after["event"] == READING) & (before["event"] == READING)
+    return next(iter(descents[across & read].tolist()), 0)
 
 
-def _first_life(life: Array) -> int:
-    """How many rows precede a restart that no event explains: sorting would weave in the rest."""
-    cuts = [0, *_descents(life).tolist(), len(life)]
-    if len(life) < 4 * (len(cuts) - 2):
-        return len(life)
-    for start, cut, end in zip(cuts, cuts[1:], cuts[2:], strict=False):
-        times, levels = _readings(life[start:cut])
-        if len(times) < 3 or life["time"][cut] > times[0] + (times[-1] - times[0]) / 4:
-            continue
-        # Exports that overlap repeat their readings; a new part does not.
-        later, found = _readings(life[cut:end])
-        within = (times[0] <= later) & (later <= times[-1])
-        at = np.searchsorted(times, later[within], side="right") - 1
-        if (
-            np.count_nonzero((times[at] != later[within]) | (levels[at] != found[within]))
-            >= CONFIRMING
-        ):
-            return cut
-    return len(life)
+def _settle_ties(life: Array, order: Places, as_written: bool) -> None:
+    """Rearrange ``order`` wherever an event shares its time with other rows.
 
-
-def _readings(run: Array) -> tuple[Array, Array]:
-    """Of rows in time order: the times of readings, each once, and the last level at each."""
-    read = ~np.isnan(run["level"])
-    times = run["time"][read]
-    last = np.append(times[1:] != times[:-1], True)[: len(times)]
-    return times[last], run["level"][read][last]
-
-
-def _settle_ties(life: Array, order: Places, trusted: bool) -> None:
-    """Rearrange ``order`` wherever an event shares its time with other rows."""
+    ``as_written``: rows that stand together in the file are in the order in which they happened.
+    """
     moments = np.unique(life["time"][life["event"] > READING])
     times = life["time"][order] if len(moments) else moments
     edges = (np.searchsorted(times, moments, side).tolist() for side in ("left", "right"))
 
-    def level_at(place: int) -> float | None:
-        if not 0 <= place < len(order):
-            return None
-        tied = order[
-            np.searchsorted(times, times[place]) : np.searchsorted(times, times[place], "right")
-        ]
-        return next((x for x in life["level"][tied].tolist() if x == x), None)
+    def first_level(places: Places) -> Named | None:
+        found = _nearest(life[places[:_SEARCHED]])["level"].tolist()
+        return {"": found[0]} if found else None
 
     for start, end in zip(*edges, strict=True):
         if end - start > 1:
             tied = order[start:end]
-            tied[:] = tied[_tie_order(life[tied], level_at(start - 1), level_at(end), trusted)]
+            worn = first_level(order[:start][::-1])
+            renewed = first_level(order[end:]) or first_level(order) or {}
+            trusted = as_written and tied[-1] - tied[0] == len(tied) - 1
+            tied[:] = tied[_tie_order(life[tied], worn, renewed, trusted)]
 
 
-def _tie_order(tied: Array, before: float | None, after: float | None, trusted: bool) -> list[int]:
+def _tie_order(tied: Array, worn: Named | None, renewed: Named, trusted: bool) -> list[int]:
     """Rows of one moment: the worn part's reading, its failure, the work, the new reading."""
-    codes, levels = tied["event"].tolist(), tied["level"].tolist()
+    codes, found = tied["event"].tolist(), tied["level"].tolist()
     events = set(codes) - {READING, REMARK}
     trusted = trusted and len(set(tied["line"].tolist())) == len(tied)
-    if trusted and (not events or (before is not None and events != {FAILED})):
+    if trusted and (not events or (worn is not None and events != {FAILED})):
         return list(range(len(tied)))
 
     def rank(place: int) -> int:
         if codes[place] != READING:
             return _RANKS[codes[place]]
-        if events <= {FAILED}:
-            return 0
-        if before is None:
-            return 0 if trusted and INSTALLED not in events and place == 0 else 4
-        if after is None:
-            return 4 if events == {INSTALLED} else 0
-        # Nothing says whether it was taken before or after the work, but its level does.
-        return 4 if abs(levels[place] - before) > abs(levels[place] - after) else 0
+        written_first = trusted and place == 0 and INSTALLED not in events
+        if events <= {FAILED} or written_first:
+            return _WORN
+        return _WORN if levels.taken_before_work({"": found[place]}, worn, renewed) else _RENEWED
 
     return sorted(range(len(tied)), key=rank)

@@ -94,7 +94,7 @@ def _sorted(
     for before, end in pairwise([-1, *pinned, len(rows)]):
         some = rows[before + 1 : end]
         for found, orphans in (
-            order.arranged(some, name, counter, backward, note) if len(some) else ()
+            order.arranged(some, name, counter, backward, before < 0, note) if len(some) else ()
         ):
             found *= places.step
             found += places[before + 1]
