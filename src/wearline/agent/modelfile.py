@@ -1,10 +1,11 @@
 """Fleet models on disk: versioned, readable JSON."""
 
 import json
-import os
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
+from wearline.agent.disk import replacing
 from wearline.errors import InputError
 from wearline.estimators.model import FleetModel
 
@@ -43,17 +44,9 @@ def read_model(path: Path) -> FleetModel:
 def write_model(path: Path, model: FleetModel) -> None:
     """Whole or not at all, so that a failed write never costs the model that was there."""
     target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
-        if target.exists() and not target.is_file():  # such as /dev/stdout
-            Path(path).write_text(model_text(model), encoding="utf-8")
-            return
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(model_text(model))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        is_device = target.exists() and not target.is_file()  # such as /dev/stdout
+        with nullcontext(Path(path)) if is_device else replacing(target) as file:
+            file.write_text(model_text(model), encoding="utf-8")
     except OSError as error:
-        if draft.is_file():
-            draft.unlink()
         raise InputError(f"cannot write the model {path}: {error.strerror}.") from error

@@ -1,5 +1,6 @@
 """Text for terminals. What users and sensors wrote is shown, never obeyed."""
 
+import sys
 import textwrap
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
@@ -25,6 +26,16 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if is_writing(c) else ascii(c)[1:-1] for c in text)
+
+
+def warn(text: str) -> None:
+    """One line on standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def remark(text: str) -> None:
+    """The same under the program's name."""
+    warn(f"wearline: {text}")
 
 
 def spreadsheet_safe(text: str) -> str:

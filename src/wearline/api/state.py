@@ -5,7 +5,6 @@ import zlib
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from wearline.agent.engine.journal.storage import Memory
 from wearline.agent.store.assets import Saved
 from wearline.errors import InputError
 
@@ -24,19 +23,11 @@ class Held(NamedTuple):
     tail: int = 0  # entries at the journal's end that the state lacks
 
     def saved(self, name: str) -> Saved:
-        if not self.journal:
-            return Saved(name, self.state, self.recent or None)
-        cursor, memory = Memory.unpack(self.journal)
-        tail = memory.logged()[-self.tail :] if self.tail else ()
-        return Saved(name, self.state, None, (cursor, memory), tail)
+        return Saved(name, self.state, self.recent or None).with_journal(self.journal, self.tail)
 
     @classmethod
     def of(cls, saved: Saved) -> "Held":
-        if saved.journal is None:
-            return cls(saved.state, b"", saved.recent or b"")
-        cursor, memory = saved.journal
-        assert isinstance(memory, Memory)
-        return cls(saved.state, memory.pack(cursor), b"", len(saved.tail))
+        return cls(saved.state, saved.packed_journal() or b"", saved.recent or b"", len(saved.tail))
 
 
 def pack(assets: Mapping[str, Held]) -> bytes:

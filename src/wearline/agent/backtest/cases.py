@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from wearline.agent.backtest.ages import Weibull, fit_weibull
 from wearline.agent.engine.histories import RecordedLife
 from wearline.agent.fitting import has_threshold, learn, with_model
+from wearline.agent.messages import Reading
 from wearline.agent.settings.groups import Group
 from wearline.agent.settings.register import Overrides
 from wearline.errors import InputError
@@ -25,15 +25,6 @@ _GOLDEN = (5**0.5 - 1) / 2  # steps of it never fall in with a daily or any othe
 _BATCH = 200  # lives; more at once gain no speed, and cost memory
 
 Progress = Callable[[str], None]
-
-
-class Reading(NamedTuple):
-    """A Message's fields of the same names."""
-
-    value: float | None
-    covariate: float | None
-    values: dict[str, float] | None
-    conditions: dict[str, float] | None
 
 
 @dataclass(frozen=True, eq=False)

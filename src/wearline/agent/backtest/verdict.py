@@ -11,6 +11,7 @@ from wearline.agent.backtest.result import (
     GroupBacktest,
     PolicyScore,
 )
+from wearline.agent.text import counted
 from wearline.estimators.history import Array
 
 FEW = 10  # lives
@@ -53,10 +54,6 @@ def on_forecasts(scores: Sequence[ForecastScore], lives: int) -> list[str]:
         count = "one life has" if lives == 1 else f"{lives} lives have"
         sentences.append(f"Only {count} a known end, so all these figures are rough.")
     return sentences
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _against(one: PolicyScore, other: PolicyScore, resamples: Mapping[str, Array]) -> Comparison:
@@ -120,8 +117,8 @@ def on_policies(scores: Sequence[PolicyScore], resamples: Mapping[str, Array]) -
     cost = f" It would have cost {listed}." if comparisons else ""
     withdrawn = f" ({chosen.withdrawn} withdrawn)" if chosen.withdrawn else ""
     sentences = [
-        f"Policy {chosen.policy} would have had {_counted(chosen.failures, 'failure')} and "
-        f"{_counted(chosen.false_orders, 'false order')}{withdrawn} in {ended} "
+        f"Policy {chosen.policy} would have had {counted(chosen.failures, 'failure')} and "
+        f"{counted(chosen.false_orders, 'false order')}{withdrawn} in {ended} "
         f"{'life' if ended == 1 else 'lives'}.{cost}"
     ]
     others = [s for s in scores if s.cost_rate and s.policy not in BASELINES]

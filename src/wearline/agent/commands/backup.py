@@ -1,13 +1,13 @@
 """``wearline backup``: a consistent copy of the database, also while the agent runs."""
 
 import argparse
-import sys
 from pathlib import Path
 
+from wearline.agent.commands import outputs
 from wearline.agent.commands.configured import add_config, places
 from wearline.agent.store import damage, files, schema
 from wearline.agent.store.database import ANNOUNCED
-from wearline.agent.text import counted_assets
+from wearline.agent.text import counted_assets, remark
 from wearline.errors import InputError
 
 
@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     path, out = places(arguments).store.path, arguments.out
-    files.check_target(out, path, arguments.force)
+    outputs.refuse_existing(out, arguments.force)
     with files.snapshot(path) as database:
         if schema.version(database) == 0:
             raise InputError(f"{path} is still empty. Start the agent first.")
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
                 raise InputError(f"{out} was left as it is, because {_finding(path, found)}")
     print(f"Copied {counted_assets(assets)} to {out}.")
     if found:
-        print(f"wearline: keep your earlier backup too: {_finding(path, found)}", file=sys.stderr)
+        remark(f"keep your earlier backup too: {_finding(path, found)}")
     return 1 if found else 0
 
 

@@ -7,8 +7,6 @@ import argparse
 import math
 import os
 import secrets
-import sys
-import time
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
@@ -30,7 +28,7 @@ from wearline.agent.runtime.reception import decoder_for
 from wearline.agent.settings.groups import Group, group_of
 from wearline.agent.store import files, schema
 from wearline.agent.store.database import saved_assets
-from wearline.agent.text import counted_assets, printable
+from wearline.agent.text import counted_assets, printable, warn
 from wearline.errors import InputError
 from wearline.policies.words import span
 
@@ -55,10 +53,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _say(text: str) -> None:
     print(printable(text), flush=True)
-
-
-def _note(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -113,7 +107,7 @@ def _check_store(config: Config) -> None:
     _say(f"ok  database {path}: {state}")
     folder = next(folder for folder in path.absolute().parents if folder.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        _note(f"This user cannot write to {folder}. The user that runs the agent must.")
+        warn(f"This user cannot write to {folder}. The user that runs the agent must.")
 
 
 def _check_receivers(config: Config, try_out: bool) -> None:
@@ -123,7 +117,7 @@ def _check_receivers(config: Config, try_out: bool) -> None:
     for receiver in config.receivers:
         send = sender(receiver)
         if {"maintain", "replace"} & set(receiver.only) and "withdrawn" not in receiver.only:
-            _note(
+            warn(
                 f"notify {receiver.name} hears of orders, but not when one is withdrawn. "
                 'Add "withdrawn" to its `only`.'
             )
@@ -164,9 +158,9 @@ def _check_broker(config: Config, seconds: float | None) -> None:
     with one_shot.connect(config.mqtt, config.limits.largest_payload, "check") as connection:
         _say(f"ok  broker {config.mqtt.url}: MQTT {'5' if connection.version5 else '3.1.1'}")
         for shortfall in connection.limits.shortfalls(config.mqtt.retain):
-            _note(shortfall)
+            warn(shortfall)
         if connection.limits.packet_bytes < ROOMY_PACKET:
-            _note(
+            warn(
                 f"The broker takes packets of only {connection.limits.packet_bytes} bytes, and a "
                 f"decision may not fit. Allow at least {ROOMY_PACKET}."
             )
@@ -184,32 +178,23 @@ def _check_broker(config: Config, seconds: float | None) -> None:
 
 def _listen(config: Config, connection: Connection, decoder: Decoder, seconds: float) -> None:
     _say(f"Listening for {seconds:g} s ...")
-    deadline = time.monotonic() + seconds
     heard, tally = 0, Counter[str]()
-    while time.monotonic() < deadline:
-        if connection.ended:
-            raise InputError(f"the broker at {config.mqtt.url}: {connection.ended}")
-        connection.poll(0.1)
-        while connection.inbox:
-            topic, payload, received, retained, packet_id, _ = connection.inbox.take()
-            connection.acknowledge([packet_id] if packet_id else [])
-            items = [
-                _admitted(config, item)
-                for item in decoder.decode(topic, payload, received, retained)
-            ]
-            decoder.take_requests()  # a check asks no device for anything
-            tally.update(
-                f"skipped as {item.reason}" if isinstance(item, Skipped) else "read"
-                for item in items
-            )
-            heard += bool(items)
-            if items and heard <= MESSAGES_SHOWN:
-                notes = " (retained)" * retained + " (QoS 0: lost while away)" * (not packet_id)
-                _say(f"{topic[:200]}{notes}  {payload[:100].decode(errors='replace')}")
-                for item in items[:ITEMS_SHOWN]:
-                    _say(f"    {_describe(config, item)}")
-                if len(items) > ITEMS_SHOWN:
-                    _say(f"    and {len(items) - ITEMS_SHOWN} more")
+    for topic, payload, received, retained, packet_id, _ in one_shot.arrivals(connection, seconds):
+        items = [
+            _admitted(config, item) for item in decoder.decode(topic, payload, received, retained)
+        ]
+        decoder.take_requests()  # a check asks no device for anything
+        tally.update(
+            f"skipped as {item.reason}" if isinstance(item, Skipped) else "read" for item in items
+        )
+        heard += bool(items)
+        if items and heard <= MESSAGES_SHOWN:
+            notes = " (retained)" * retained + " (QoS 0: lost while away)" * (not packet_id)
+            _say(f"{topic[:200]}{notes}  {payload[:100].decode(errors='replace')}")
+            for item in items[:ITEMS_SHOWN]:
+                _say(f"    {_describe(config, item)}")
+            if len(items) > ITEMS_SHOWN:
+                _say(f"    and {len(items) - ITEMS_SHOWN} more")
     if heard:
         _say(f"{heard} messages: {', '.join(f'{n} {what}' for what, n in tally.most_common())}.")
     else:

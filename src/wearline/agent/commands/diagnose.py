@@ -3,7 +3,6 @@
 import argparse
 import json
 import math
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from wearline.agent import images
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.waveforms import read_waveform
 from wearline.agent.settings.bearing import parse_bearing
-from wearline.agent.text import figure, printable, table, wrapped
+from wearline.agent.text import figure, printable, remark, table, wrapped
 from wearline.errors import InputError
 from wearline.estimators.waveforms import picture
 from wearline.estimators.waveforms.bearing import Bearing
@@ -55,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     found = _diagnosed(arguments, bearing)
     if arguments.plot:
         _draw(arguments.plot, arguments.file.name, found, bearing)
-        _note(f"wrote {arguments.plot}")
+        remark(f"wrote {arguments.plot}")
     axis = leading(found)
     if arguments.format == "json":
         axes = {name: _fields(one) for name, one in found.items()}
@@ -65,24 +64,20 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _note(text: str) -> None:
-    print(f"wearline: {printable(text)}", file=sys.stderr)
-
-
 def _diagnosed(arguments: argparse.Namespace, bearing: Bearing | None) -> dict[str, Diagnosis]:
     given = {key: getattr(arguments, key) for key in ("decimal", "encoding", "sheet")}
-    options = FileOptions(signal_columns=arguments.columns, note=_note, **given)
+    options = FileOptions(signal_columns=arguments.columns, note=remark, **given)
     axes, own_rate, own_unit = read_waveform(arguments.file, options)
     rate = own_rate if arguments.rate is None else arguments.rate
     if rate is None:
         raise InputError(f"{arguments.file}: it does not say how fast it was sampled; give --rate")
     unit = unit_of(arguments.unit or own_unit or "g")
     if own_rate and not math.isclose(rate, own_rate, rel_tol=_RATES_AGREE):
-        _note(f"--rate is used, although the file says {own_rate:g} Hz")
+        remark(f"--rate is used, although the file says {own_rate:g} Hz")
     if own_unit and unit != own_unit:
-        _note(f"--unit is used, although the file says {own_unit}")
+        remark(f"--unit is used, although the file says {own_unit}")
     if not (arguments.unit or own_unit):
-        _note("the file states no unit, so its numbers are taken for g; see --unit and --scale")
+        remark("the file states no unit, so its numbers are taken for g; see --unit and --scale")
     try:
         records = {name: record_of(one * arguments.scale, rate, unit) for name, one in axes.items()}
     except InputError as error:

@@ -10,23 +10,18 @@ from wearline.agent.backtest.episodes import watch_again
 from wearline.agent.backtest.result import Backtest
 from wearline.agent.backtest.run import Settings, backtest
 from wearline.agent.commands import options, outputs
+from wearline.agent.commands.histories import SkipReport, add_files, recordings
 from wearline.agent.engine.histories import RecordedLife
 from wearline.agent.fitting.past import batches, past_of
-from wearline.agent.settings.groups import Group
 from wearline.agent.settings.systems import System
+from wearline.agent.text import warn
 from wearline.errors import InputError
 
 _FAILURES = 3  # from which a threshold can be learned on some assets, and tried on another
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files",
-        nargs="+",
-        metavar="FILE",
-        type=Path,
-        help="readings or work orders: CSV, xlsx or JSON lines",
-    )
+    add_files(parser)
     parser.add_argument("--format", choices=("table", "jsonl"), default="table")
     parser.add_argument("--report", metavar="F", type=Path, help="also write one HTML page")
     parser.add_argument("--cold", action="store_true", help="forecast with no fleet model")
@@ -41,12 +36,12 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--cold means no model; leave out either it or --model.")
     if arguments.folds < 2:
         raise InputError("--folds must be at least 2: one part to learn from and one to try on.")
-    groups, systems = _plant(arguments)
+    groups, systems, reading = _plant(arguments)
     files = list(dict.fromkeys(arguments.files))
-    recordings, named = list(options.recordings(arguments, files)), " + ".join(map(str, files))
+    sources, named = list(recordings(files, reading)), " + ".join(map(str, files))
     source = " + ".join(file.name for file in files)
-    with options.SkipReport(named) as skipped:
-        lives = past_of(recordings, groups, skipped, options.warn).lives
+    with SkipReport(named) as skipped:
+        lives = past_of(sources, groups, skipped, warn).lives
     if not lives:
         raise InputError(f"no reading of {named} could be used; the lines above say why.")
     result = _backtest(arguments, source, lives, systems)
@@ -55,13 +50,13 @@ def run(arguments: argparse.Namespace) -> int:
     names = {g.name for g in groups if g.watching.on and not (g.limited and g.name in ended)}
     watched = None
     if names & {life.group.name for life in lives}:
-        rows = batches(recordings, groups, lambda text: None)
+        rows = batches(sources, groups, lambda text: None)
         watched = watch_again(rows, groups, names)
     if report is not None:
         from wearline.agent.report.page import render
 
         outputs.write(report, render(result, watched))
-        options.warn(f"wrote {report}")
+        warn(f"wrote {report}")
     if arguments.format == "jsonl":
         print("\n".join([*show.as_lines(result), *(watched.as_lines() if watched else ())]))
     else:
@@ -85,10 +80,10 @@ def _backtest(
     options.state_assumed_costs(list({life.group.name: life.group for life in lives}.values()))
     # A configuration's model has usually seen this very history, so only --model is taken as is.
     models = "none" if arguments.cold else "given" if arguments.model else "folds"
-    return backtest(source, lives, systems, Settings(models, arguments.folds, options.warn))
+    return backtest(source, lives, systems, Settings(models, arguments.folds, warn))
 
 
-def _plant(arguments: argparse.Namespace) -> tuple[tuple[Group, ...], tuple[System, ...]]:
+def _plant(arguments: argparse.Namespace) -> options.Plant:
     """Folds fit models of their own, so they can do without a threshold or a group's model."""
     try:
         return options.plant(arguments)

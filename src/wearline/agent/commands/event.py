@@ -22,7 +22,7 @@ from wearline.agent.runtime.mqtt import one_shot
 from wearline.agent.runtime.mqtt.connection import Connection
 from wearline.agent.runtime.reception import matcher
 from wearline.agent.store.reader import JournalReader
-from wearline.agent.text import printable
+from wearline.agent.text import printable, remark, warn
 from wearline.agent.topics import asset_topic
 from wearline.errors import InputError
 
@@ -109,10 +109,9 @@ def run(arguments: argparse.Namespace) -> int:
     if watched.answer:
         print(printable(watched.answer))
     elif receipt is None:
-        print(
+        warn(
             "No agent has confirmed it. The broker keeps it for one that is stopped; "
-            "`wearline history` then shows whether it was used.",
-            file=sys.stderr,
+            "`wearline history` then shows whether it was used."
         )
     return 0
 
@@ -135,7 +134,7 @@ def _standing(decision: dict[str, Any]) -> str:
 
 
 def _fail(text: str) -> int:
-    print(printable(f"wearline: {text}"), file=sys.stderr)
+    remark(text)
     return 1
 
 
@@ -189,11 +188,8 @@ def _receipt(
     deadline, ours = time.monotonic() + RECEIPT_SECONDS, (asset, event["event"], event.get("id"))
     while time.monotonic() < deadline:
         for receipt in _receipts(where) or ():
-            if (
-                receipt["asset"],
-                receipt["event"],
-                receipt["id"],
-            ) == ours and receipt not in before:
+            about = receipt["asset"], receipt["event"], receipt["id"]
+            if about == ours and receipt not in before:
                 return receipt
         watched.wait(lambda: False, 0.1)
     return None
@@ -213,7 +209,7 @@ def _confirm(asset: str, where: Places) -> None:
         return
     like = difflib.get_close_matches(asset, names, 1)
     hint = f" Did you mean {like[0]!r}?" if like else ""
-    print(printable(f"There is no asset {asset!r}.{hint}"), file=sys.stderr)
+    warn(f"There is no asset {asset!r}.{hint}")
     print("Create it? [y/N] ", end="", file=sys.stderr, flush=True)
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):
         raise InputError("nothing was sent.")

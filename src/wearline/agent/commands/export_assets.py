@@ -4,6 +4,7 @@ import argparse
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from wearline.agent.commands import outputs
 from wearline.agent.commands.configured import add_config, places
 from wearline.agent.runtime.mqtt.publisher import BROKER
 from wearline.agent.settings.groups import matches
@@ -29,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     mqtt, _, store = places(arguments)
-    files.check_target(arguments.out, store.path, arguments.force)
+    outputs.refuse_existing(arguments.out, arguments.force)
     with ExitStack() as opened:
         if arguments.remove and store.path.exists():  # locked first, so that nothing slips between
             database = opened.enter_context(closing(Database(store.path, store.keep_lives)))

@@ -6,24 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wearline.agent.commands import options
+from wearline.agent.commands.histories import SkipReport, add_files, recordings
 from wearline.agent.engine.histories import RecordedLife
 from wearline.agent.fitting import fit_past
 from wearline.agent.fitting.past import past_of
 from wearline.agent.modelfile import write_model
 from wearline.agent.settings.groups import Group
 from wearline.agent.settings.table import suggestion
-from wearline.agent.text import printable, wrapped
+from wearline.agent.text import printable, warn, wrapped
 from wearline.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="readings or work orders: CSV, xlsx or JSON lines",
-    )
+    add_files(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="F", help="the model to write")
     parser.add_argument("--group", metavar="NAME", help="with --config: the group to learn")
     parser.add_argument("--format", choices=("table", "jsonl"), default="table")
@@ -32,12 +27,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    groups = options.groups(arguments, with_models=False)
-    sources = list(options.recordings(arguments, list(dict.fromkeys(arguments.files))))
-    with options.SkipReport(" + ".join(map(str, arguments.files))) as report:
-        past = past_of(sources, groups, report, options.warn)
+    groups, _, reading = options.plant(arguments, with_models=False)
+    sources = list(recordings(list(dict.fromkeys(arguments.files)), reading))
+    with SkipReport(" + ".join(map(str, arguments.files))) as report:
+        past = past_of(sources, groups, report, warn)
     group = _chosen(groups, past.lives, arguments.group)
-    model = fit_past(group, past, lambda step: options.warn(f"{step} ..."))
+    model = fit_past(group, past, lambda step: warn(f"{step} ..."))
     write_model(arguments.out, model)
     if arguments.format == "jsonl":
         keys = ("lives", "failures", "threshold", "direction", "quantum", "typical", "findings")

@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     damaged: set[Damage] = set()
     _print(JournalReader(places(arguments).store.path, damaged.add), arguments)
     if damaged:
-        print("Some entries are damaged in the database, and were left out.", file=sys.stderr)
+        text.warn("Some entries are damaged in the database, and were left out.")
     return 1 if damaged else 0
 
 
@@ -53,10 +53,9 @@ def _print(reader: JournalReader, arguments: argparse.Namespace) -> None:
         raise InputError("--events is for the table and jsonl; a CSV holds the whole history.")
     dated = history.is_dated(reader.entries(name))
     if not reader.is_whole(name):
-        print(
+        text.warn(
             "The journal lacks some of this asset's past: that came before journals were kept, "
-            "gave way under [store] journal_mib, or was damaged.",
-            file=sys.stderr,
+            "gave way under [store] journal_mib, or was damaged."
         )
     if arguments.format == "csv":
         sys.stdout.writelines(history.csv_lines(name, partial(reader.entries, name), dated))

@@ -3,7 +3,6 @@
 import argparse
 import math
 import os
-import time
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,7 +12,6 @@ from pathlib import Path
 from shlex import quote
 
 from wearline.agent import topic_filters
-from wearline.agent.commands.options import warn
 from wearline.agent.config.load import load
 from wearline.agent.config.runtime import Limits, Mqtt, parse_mqtt
 from wearline.agent.ingest.files import options as file_options
@@ -26,7 +24,7 @@ from wearline.agent.onboarding.survey import Draft, Survey
 from wearline.agent.onboarding.writing import CONFIGURATION, REGISTER
 from wearline.agent.runtime.mqtt import one_shot
 from wearline.agent.settings.table import Table
-from wearline.agent.text import counted_assets, printable
+from wearline.agent.text import counted_assets, printable, warn
 from wearline.errors import InputError
 
 SECONDS = 60.0
@@ -138,22 +136,13 @@ def _listen(settings: Mqtt, filters: list[str], seconds: float | None) -> list[H
     with one_shot.connect(settings, Limits().waveform_bytes, "init") as connection:
         one_shot.subscribe(connection, topic_filters.fewest(filters))
         warn(f"Listening to {settings.url} for {seconds:g} s ...")
-        deadline = time.monotonic() + seconds
         with suppress(KeyboardInterrupt):
-            while time.monotonic() < deadline and not connection.ended:
-                connection.poll(0.1)
-                while connection.inbox:
-                    topic, payload, received, retained, packet_id, _ = connection.inbox.take()
-                    connection.acknowledge([packet_id] if packet_id else [])
-                    new = (
-                        topic not in counts and len(counts) < MOST_TOPICS and size < 4 * KEPT_BYTES
-                    )
-                    if new or (0 < counts[topic] < KEPT_A_TOPIC and size < KEPT_BYTES):
-                        heard.append(Heard(topic, payload, received, retained))
-                        counts[topic] += 1
-                        size += len(payload) + _OVERHEAD
-        if connection.ended:
-            raise InputError(f"the broker at {settings.url}: {connection.ended}")
+            for topic, payload, received, retained, *_ in one_shot.arrivals(connection, seconds):
+                new = topic not in counts and len(counts) < MOST_TOPICS and size < 4 * KEPT_BYTES
+                if new or (0 < counts[topic] < KEPT_A_TOPIC and size < KEPT_BYTES):
+                    heard.append(Heard(topic, payload, received, retained))
+                    counts[topic] += 1
+                    size += len(payload) + _OVERHEAD
     warn(f"Heard {len(heard):,} messages on {len(counts):,} topics.")
     return heard
 

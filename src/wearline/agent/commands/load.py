@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from wearline.agent import clock
-from wearline.agent.commands import options
 from wearline.agent.commands.configured import add_config, config_path
+from wearline.agent.commands.histories import SkipReport, add_files, recordings
 from wearline.agent.config.load import Config, for_agent, load
 from wearline.agent.engine import admission
 from wearline.agent.engine.corrected import Corrected
@@ -21,6 +21,7 @@ from wearline.agent.engine.journal.merge import Part
 from wearline.agent.engine.timeline.restarts import Runs
 from wearline.agent.ingest.files import options as file_options
 from wearline.agent.ingest.files.recording import Recording
+from wearline.agent.ingest.for_groups import for_groups
 from wearline.agent.messages import Skipped
 from wearline.agent.runtime.processor import Processor
 from wearline.agent.runtime.refit import Refitter
@@ -28,7 +29,7 @@ from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.settings.groups import group_of
 from wearline.agent.store import files, schema, spool
 from wearline.agent.store.database import Database
-from wearline.agent.text import counted_assets
+from wearline.agent.text import counted_assets, warn
 from wearline.errors import InputError
 
 BUFFERED = 100_000  # rows in memory on their way to the spool
@@ -40,9 +41,7 @@ Report = dict[str, Any]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="readings or work orders: CSV, xlsx or JSON lines"
-    )
+    add_files(parser)
     parser.add_argument(
         "--from-scratch",
         action="store_true",
@@ -54,14 +53,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     config = for_agent(load(config_path(arguments)))
-    options.complete_file_flags(arguments, config.groups, config.history)
+    reading = for_groups(file_options.from_arguments(arguments, config.history), config.groups)
     path = spool.new_path(config.store.path)
     with files.explained(config.store.path):
         path.parent.mkdir(parents=True, exist_ok=True)
     parts: list[Part] = []
     with spool.writing(path) as writer:
-        recordings = options.recordings(arguments, arguments.files)
-        for file, recording in zip(arguments.files, recordings, strict=True):
+        found = recordings(arguments.files, reading)
+        for file, recording in zip(arguments.files, found, strict=True):
             parts += _spool_file(arguments, file, recording, config, writer, len(parts))
         if not parts:
             raise InputError("no row could be used; the lines above say why.")
@@ -70,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         report = _merged(config, path, _Progress(rows))
     except KeyboardInterrupt:
-        options.warn("The rows are spooled: the agent merges the rest, now or when it next starts.")
+        warn("The rows are spooled: the agent merges the rest, now or when it next starts.")
         raise
     except InputError:
         path.unlink(missing_ok=True)
@@ -82,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _spool_file(
     arguments: argparse.Namespace,
-    file: str,
+    file: Path,
     recording: Recording,
     config: Config,
     writer: spool.Writer,
@@ -100,7 +99,7 @@ def _spool_file(
     def new_part(name: str) -> tuple[int, Part]:
         return parts.setdefault(name, (first + len(parts), Part(name, arguments.from_scratch)))
 
-    with options.SkipReport(file) as report:
+    with SkipReport(file) as report:
         corrected, runs = Corrected(recording, report, config.groups), Runs()
         for count, row in enumerate(corrected, 1):
             name = row.asset
@@ -133,7 +132,7 @@ def _warn_if_slow(parts: list[Part], config: Config) -> None:
     longest = max(parts, key=lambda part: part.rows)
     group = group_of(config.groups, longest.asset)
     if longest.rows >= MANY_ROWS and group is not None and not group.inspect_every:
-        options.warn(
+        warn(
             f"Each of the {longest.rows:,} rows of {longest.asset!r} is inspected, which takes "
             f"minutes. For a fast sensor, set inspect_every in group {group.name!r}."
         )
@@ -144,7 +143,7 @@ class _Progress:
         self._rows = max(rows, 1)
         self._due = time.monotonic() + PROGRESS_SECONDS
         self._said = ""
-        options.warn(f"Merging {rows:,} rows.")
+        warn(f"Merging {rows:,} rows.")
 
     def __call__(self, report: Report) -> None:
         if not report or time.monotonic() < self._due:
@@ -154,7 +153,7 @@ class _Progress:
         else:
             text = f"forecasting, {min(100 * report['applied'] // max(report['new'], 1), 100)} %"
         if text != self._said:
-            options.warn(text)
+            warn(text)
             self._said, self._due = text, time.monotonic() + PROGRESS_SECONDS
 
 
@@ -212,7 +211,7 @@ def _sum_up(report: Report, assets: int) -> int:
     skipped = dict(report["skipped"])
     known = skipped.pop("duplicate", 0)
     for example in report["examples"]:
-        options.warn(example)
+        warn(example)
     said = [f"Loaded {report['new']:,} new rows of {counted_assets(assets)}"]
     if known:
         said.append(f"{known:,} were there already")

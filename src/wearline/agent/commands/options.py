@@ -5,24 +5,20 @@ overrides that key in every group.
 """
 
 import argparse
-import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from wearline.agent.config.document import read_toml
 from wearline.agent.ingest.files import options as file_options
-from wearline.agent.ingest.files.cells import listed
-from wearline.agent.ingest.files.recording import Recording
-from wearline.agent.ingest.files.several import scan_all
-from wearline.agent.ingest.for_groups import TOLD, for_groups
-from wearline.agent.messages import Message, Skipped
-from wearline.agent.settings.groups import KEYS, Group, group_of, parse_group
+from wearline.agent.ingest.files.options import FileOptions
+from wearline.agent.ingest.for_groups import for_groups
+from wearline.agent.settings.groups import KEYS, Group, parse_group
 from wearline.agent.settings.systems import System
 from wearline.agent.settings.table import Table
 from wearline.agent.settings.thresholds import from_flag
 from wearline.agent.settings.watching import LEVELS, levels_from_flag
-from wearline.agent.text import counted_assets, printable
+from wearline.agent.text import warn
 from wearline.errors import InputError
 from wearline.estimators.normal.levels import MACHINE_CLASSES
 from wearline.estimators.wiener.equations import FAMILIES
@@ -83,18 +79,15 @@ def add_policy_arguments(parser: argparse.ArgumentParser) -> None:
     add("--repairs", type=int, metavar="N", help="imperfect: repairs before a replacement")
 
 
-def groups(arguments: argparse.Namespace, *, with_models: bool = True) -> tuple[Group, ...]:
+class Plant(NamedTuple):
+    groups: tuple[Group, ...]
+    systems: tuple[System, ...]
+    reading: FileOptions  # the file flags, completed by [history] and by what the groups tell
+
+
+def plant(arguments: argparse.Namespace, *, with_models: bool = True) -> Plant:
     """``with_models=False`` is for learning a model: no threshold is needed, and a configuration's
     model files are left unread.
-    """
-    return plant(arguments, with_models=with_models)[0]
-
-
-def plant(
-    arguments: argparse.Namespace, *, with_models: bool = True
-) -> tuple[tuple[Group, ...], tuple[System, ...]]:
-    """Also completes the file flags in ``arguments`` with what the groups tell, such as the names
-    of a model's signals.
     """
     flags = {key: value for key in KEYS if (value := getattr(arguments, key, None)) is not None}
     if "thresholds" in flags:
@@ -103,8 +96,7 @@ def plant(
     if arguments.config is None:
         data = _with_costs({"name": "all"} | flags, arguments)
         group = parse_group(Table(data, "flags"), with_model=with_models or "model" in flags)
-        complete_file_flags(arguments, [group], {})
-        return (group,), ()
+        return Plant((group,), (), for_groups(file_options.from_arguments(arguments), [group]))
 
     from wearline.agent.config.load import parse
 
@@ -114,20 +106,8 @@ def plant(
     merged = [_with_costs({**group.data, **flags}, arguments) for group in table.tables("group")]
     table.data = {**table.data, "group": merged}
     config = parse(table, with_models=with_models)
-    complete_file_flags(arguments, config.groups, config.history)
-    return config.groups, config.systems
-
-
-def complete_file_flags(
-    arguments: argparse.Namespace, groups: Sequence[Group], history: Mapping[str, Any]
-) -> None:
-    """A flag that was typed stands. Then comes ``[history]``, and last what the groups tell."""
-    typed = {key for key in history if getattr(arguments, key, None)}
-    typed |= {"wide", "asset_column"} if arguments.asset_name else set()
-    usual = {key: value for key, value in history.items() if key not in typed}
-    vars(arguments).update(usual, optional=frozenset(usual))
-    layout = for_groups(file_options.from_arguments(arguments), groups)
-    vars(arguments).update({key: getattr(layout, key) for key in TOLD})
+    reading = for_groups(file_options.from_arguments(arguments, config.history), config.groups)
+    return Plant(config.groups, config.systems, reading)
 
 
 def _with_costs(group: dict[str, Any], arguments: argparse.Namespace) -> dict[str, Any]:
@@ -141,61 +121,6 @@ def _with_costs(group: dict[str, Any], arguments: argparse.Namespace) -> dict[st
     return group | {"costs": stated | costs}
 
 
-def recording(arguments: argparse.Namespace, path: Path | str) -> Recording:
-    return next(recordings(arguments, [path]))
-
-
-def recordings(arguments: argparse.Namespace, files: Sequence[Path | str]) -> Iterator[Recording]:
-    """Files of any size. The rows that cannot be used are reported on standard error."""
-    paths = list(map(Path, files))
-    measured: set[str] = set()
-    worked_on: dict[str, Path] = {}
-    for path, found in zip(
-        paths, scan_all(paths, file_options.from_arguments(arguments)), strict=True
-    ):
-        with SkipReport(path) as report:
-            for skipped in found.skipped():
-                report(skipped)
-        if found.has_readings:
-            measured |= found.assets.keys()
-        else:
-            worked_on |= dict.fromkeys(found.assets, path)
-        yield found
-    if measured and (strangers := [name for name in worked_on if name not in measured]):
-        warn(
-            f"{worked_on[strangers[0]]}: the other files have no reading of "
-            f"{counted_assets(len(strangers))} ({listed(strangers)}). Work counts only for an "
-            f"asset of the same name, such as {min(measured)!r}; see --asset-column."
-        )
-
-
-class SkipReport:
-    """Tells standard error of skipped rows: the first few for each reason, then a count."""
-
-    def __init__(self, path: Path | str, shown: float = 20) -> None:
-        self._path = path
-        self._shown = shown
-        self._counts: dict[str, int] = {}
-
-    def __call__(self, skipped: Skipped) -> None:
-        count = self._counts[skipped.reason] = self._counts.get(skipped.reason, 0) + 1
-        if count <= self._shown:
-            place = f"{self._path}, line {skipped.line}" if skipped.line else str(self._path)
-            warn(f"{place}: skipped ({skipped.reason}): {skipped.detail}")
-
-    def __enter__(self) -> "SkipReport":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        for reason, count in self._counts.items():
-            if count > self._shown:
-                warn(f"{self._path}: skipped ({reason}): {count} rows in all")
-
-
-def warn(text: str) -> None:
-    print(printable(text), file=sys.stderr)
-
-
 def state_assumed_costs(groups: Sequence[Group]) -> None:
     for group in groups:
         if group.costs is None and group.limited:
@@ -206,26 +131,4 @@ def state_assumed_costs(groups: Sequence[Group]) -> None:
                 f"No costs given{whose}: assuming a cost ratio of {costs.failure:g} to 1 between a "
                 f"failure and a planned replacement, and {look}. "
                 "Set --preventive-cost, --failure-cost and --inspection-cost."
-            )
-
-
-def check_direction(groups: Sequence[Group], messages: Sequence[Message]) -> None:
-    """Warn where every asset starts out failed, which is nearly always a wrong flag."""
-    first: dict[str, list[float]] = {}  # two readings each, since one may be a spike
-    for message in messages:
-        if message.value is not None and len(start := first.setdefault(message.asset, [])) < 2:
-            start.append(message.value)
-    for group in groups:
-        wear = group.wear
-        values = [v for name, two in first.items() if group_of(groups, name) is group for v in two]
-        if (
-            values
-            and group.limited
-            and not wear.relative
-            and all(wear.sign * (value - wear.threshold) > 0 for value in values)
-        ):
-            other = "falling" if wear.direction == "rising" else "rising"
-            warn(
-                f"Every asset is beyond the threshold, {wear.threshold:g}, from its first reading. "
-                f"Check the threshold, or give --direction {other}."
             )

@@ -25,6 +25,14 @@ def check(arguments: argparse.Namespace, option: str) -> None:
                 raise InputError(f"that would overwrite {target}, {what}. Name another file.")
 
 
+def refuse_existing(target: Path, force: bool) -> None:
+    """For a backup or an export, which may be the only copy."""
+    if target.exists() and not target.is_file():
+        raise InputError(f"{target} is not a file. Name a file to write.")
+    if target.exists() and not force:
+        raise InputError(f"{target} exists. Choose another name, or add --force.")
+
+
 def write(target: Path, text: str) -> None:
     try:
         target.write_text(text, encoding="utf-8", errors="replace")
@@ -51,7 +59,7 @@ def _precious(arguments: argparse.Namespace, option: str) -> Iterator[tuple[Path
             table = read_toml(config)
             database = parse_store(table.table("store")).path
             for ending in _BESIDE_A_DATABASE:
-                yield Path(f"{database}{ending}"), "which is the agent's own database"
+                yield Path(f"{database.resolve()}{ending}"), "which is the agent's own database"
             for text in _texts(table.data, skipped):
                 named = Path(text) if text.startswith("~") else table.folder / text
                 yield named, f"which {config} names as an input"

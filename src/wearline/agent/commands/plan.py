@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import sys
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from wearline.agent import images
 from wearline.agent.config.document import read_toml
 from wearline.agent.plans import kinds, plot, sweep
 from wearline.agent.plans.answer import Answer, Simulation
-from wearline.agent.text import figure, printable, table
+from wearline.agent.text import figure, table, warn
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     swept = None if arguments.sweep is None else sweep.run(plan, arguments.sweep)
     if arguments.plot:
         plot.draw(arguments.plot, arguments.file.name, answer.picture(), swept)
-        print(f"Wrote {printable(str(arguments.plot))}.", file=sys.stderr)
+        warn(f"Wrote {arguments.plot}.")
     if arguments.format == "json":
         result = {"schema": 1, "kind": plan.data["kind"]} | _figures(answer, simulation, swept)
         print(json.dumps(result, indent=2, allow_nan=False))

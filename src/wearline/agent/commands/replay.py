@@ -9,21 +9,25 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count, islice
+from pathlib import Path
 from typing import BinaryIO, cast
 
 import numpy as np
 
 from wearline.agent import json_text, text
 from wearline.agent.commands import options
+from wearline.agent.commands.histories import SkipReport, recordings
 from wearline.agent.engine import status
 from wearline.agent.engine.corrected import Corrected
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.journal.storage import Memory
 from wearline.agent.engine.outcome import Outcome, Payload, fault_report
-from wearline.agent.ingest.files import options as file_options
 from wearline.agent.ingest.files.jsonl import read_line
+from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.recording import Recording
 from wearline.agent.messages import Message, Skipped
+from wearline.agent.settings.groups import Group, group_of
+from wearline.agent.text import warn
 from wearline.errors import InputError
 
 WINDOW = 30_000  # rows at a time: enough to find many assets in a file sorted by asset
@@ -44,9 +48,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    groups, systems = options.plant(arguments)
+    groups, systems, reading = options.plant(arguments)
     live = arguments.file == "-"
-    recording = None if live else options.recording(arguments, arguments.file)
+    recording = None if live else next(recordings([Path(arguments.file)], reading))
     if recording is not None and (own := recording.facts):
         groups = tuple(replace(group, facts=_with_facts(group.facts, own)) for group in groups)
     options.state_assumed_costs(groups)
@@ -54,12 +58,12 @@ def run(arguments: argparse.Namespace) -> int:
     output = _JsonLines() if arguments.format == "jsonl" else _Table(min(names, 40))
     # A file is sorted and corrected beforehand, so it needs no journal.
     engine = Engine(groups, systems, max_assets=sys.maxsize, storage=Memory if live else None)
-    starts: list[Message] = []
+    starts: dict[str, list[float]] = {}
     if recording is None:
-        with options.SkipReport("standard input", shown=float("inf")) as report:
-            _converse(engine, arguments, None if arguments.last else output, report)
+        with SkipReport("standard input", shown=float("inf")) as report:
+            _converse(engine, reading, None if arguments.last else output, report)
     else:
-        with options.SkipReport(arguments.file) as report:
+        with SkipReport(arguments.file) as report:
             rows = Corrected(_InSystemOrder(recording, engine), report, groups)
             for skipped in rows.unmatched.values():
                 report(skipped)
@@ -73,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
             output.decision(decision)
     if not (live or latest or engine.roster.retired):
         raise InputError(f"no row of {arguments.file} could be used; the lines above say why.")
-    options.check_direction(groups, starts)
+    _check_direction(groups, starts)
     return 0
 
 
@@ -108,19 +112,33 @@ class _InSystemOrder:
         return self._recording.by_system(self._engine.system_of)
 
 
-def _noting_starts(rows: Iterable[Message], starts: list[Message]) -> Iterator[Message]:
-    """Adds each asset's first readings to ``starts``."""
-    seen: dict[str, int] = {}
+def _noting_starts(rows: Iterable[Message], starts: dict[str, list[float]]) -> Iterator[Message]:
+    """Adds each asset's first two readings to ``starts``: one alone may be a spike."""
     for row in rows:
-        if (known := seen.get(row.asset, 0)) < 2 and row.value is not None:
-            seen[row.asset] = known + 1
-            starts.append(row)
+        if row.value is not None and len(first := starts.setdefault(row.asset, [])) < 2:
+            first.append(row.value)
         yield row
 
 
-def _outcomes(
-    engine: Engine, messages: Iterator[Message], report: options.SkipReport
-) -> Iterator[Outcome]:
+def _check_direction(groups: Sequence[Group], starts: Mapping[str, list[float]]) -> None:
+    """Warn where every asset starts out failed, which is nearly always a wrong flag."""
+    for group in groups:
+        wear = group.wear
+        values = [v for name, two in starts.items() if group_of(groups, name) is group for v in two]
+        if (
+            values
+            and group.limited
+            and not wear.relative
+            and all(wear.sign * (value - wear.threshold) > 0 for value in values)
+        ):
+            other = "falling" if wear.direction == "rising" else "rising"
+            warn(
+                f"Every asset is beyond the threshold, {wear.threshold:g}, from its first reading. "
+                f"Check the threshold, or give --direction {other}."
+            )
+
+
+def _outcomes(engine: Engine, messages: Iterator[Message], report: SkipReport) -> Iterator[Outcome]:
     quarantined: dict[str, Skipped] = {}  # not reported until it is known to be dropped
     while window := list(islice(messages, WINDOW)):
         for outcome in engine.process(window):
@@ -138,7 +156,7 @@ def _outcomes(
         report(skipped)
 
 
-def _report_faults(outcome: Outcome, report: options.SkipReport) -> None:
+def _report_faults(outcome: Outcome, report: SkipReport) -> None:
     for effect in outcome.effects():
         for skipped in effect.unused:
             report(skipped)
@@ -148,18 +166,17 @@ def _report_faults(outcome: Outcome, report: options.SkipReport) -> None:
 
 def _converse(
     engine: Engine,
-    arguments: argparse.Namespace,
+    reading: FileOptions,
     output: "_JsonLines | None",
-    report: options.SkipReport,
+    report: SkipReport,
 ) -> None:
-    layout = file_options.from_arguments(arguments)
     numbers = count(1)
     for lines in _waiting_lines(sys.stdin.buffer):
         read: list[Message | Skipped] = []
         for raw, number in zip(lines, numbers, strict=False):
             if raw is None:
                 read.append(Skipped("too_large", f"the line is over {LONGEST_LINE} bytes", number))
-            elif (row := read_line(raw, number, layout)) is not None:
+            elif (row := read_line(raw, number, reading)) is not None:
                 if isinstance(row, Message) and row.time is None:
                     row = row._replace(received=time.time())
                 read.append(row)
@@ -206,7 +223,7 @@ class _JsonLines:
     def work_order(self, order: Payload) -> None:
         """Standard output holds decisions alone."""
         parts = ", ".join(f"{part['action']} {part['asset']}" for part in order["parts"])
-        options.warn(f"work order for {order['system']}: {parts}")
+        warn(f"work order for {order['system']}: {parts}")
 
 
 def _reason(decision: Payload) -> str:

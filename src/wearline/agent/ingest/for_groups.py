@@ -6,17 +6,6 @@ from dataclasses import replace
 from wearline.agent.ingest.files.options import FileOptions, named_by, names_in
 from wearline.agent.settings.groups import Group
 
-TOLD = (
-    "signal_columns",
-    "condition_columns",
-    "fact_columns",
-    "age_unit",
-    "time_numbers",
-    "plant_zone",
-    "any_signals",
-    "groups",
-)
-
 
 def for_groups(options: FileOptions, groups: Sequence[Group]) -> FileOptions:
     """Whatever ``options`` states already stands."""

@@ -5,10 +5,10 @@ from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from wearline.agent.engine.journal.entries import Entry
-from wearline.agent.engine.journal.storage import Storage
+from wearline.agent.engine.journal.storage import Memory, Storage
 from wearline.agent.store import schema
 from wearline.agent.store.damage import Damage, refuse, unpack, unseal
-from wearline.agent.store.journals import Journals
+from wearline.agent.store.journals import Journals, Stored
 
 _NEWEST_RECENT = (
     "SELECT id, asset, data FROM recent WHERE id IN (SELECT max(id) FROM recent GROUP BY asset)"
@@ -23,6 +23,22 @@ class Saved(NamedTuple):
     recent: bytes | None = None  # what version 1 kept of the readings since ``state``
     journal: tuple[bytes, Storage] | None = None  # its cursor, and its storage
     tail: Sequence[Entry] = ()  # the readings since ``state``
+
+    def packed_journal(self) -> bytes | None:
+        """With its cursor, as an export and the Python API's states hold it."""
+        if self.journal is None:
+            return None
+        cursor, storage = self.journal
+        memory = storage.copy() if isinstance(storage, Stored) else storage
+        assert isinstance(memory, Memory)
+        return memory.pack(cursor)
+
+    def with_journal(self, packed: bytes, tail: int) -> "Saved":
+        """The reverse. ``tail`` is the number of entries at its end that the state lacks."""
+        if not packed:
+            return self
+        cursor, memory = Memory.unpack(packed)
+        return self._replace(journal=(cursor, memory), tail=memory.logged()[-tail:] if tail else ())
 
 
 def saved_assets(

@@ -1,13 +1,13 @@
 """Opening, locking and copying the database file. One that is not sound is never written to."""
 
 import errno
-import os
 import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from wearline.agent.disk import replacing
 from wearline.agent.store import schema
 from wearline.errors import InputError, TryAgain
 
@@ -105,23 +105,6 @@ def snapshot(path: Path, thorough: bool = True) -> Iterator[sqlite3.Connection]:
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """A scratch path that becomes ``target`` once it is whole and on the disk."""
-    scratch = target.with_name(f"{target.name}.{os.getpid()}.part")
-    try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(target)
-        if os.name == "posix":
-            folder = os.open(target.parent, os.O_RDONLY)
-            os.fsync(folder)
-            os.close(folder)
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
-@contextmanager
 def copying(database: sqlite3.Connection, target: Path) -> Iterator[sqlite3.Connection]:
     """Copy to one self-contained file, which the block may still amend."""
     with (
@@ -155,13 +138,3 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
             database.execute(f"PRAGMA {setting}")
         schema.migrate(database)
         return database
-
-
-def check_target(target: Path, database: Path, force: bool) -> None:
-    """Refuse to write a copy or an export over anything that matters."""
-    if target.resolve() in [_beside(database, end) for end in ("", "-wal", "-shm", "-lock")]:
-        raise InputError(f"{target} is the agent's own database. Choose another name.")
-    if target.exists() and not target.is_file():
-        raise InputError(f"{target} is not a file. Name a file to write.")
-    if target.exists() and not force:
-        raise InputError(f"{target} exists. Choose another name, or add --force.")

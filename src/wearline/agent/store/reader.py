@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,8 @@ class JournalReader:
     def __init__(self, path: Path, found: Found = lambda _: None) -> None:
         self._path, self._found = path, found
 
-    @contextmanager
-    def _open(self) -> Iterator[sqlite3.Connection]:
-        with files.snapshot(self._path, thorough=False) as sql:
-            yield sql
+    def _open(self) -> AbstractContextManager[sqlite3.Connection]:
+        return files.snapshot(self._path, thorough=False)
 
     def names(self) -> list[str]:
         """Of all stored assets, retired ones too."""

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from wearline.agent.disk import replacing
 from wearline.agent.engine.journal import entries
 from wearline.agent.engine.journal.entries import Entry
 from wearline.agent.engine.journal.merge import Part
@@ -55,7 +56,7 @@ class Writer:
 def writing(path: Path) -> Iterator[Writer]:
     with (
         files.explained(path),
-        files.replacing(path) as scratch,
+        replacing(path) as scratch,
         closing(sqlite3.connect(scratch)) as sql,
     ):
         sql.execute("PRAGMA journal_mode = OFF")

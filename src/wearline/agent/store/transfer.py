@@ -7,10 +7,9 @@ import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from wearline.agent.engine.journal.storage import Memory
+from wearline.agent.disk import replacing
 from wearline.agent.store import files
 from wearline.agent.store.assets import Saved
-from wearline.agent.store.journals import Stored
 from wearline.agent.store.lives import EndedLife
 from wearline.errors import InputError
 from wearline.estimators.history import History
@@ -29,21 +28,12 @@ def _text(data: bytes | None) -> str | None:
     return None if data is None else base64.b64encode(data).decode()
 
 
-def _packed(asset: Saved) -> bytes | None:
-    if asset.journal is None:
-        return None
-    cursor, storage = asset.journal
-    memory = storage.copy() if isinstance(storage, Stored) else storage
-    assert isinstance(memory, Memory)
-    return memory.pack(cursor)
-
-
 def write_export(path: Path, assets: Iterable[Saved], lives: Sequence[EndedLife]) -> None:
     """One asset is in memory at a time."""
     ended: dict[str, list[EndedLife]] = {}
     for life in lives:
         ended.setdefault(life.asset, []).append(life)
-    with files.explained(path), files.replacing(path) as scratch, scratch.open("w") as file:
+    with files.explained(path), replacing(path) as scratch, scratch.open("w") as file:
         file.write(f'{{"format": "{FORMAT}", "version": {VERSION}, "assets": [')
         checksum, separator = zlib.crc32(b"["), ""
         for asset in assets:
@@ -52,7 +42,7 @@ def write_export(path: Path, assets: Iterable[Saved], lives: Sequence[EndedLife]
                 "asset": asset.name,
                 "state": _text(asset.state),
                 "recent": _text(asset.recent),
-                "journal": _text(_packed(asset)),
+                "journal": _text(asset.packed_journal()),
                 "tail": len(asset.tail),
                 "ended_lives": [json.loads(life.history or "") for life in own],
                 "life_numbers": [life.number for life in own],
@@ -77,10 +67,8 @@ def read_export(path: Path) -> list[tuple[Saved, list[Life]]]:
         for record in document["assets"]:
             recent = record["recent"] and base64.b64decode(record["recent"])
             saved = Saved(record["asset"], base64.b64decode(record["state"]), recent)
-            if packed := record.get("journal"):
-                cursor, memory = Memory.unpack(base64.b64decode(packed))
-                tail = memory.logged()[-record["tail"] :] if record["tail"] else ()
-                saved = saved._replace(journal=(cursor, memory), tail=tail)
+            packed = base64.b64decode(record.get("journal") or "")
+            saved = saved.with_journal(packed, record.get("tail", 0))
             lives = record["ended_lives"]
             for life in lives:
                 History.from_json(life)

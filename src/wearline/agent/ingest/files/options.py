@@ -1,8 +1,7 @@
 """The flags that settle what a file itself does not tell."""
 
 import argparse
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from wearline import units
 from wearline.agent.ingest.files.progress import keep_quiet
 from wearline.agent.ingest.files.zones import named_zone
-from wearline.agent.text import printable
+from wearline.agent.text import remark
 from wearline.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,10 +21,6 @@ TIME_NUMBERS = (
     *("unix", "excel", "labview", "ntp", "2000", "ticks", "filetime", "wincc", "matlab", "julian"),
     *("mjd", "gps", "digits"),
 )
-
-
-def _warn(note: str) -> None:
-    print(f"wearline: {printable(note)}", file=sys.stderr)
 
 
 @dataclass(frozen=True)
@@ -150,27 +145,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{role}-column", metavar="COLUMN", help=f"holds {meaning}")
 
 
-def from_arguments(arguments: argparse.Namespace) -> FileOptions:
-    given: dict[str, Any] = {f.name: getattr(arguments, f.name, None) for f in fields(FileOptions)}
-    given["note"], given["optional"] = _warn, given["optional"] or frozenset()
-    given["any_signals"] = bool(given["any_signals"])
+def from_arguments(
+    arguments: argparse.Namespace, history: Mapping[str, Any] | None = None
+) -> FileOptions:
+    """A flag that was typed stands. ``history`` has the plant's usual ones, from ``[history]``."""
+    given = {key: getattr(arguments, key) for key in FLAGS}
+    overruled = ("wide", "asset_column") if given["asset_name"] else ()
+    usual = {k: it for k, it in (history or {}).items() if not given[k] and k not in overruled}
+    given |= usual
     if unit := getattr(arguments, "time_unit", None):
         given["age_unit"] = units.of_age(unit)
     if getattr(arguments, "clock", None) == "counter":
         given["time_numbers"] = given["time_numbers"] or "counter"
-    if arguments.time_zone is not None:
-        given["time_zone"] = named_zone(arguments.time_zone)
+    if (zone := given["time_zone"]) is not None:
+        given["time_zone"] = named_zone(zone)
         if given["time_zone"] is None:
             raise InputError(
-                f"--time-zone {arguments.time_zone!r} is not a known zone; "
+                f"--time-zone {zone!r} is not a known zone; "
                 "give a name such as Europe/Berlin, or an offset such as UTC-8"
             )
-    if arguments.wide and (arguments.asset_column or arguments.asset_name):
+    if given["wide"] and (given["asset_column"] or given["asset_name"]):
         raise InputError(
             "--wide takes the assets' names from the header; drop --asset-column and --asset-name"
         )
-    if arguments.asset_column and arguments.asset_name:
+    if given["asset_column"] and given["asset_name"]:
         raise InputError("--asset-column and --asset-name contradict each other; give one")
-    if given["work_types"] and given["every_row"] and "work_types" not in given["optional"]:
+    if given["work_types"] and given["every_row"] and "work_types" not in usual:
         raise InputError("--work-types and --every-row contradict each other; give one")
-    return FileOptions(**given)
+    return FileOptions(**given, note=remark, optional=frozenset(usual))

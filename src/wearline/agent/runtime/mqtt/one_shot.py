@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from wearline.agent.config.runtime import Mqtt
 from wearline.agent.runtime.mqtt.connection import CONNECT_SECONDS, Connection
 from wearline.agent.runtime.mqtt.credentials import read_credentials
-from wearline.agent.runtime.mqtt.inbox import Inbox
+from wearline.agent.runtime.mqtt.inbox import Arrival, Inbox
 from wearline.errors import InputError
 
 
@@ -63,3 +63,16 @@ def subscribe(connection: Connection, filters: list[str]) -> None:
     wait(connection, lambda: connection.granted is not None)
     if refusal := connection.refusals(filters):
         raise InputError(refusal)
+
+
+def arrivals(connection: Connection, seconds: float) -> Iterator[Arrival]:
+    """What comes within that time. Each is acknowledged, so that the broker sends more."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        if connection.ended:
+            raise InputError(f"the broker at {connection.settings.url}: {connection.ended}")
+        connection.poll(0.1)
+        while connection.inbox:
+            arrival = connection.inbox.take()
+            connection.acknowledge([arrival.packet_id] if arrival.packet_id else [])
+            yield arrival
