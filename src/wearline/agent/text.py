@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 # hyphen, the zero-width space of Thai, and the joiners of Persian, Indic scripts and emoji.
 _INVISIBLE = "\u00ad\u200b\u200c\u200d\u2060"
 _EMOJI = range(0x1F000, 0x1FB00)  # a phone has newer ones than Python's tables
+_SHORT_NAMES = {"vel": "Velocity", "acc": "Acceleration", "temp": "Temperature", "vib": "Vibration"}
 
 
 def is_writing(character: str) -> bool:
@@ -64,6 +65,32 @@ def counted(count: int, noun: str) -> str:
 
 def counted_assets(count: int) -> str:
     return f"{count} asset{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int | None = None) -> str:
+    """Names within a sentence, at most so many of them.
+
+    >>> listed(["a"]), listed(["a", "b", "c"]), listed(["a", "b", "c", "d"], most=2)
+    ('a', 'a, b and c', 'a, b and 2 more')
+    """
+    if most is not None and len(names) > most:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def signal_label(name: str) -> str:
+    """A named signal in words, to begin a sentence or head a chart.
+
+    >>> signal_label("vel"), signal_label("oil_pressure"), signal_label("pH")
+    ('Velocity', 'Oil pressure', 'pH')
+    """
+    words = name.replace("_", " ")
+    return _SHORT_NAMES.get(name) or (capitalised(words) if name.islower() else words)
+
+
+def share(part: float | None) -> str:
+    """In whole per cent, and a dash for none."""
+    return "-" if part is None else f"{part:.0%}"
 
 
 def wrapped(text: str, bullet: str = "", columns: int = 100) -> str:
