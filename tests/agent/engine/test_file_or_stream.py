@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from support.logbooks import logbook
+from support.logbooks import Logbook, logbook
 from support.plant import engine, group
 from wearline.agent.cli import main
 from wearline.agent.engine.histories import histories
@@ -64,3 +64,11 @@ def test_replay_ends_on_the_same_decision(seed, tmp_path, capsys, monkeypatch):
         assert main(["replay", source, "--threshold=7.1", "--last", "--format=jsonl"]) == 0
         found.append(json.loads(capsys.readouterr().out))
     assert found[0] == found[1]
+
+
+def test_readings_that_seemed_a_new_part_s_are_repeats_once_its_event_is_undone():
+    first = [{"time": 10 * n, "value": n} for n in (1, 2, 3)]
+    rows = [*first, {"time": 31, "event": "replaced"}, first[0], {"event": "undo"}, *first[1:]]
+    text = Logbook("runs_on", [*rows, {"time": 40, "value": 4}], []).text()
+    right = [([(10 * n, n) for n in (1, 2, 3, 4)], [], None)]
+    assert from_a_file(text) == from_a_stream(text) == right

@@ -3,7 +3,7 @@
 import pytest
 
 from wearline.agent.engine.timeline import levels
-from wearline.agent.engine.timeline.restarts import Fall, judge, lacks
+from wearline.agent.engine.timeline.restarts import Fall, in_a_hole, judge, old_part_lacks
 
 CARRIED_ON = {"as_now": True, "in_a_row": 3}
 
@@ -60,21 +60,28 @@ def test_the_verdict(row, count, facts, verdict):
 
 
 @pytest.mark.parametrize(
-    ("earlier", "later", "lacking"),
+    ("earlier", "later", "hole", "lacking"),
     [
-        ([], [60, 70], False),
-        ([40, 30], [], True),
-        ([40, 30], [56], True),
-        ([40, 30], [55], False),
-        ([20, 10], [50], False),
-        ([40], [60, 70], True),
-        ([40], [60, 72], False),
-        ([38], [60, 70], False),
-        ([40], [60], False),
+        ([], [], True, False),
+        ([], [60, 70], True, False),
+        ([], [50, 60], False, False),
+        ([40, 30], [], True, True),
+        ([40, 30], [56], True, True),
+        ([40, 30], [55], False, False),
+        ([40, 40, 40, 30], [55], False, False),
+        ([20, 10], [50], False, False),
+        ([40], [60, 70], True, True),
+        ([38], [60, 70], True, False),
+        ([42], [60, 70], True, False),
+        ([40], [60], False, False),
     ],
 )
-def test_whether_a_life_lacks_a_reading_at_50(earlier, later, lacking):
-    assert lacks(50, earlier, later) == lacking
+def test_whether_readings_are_missing_at_50(earlier, later, hole, lacking):
+    assert (in_a_hole(50, earlier, later), old_part_lacks(50, earlier, later)) == (hole, lacking)
+
+
+def test_the_sampling_interval_shows_a_hole_where_the_steps_nearby_do_not():
+    assert [in_a_hole(50, [40], [60], interval) for interval in (13, 14)] == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -256,7 +256,7 @@ def _look(asset: Asset, journal: Journal | None, message: Message, time: float) 
     if not in_step and fitting_in.is_stranded(journal, line, run, time):
         return "stranded"
     earlier, later = fitting_in.beside(journal, run, time)
-    if fitting_in.in_a_hole(line, time, earlier, later):
+    if restarts.in_a_hole(time, fitting_in.times(earlier), fitting_in.times(later), line.gap):
         # Nothing is known of the level within a hole, so only a level never seen is odd there.
         latest = fitting_in.readings(journal.storage.before(), journal.run)
         fits = fitting_in.resembles(message, [*earlier, *later, *latest])

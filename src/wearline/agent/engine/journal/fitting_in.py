@@ -5,15 +5,13 @@ has been set back resembles the latest readings instead, or has nothing beside i
 """
 
 from collections.abc import Callable, Iterator
-from itertools import islice, pairwise
-from statistics import median
+from itertools import islice
 
 from wearline.agent import clock
 from wearline.agent.engine.journal.entries import STANDING, STRANDED, Entry
 from wearline.agent.engine.journal.journal import Journal, Sweep
 from wearline.agent.engine.timeline import jumps
 from wearline.agent.engine.timeline.levels import NEIGHBOURS, carries_on, lies_among
-from wearline.agent.engine.timeline.restarts import HOLE
 from wearline.agent.engine.timeline.state import Timeline
 from wearline.agent.messages import Message
 
@@ -58,15 +56,8 @@ def beside(journal: Journal, run: int, time: float) -> tuple[list[Entry], list[E
     return readings(journal.storage.before(key), run), readings(journal.storage.after(key), run)
 
 
-def in_a_hole(line: Timeline, time: float, earlier: list[Entry], later: list[Entry]) -> bool:
-    if later and later[0].at == time:
-        return False
-    if not (earlier and later):
-        return True
-    # The outage that left the hole has lengthened the usual interval, so look at the steps nearby.
-    steps = [abs(one.at - other.at) for side in (earlier, later) for one, other in pairwise(side)]
-    usual = median([step for step in steps if step] or [line.gap])
-    return later[0].at - earlier[0].at > HOLE * min(usual, line.gap)
+def times(entries: list[Entry]) -> list[float]:
+    return [entry.at for entry in entries]
 
 
 def is_stranded(journal: Journal, line: Timeline, run: int, time: float) -> bool:

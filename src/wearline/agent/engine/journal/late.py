@@ -143,13 +143,11 @@ def _is_for_the_timeline(journal: Journal, asset: Asset, message: Message) -> bo
 
 def _old_part_lacks(journal: Journal, message: Message, time: float) -> bool:
     """Whether the life that has just ended lacks a reading at this count."""
-    earlier, later = (
-        [one.at for one in side] for side in fitting_in.beside(journal, journal.run, time)
-    )
+    earlier, later = map(fitting_in.times, fitting_in.beside(journal, journal.run, time))
     if journal.was_late and time not in later:
         return True
     if earlier or later or not journal.whole:
-        return restarts.lacks(time, earlier, later)
+        return restarts.old_part_lacks(time, earlier, later)
     # There is no reading at all, so the events may have overtaken them on their way here.
     replaced = (one for one in journal.storage.notable() if one.kind == "replaced")
     opened = [one for one in replaced if one.run == journal.run]

@@ -123,7 +123,12 @@ class Rebuild:
             self._reached = entry.key
             return
         message, orders = entry.message(asset.name), asset.orders
-        if entry.kind == "reading" and entry.run > self._clock and entry.at < asset.line.last:
+        stepped_back = entry.run > self._clock and entry.at < asset.line.last
+        if (
+            stepped_back
+            and message.is_reading
+            and not asset.line.has_seen(entry.at, message.reading)
+        ):
             message = message._replace(clock_set=True)  # in time order only a restart steps back
         life = lives_closed(asset)
         earlier, job = retirement.release(asset, message)

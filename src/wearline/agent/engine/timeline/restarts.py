@@ -5,8 +5,11 @@ only gather facts about it. They differ in how much they can know: a timeline ho
 journal the whole past, and a file also the rows that follow.
 """
 
+import math
 from collections.abc import Sequence
 from enum import Enum, auto
+from itertools import pairwise
+from statistics import median
 from typing import Literal, NamedTuple
 
 from wearline.agent import clock
@@ -106,17 +109,32 @@ def judge(fall: Fall) -> Verdict:
     return Verdict.LATE if fits or fall.repeat else Verdict.UNCLEAR
 
 
-def lacks(count: float, earlier: Sequence[float], later: Sequence[float]) -> bool:
-    """Whether a life lacks a reading at this count. Its counts on each side come nearest first."""
-    if not earlier or (later and later[0] == count):
-        return False
-    if not later:
-        return True
-    if len(earlier) > 1:
-        return later[0] - earlier[0] > HOLE * (earlier[0] - earlier[1])
-    # A new part's counts lie this early too, so it must be evenly spaced with its neighbours.
-    steps = [count - earlier[0], later[0] - count, *(one - later[0] for one in later[1:2])]
-    return len(later) > 1 and max(steps) < _EVENLY_SPACED * min(steps)
+def in_a_hole(
+    time: float, earlier: Sequence[float], later: Sequence[float], interval: float = math.inf
+) -> bool:
+    """Whether readings are missing at this time. The times on each side come nearest first.
+
+    The outage that left a hole has lengthened the sampling ``interval``, so nearby steps count too.
+    """
+    if not (earlier and later):
+        return time not in later
+    usual = _usual_step(earlier, later, interval)
+    return time != later[0] and later[0] - earlier[0] > HOLE * usual
+
+
+def old_part_lacks(count: float, earlier: Sequence[float], later: Sequence[float]) -> bool:
+    """The same for a life that has ended. A new part's count may fall into a hole by chance, so
+    this one must also be the usual step on from the reading before it."""
+    if not (earlier and later):
+        return bool(earlier)
+    usual = _usual_step(earlier, later, math.inf)
+    even = usual / _EVENLY_SPACED <= count - earlier[0] <= usual * _EVENLY_SPACED
+    return even and in_a_hole(count, earlier, later)
+
+
+def _usual_step(earlier: Sequence[float], later: Sequence[float], most: float) -> float:
+    steps = [abs(one - other) for side in (earlier, later) for one, other in pairwise(side)]
+    return min(median([step for step in steps if step] or [most]), most)
 
 
 class Runs:

@@ -107,7 +107,9 @@ class Timeline:
     # The rest is all that an ordinary reading changes.
     last: float = 0.0
     count: int = 0  # readings in this life
-    gap: float = 0.0  # the usual time between readings; 0 while unknown
+    # The time to expect until the next message, pauses included; 0 while unknown. One signal's
+    # `Sampling.interval` is another thing: how often it is read while the machine runs.
+    gap: float = 0.0
     widest: float = 0.0
     live: bool = False  # the latest reading arrived when it was taken
     marks: bytes = b""

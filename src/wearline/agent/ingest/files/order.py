@@ -16,7 +16,14 @@ import numpy as np
 
 from wearline.agent.engine.timeline import jumps, levels
 from wearline.agent.engine.timeline.levels import NEIGHBOURS
-from wearline.agent.engine.timeline.restarts import CONFIRMING, Fall, Verdict, judge, lacks
+from wearline.agent.engine.timeline.restarts import (
+    CONFIRMING,
+    Fall,
+    Verdict,
+    in_a_hole,
+    judge,
+    old_part_lacks,
+)
 from wearline.agent.event_kinds import KINDS
 from wearline.agent.ingest.files.records import Array, Places
 from wearline.agent.messages import Named
@@ -28,8 +35,9 @@ CODES = {
     for name, kind in KINDS.items()
 } | {"installed": INSTALLED, "replaced": REPLACED, "failed": FAILED}
 OVERLAID = 0.3  # of the readings share their time with another: more than slips would explain
-# Rows are in no order if more than a few, and about this share, step back unexplained.
-_FEW_STRAYS, _SHUFFLED = 2, 0.2
+# Rows are in no order if these shares of them step back: in all, and with no event to explain it.
+_DESCENTS, _STRAYS = 0.25, 0.2
+_FEW_STRAYS = 2  # which any file may have
 _SEARCHED = 256  # rows, for the readings beside a count
 _OPENS = (INSTALLED, REPLACED)
 _ENDS = (FAILED, REPLACED)
@@ -58,7 +66,8 @@ def arranged(
     events, lines = rows["event"], rows["line"]
     descents = _descents(rows)
     strays = descents[~(explains_restart(events[descents - 1], events[descents]) & counter)]
-    shuffled = len(strays) > max(_FEW_STRAYS, _SHUFFLED * len(rows) - _FEW_STRAYS)
+    shuffled = len(strays) > max(_FEW_STRAYS, _STRAYS * len(rows) - _FEW_STRAYS)
+    shuffled &= len(descents) > _DESCENTS * len(rows)
     if counter and len(strays) and not (first or shuffled):
         yield Arranged(np.arange(len(rows)), range(0))  # the engine knows the rows above as well
         return
@@ -155,46 +164,47 @@ def _restarts(rows: Array, descents: Places) -> dict[int, Verdict]:
     """The places at which a counter's rows step back and are not merely late, and why."""
     found: dict[int, Verdict] = {}
     reached = rows["time"].copy()  # the highest count since the last restart, at each row
-    start, resets = 0, False
+    start, before, resets, widest = 0, 0, False, 0.0
     for place, end in pairwise([*descents.tolist(), len(rows)]):
+        widest = np.diff(rows["time"][before:place]).max(initial=widest)
+        count, latest, first = rows["time"][place], reached[place - 1], reached[start]
+        fall = Fall("reading", count, latest, widest, first, resets=resets)
         life, piece = rows[start:place], rows[place:end]
-        verdict = _verdict(life, reached[start:place], piece, resets, last=end == len(rows))
-        resets |= verdict is Verdict.NEW_PART
+        verdict = _verdict(fall, life, reached[start:place], piece, last=end == len(rows))
+        before, resets = place, resets or verdict is Verdict.NEW_PART
         if verdict is None:
-            np.maximum(reached[place:end], reached[place - 1], out=reached[place:end])
+            np.maximum(reached[place:end], latest, out=reached[place:end])
         else:
             found[place], start = verdict, place
     return found
 
 
-def _verdict(life: Array, reached: Array, piece: Array, resets: bool, last: bool) -> Verdict | None:
+def _verdict(fall: Fall, life: Array, reached: Array, piece: Array, last: bool) -> Verdict | None:
     """Why the ``piece``, whose rows are in order, begins a new run; None if it does not."""
-    count, latest = float(piece["time"][0]), float(reached[-1])
-    following = piece[: np.searchsorted(piece["time"], latest)]
+    following = piece[: np.searchsorted(piece["time"], fall.latest)]
     following = following[following["event"] == READING]
     recent = _nearest(life[::-1])
-    step = float(np.abs(np.diff(recent["time"])).max(initial=0.0))
-    fall = Fall("reading", count, latest, step, first=float(reached[0]))
     newest = life[-NEIGHBOURS:]  # late entries may stand below the life's last row
-    ended = np.isin(newest["event"][newest["time"] == latest][-1:], _ENDS).any()
+    ended = np.isin(newest["event"][newest["time"] == fall.latest][-1:], _ENDS).any()
     if piece["event"][0] in _OPENS:
         missing = piece["event"][0] == INSTALLED and life["event"][0] not in _OPENS and not ended
-        fall = fall._replace(row="work", missing=missing, followed=len(following) > 0)
+        # Where readings are rare, a step is long. Work after the first of them is then not at zero.
+        step = _nearest(life)["time"].min(initial=fall.step)
+        fall = fall._replace(row="work", step=step, missing=missing, followed=len(following) > 0)
     elif piece["event"][0] != READING:
         return None
     elif ended:
         if not len(recent):  # the events are listed above the readings
             return None
-        earlier, later = _beside(life, reached, count)
+        earlier, later = _beside(life, reached, fall.to)
         own, worn, new = ({"": float(one["level"][0])} for one in (piece, recent, _nearest(life)))
         fall = fall._replace(
-            resets=resets,
             as_now=levels.taken_before_work(own, worn, new),
             row="after_work",
             first=0.0,
             last_read=float(recent["time"][0]),
             repeat=_is_repeat(piece[0], later),
-            missing=lacks(count, earlier["time"].tolist(), later["time"].tolist()),
+            missing=old_part_lacks(fall.to, earlier["time"].tolist(), later["time"].tolist()),
             followed=len(following) > 1,
         )
     else:
@@ -213,8 +223,7 @@ def _unexplained(
 
     def is_late(row: Array) -> bool:
         earlier, later = _beside(life, reached, float(row["time"]))
-        counts = earlier["time"].tolist(), later["time"].tolist()
-        missing = not len(earlier) or lacks(float(row["time"]), *counts)
+        missing = in_a_hole(float(row["time"]), earlier["time"].tolist(), later["time"].tolist())
         test = levels.carries_on if missing else levels.lies_among
         as_then = test(float(row["level"]), later["level"].tolist())
         known = fall._replace(repeat=_is_repeat(row, later), missing=missing, as_then=as_then)
