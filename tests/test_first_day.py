@@ -56,5 +56,5 @@ def test_an_old_history_does_not_vouch_for_the_present():
     said = status.explained(silent | {"reason": "The readings are normal for this machine."})
     assert said == (
         "The sensor has stopped reporting. "
-        "When it was last read: The readings are normal for this machine."
+        "What follows is as of the last reading. The readings are normal for this machine."
     )

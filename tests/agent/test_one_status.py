@@ -5,6 +5,7 @@ import io
 import json
 import re
 import time
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -14,21 +15,23 @@ from support import plant
 from support.fleet_view import Fleet
 from wearline.agent import clock
 from wearline.agent.clock import epoch
-from wearline.agent.commands.status import _cells
+from wearline.agent.commands.status import _cells, _show
 from wearline.agent.config.load import parse
 from wearline.agent.engine.engine import Engine
-from wearline.agent.engine.status import SOONER, STATES, WORK
+from wearline.agent.engine.status import AWAIT, READ, SOONER, STATES, WORK
 from wearline.agent.messages import Message
 from wearline.agent.notify import home_assistant, wording
 from wearline.agent.outlook import formats, plan
+from wearline.agent.record.keeper import Keeper, subjects
 from wearline.agent.runtime.metrics import FleetCollector
 from wearline.agent.runtime.view import _summary
 from wearline.agent.settings.table import Table
+from wearline.agent.web import chart
 from wearline.agent.web.markup import Markup, as_text
 from wearline.agent.web.routes import respond
 from wearline.policies.words import date
 
-DAY = clock.DAY
+DAY, YEAR = clock.DAY, 365 * clock.DAY
 NOW = time.time() // 60 * 60
 GROUP = {"name": "g", "threshold": 10, "time_unit": "d", "costs": plant.COSTS}
 
@@ -60,6 +63,10 @@ class Views(Fleet):
 
     def look(self):
         super().__init__(*map(_summary, self.engine.assets.values()))
+        self.outlooks = {}
+
+    def track_record(self):
+        return Keeper().update(subjects(self.engine), [], lambda name: [])
 
     def reload(self, *shutdowns, **keys):
         old, self.engine = self.engine, Engine(groups(*shutdowns, **keys))
@@ -73,7 +80,9 @@ class Views(Fleet):
         self.look()
 
     def outlook_for(self, seconds):
-        return plan.outlook(plan.snapshot(self.engine), NOW, seconds)
+        if seconds not in self.outlooks:
+            self.outlooks[seconds] = plan.outlook(plan.snapshot(self.engine), NOW, seconds)
+        return self.outlooks[seconds]
 
     def decision(self, name):
         return self.members[name].decision
@@ -87,7 +96,8 @@ class Views(Fleet):
         return as_text(Markup(next((row for row in rows if f'name={name}"' in row), "")))
 
     def terminal(self, name):
-        return " | ".join(_cells(self.get("/api/fleet", q=name)["assets"][0]))
+        rows = self.get("/api/fleet", q=name)["assets"]
+        return " | ".join(_cells(next(row for row in rows if row["asset"] == name)))
 
     def job(self, name, within="365d"):
         jobs = self.get("/api/outlook", within=within)["jobs"]
@@ -260,9 +270,34 @@ def test_a_group_with_only_a_name_shows_everywhere_and_budgets_only_for_a_failur
     assert [(job["asset"], job["replacements"]) for job in outlook["jobs"]] == [("broken", 1)]
 
 
+def test_an_hour_meter_is_brought_forward_by_a_count():
+    views = Views(wearing("p", 7, counter=True), 30, 114)
+    assert re.search(rf"{SOONER}by age [\d.]+ d, about \d+ \w+ 20", views.row("p"))
+
+
+def test_a_pump_that_may_fail_first_outranks_a_larger_departure_from_normal():
+    views = Views([*wearing("a", 26), *wearing("b", 20)], 60, 114)
+    far_out = {
+        "deviations": [{"signal": "value", "size": 5.0, "summary": "It is far from normal."}]
+    }
+    views.engine.process(wearing("c", 72))
+    views.engine.assets["c"].amend(far_out | {"attention": "abnormal", "stop_age": None})
+    views.look()
+    assert [row["asset"] for row in views.get("/api/fleet")["assets"]] == ["b", "a", "c"]
+
+
+def test_work_that_has_been_reported_is_not_called_late():
+    done = Message("p", NOW, event="maintained")
+    views = Views([*wearing("p", 30, ago=9), done], policy="control_limit", limit=5.95)
+    assert views.decision("p")["action"] == "replace"
+    assert views.calendar()["p"][1] == " (work reported\\, readings awaited)"
+    assert "was due" not in views.terminal("p").split(" | ")[4]
+
+
 def generated(seed):
     rng, messages = np.random.default_rng(seed), []
-    for number in range(10):
+    reports = [("failed", None), ("maintained", None), ("inspected", {"finding": "fault"})]
+    for number in range(12):
         name, ago = f"p{number}", int(rng.choice([0, 0, 0, 3, 40]))
         messages += wearing(name, int(rng.integers(1, 75)), ago + 2, counter=rng.random() < 0.25)
         for later, value in enumerate(
@@ -272,50 +307,104 @@ def generated(seed):
             step = 1.0 if last.time < 1e9 else DAY
             received = NOW - (ago + 1 - later) * DAY
             messages.append(Message(name, last.time + step, value, received=received))
-        if rng.random() < 0.1:
-            messages.append(Message(name, messages[-1].time, event="failed", received=NOW))
+        if number < len(reports):
+            kind, details = reports[number]
+            time = messages[-1].time + 0.01
+            messages.append(Message(name, time, event=kind, details=details, received=NOW))
     keys = {
         "lead_time": f"{rng.choice([0, 5, 20])} d",
-        "readings": str(rng.choice(["stream", "stream", "on_demand"])),
+        "readings": "on_demand" if seed % 3 == 1 else "stream",
     }
-    views = Views(messages, *(30, 114) * int(rng.integers(2)), **keys)
+    if seed % 4 == 3:
+        keys |= {"policy": "imperfect", "repairs": 1, "costs": plant.COSTS | {"repair": 200}}
+    views = Views(messages, *(30, 114) * (seed % 5 % 2 == 0), **keys)
     views.tick()
     return views
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 16))]
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))]
 )
-def test_every_view_agrees_on_a_generated_plant(seed):
+def test_every_view_agrees_on_a_generated_plant(seed, capsys):
     views = generated(seed)
-    rows, metrics, calendar = views.get("/api/fleet")["assets"], views.metrics(), views.calendar()
-    jobs = {job["asset"]: job for job in views.get("/api/outlook", within="365d")["jobs"]}
-    names = [row["asset"] for row in rows]
+    fleet, metrics = views.get("/api/fleet"), views.metrics()
+    names = [row["asset"] for row in fleet["assets"]]
     assert re.findall(r'asset\?name=(\w+)"', views.get("/")) == names
     severities = [metrics["severity", name, "g"] for name in names]
     assert severities == sorted(severities, reverse=True)
-    for name, row in zip(names, rows, strict=True):
-        decision, home, job = views.decision(name), views.home(name), jobs.get(name)
-        state, health, step, due = map(decision.get, ("state", "health", "next_step", "due_time"))
-        assert (row["state"], row["health"]) == (state, health)
-        assert (home["state"], home["health"].lower()) == (STATES[state], health)
-        assert home["next_step"] == step
-        assert (home["problem"] == "OFF") == (health == "normal") == (state == "continue")
-        assert metrics["health", name, "g", health] == 1
-        page, terminal = views.row(name), views.terminal(name)
-        assert step in page
-        assert step in terminal
-        assert (home["life_left"] == "None") >= ("In doubt" in page) == ("In doubt" in terminal)
-        if job is not None:
-            assert (job["state"], job["next_step"]) == (state, step)
-            assert job["date"] == calendar[name][0]
-        if due is not None:
-            assert epoch(job["time"]) == pytest.approx(epoch(due), abs=1)
-            assert (home["replace_by"], metrics["due_timestamp_seconds", name, "g"]) == (
-                due,
-                epoch(due),
-            )
-        if state in WORK and state != "failed" and days_from_now(due) > 1:
-            assert date(epoch(due)) in page
-            assert date(epoch(due)) in terminal
-            assert date(epoch(due)) in wording.body(decision)
+
+    healths = Counter(views.decision(name)["health"] for name in names)
+    assert +Counter(fleet["health"]) == healths == views.get("/api/report")["health"]
+    _show(fleet, fleet["assets"])
+    printed = capsys.readouterr().out
+    assert printed.startswith(re.search("<h1[^>]*>(.*?)</h1>", views.get("/"))[1])
+    assert re.findall(r"^p\d+", printed, re.M) == names
+
+    for row in fleet["assets"]:
+        check_status(views, row, metrics)
+        check_due_date(views, row["asset"], metrics)
+
+
+def check_status(views, row, metrics):
+    name = row["asset"]
+    decision, home = views.decision(name), views.home(name)
+    state, health, step = map(decision.get, ("state", "health", "next_step"))
+    assert (row["state"], row["health"]) == (state, health)
+    assert (home["state"], home["health"].lower()) == (STATES[state], health)
+    assert home["next_step"] == step
+    assert (home["problem"] == "OFF") == (health == "normal")
+    assert (state in ("continue", "learning")) == (health in ("normal", "learning"))
+    assert metrics["health", name, "g", health] == 1
+
+    _, labels, _, life, told, reason = views.terminal(name).split(" | ")
+    assert told.startswith(step)
+    assert labels.startswith(STATES[state] if state in WORK else health.capitalize())
+    assert (home["life_left"] == "None") >= ("In doubt" in life)
+    page = views.get("/asset", name=name)
+    assert f'class="badge {health}"' in page
+    for shown in (views.row(name), as_text(Markup(page))):
+        assert reason in shown
+        for words in (labels, told, life.partition(" (")[0]):
+            assert letters(words) in letters(shown)
+    if stop := re.search(rf'name={name}".*?</li>', views.get("/round", days="365")):
+        assert letters(told) in letters(as_text(Markup(stop[0])))
+    if job := views.job(name):
+        assert (job["state"], job["health"], job["next_step"]) == (state, health, step)
+
+
+def letters(text):
+    return re.sub(r"\W", "", text)
+
+
+def check_due_date(views, name, metrics):
+    decision, job = views.decision(name), views.job(name)
+    step, due = decision["next_step"], decision["due_time"]
+    told = views.terminal(name).split(" | ")[4]
+    if job is None:
+        assert due is None
+        return
+    listed = date(epoch(job["time"]))
+    (line,) = re.findall(rf"^{listed} +{name} .*", formats.as_text(views.outlook_for(YEAR)), re.M)
+    sheet = csv.DictReader(io.StringIO(views.get("/outlook.csv", within="365d")[1:]))
+    (cells,) = (one for one in sheet if one["asset"] == name)
+    day, summary = views.calendar()[name]
+    assert job["time"][:10] == job["date"] == cells["date"] == day
+    assert re.search(rf"(?<!\d){listed}", views.row(name, "/outlook", within="365d"))
+    for shown in (line, cells["remarks"], summary, views.row(name, "/outlook", within="365d")):
+        assert ("bring it forward" in shown.lower()) == (step == SOONER)
+        assert ("has failed" in shown.lower()) == (decision["action"] == "failed")
+        if step in (SOONER, *WORK.values()) and decision["health_cause"] == "order":
+            assert (" late" in shown) == (" ago" in told)
+    if due is None:
+        return
+    assert epoch(job["time"]) == pytest.approx(epoch(due), abs=1)
+    assert views.home(name)["replace_by"] == due
+    assert metrics["due_timestamp_seconds", name, "g"] == epoch(due)
+    if decision["rul_in_doubt"] or step in (AWAIT, READ) or abs(days_from_now(due)) < 1:
+        return
+    assert listed in told or told.endswith("(now)")
+    if step == SOONER or decision["action"] in ("replace", "maintain"):
+        assert listed in wording.body(decision | {"notice": "too_late"}).split("\n")[1]
+    if decision["action"] != "failed" and decision["due_age"] != decision["next_inspection_age"]:
+        marks = chart._events(views.detail(name), None, True)
+        assert decision["due_age"] in [age for age, kind, _ in marks if kind == "plan"]

@@ -119,8 +119,8 @@ def test_imperfect_repairs_n_times_and_then_replaces():
     advices = policy.decide(stack([*rows, gyroscope(170, 0.1, repairs=1)]))
     assert [advice.action for advice in advices] == ["maintain", "maintain", "replace", "continue"]
     assert [advice.replace_age for advice in advices[:3]] == [None, None, 170]
-    assert advices[1].reason.endswith("Repair 2 of 2 is due.")
-    assert advices[2].reason.endswith("of the 2 allowed, so a replacement is due.")
+    assert advices[1].reason.endswith("A repair is due, number 2 of the 2 allowed.")
+    assert advices[2].reason.endswith("that are allowed, so a replacement is due.")
 
 
 def test_faster_wear_after_repairs_shortens_the_interval():

@@ -149,8 +149,8 @@ def test_the_reason_names_the_cap(name):
     chosen = policy(name, max_failure_probability=0.0005, interval=100, limit=0.33)
     early, late = chosen.decide(stack([gyroscope(128, 0.25), gyroscope(170, 0.32)]))
     assert (early.action, late.action) == ("continue", chosen.work(0))
-    assert "0.05% allowed" in early.reason
-    assert "0.05% allowed" in late.reason
+    assert "allowed 0.05%" in early.reason
+    assert "allowed 0.05%" in late.reason
 
 
 @every_policy

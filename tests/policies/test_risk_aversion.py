@@ -66,4 +66,4 @@ def test_the_failure_cap_holds_under_risk_aversion(aversion):
         inspection(40, 52.1, 751.8), aversion, costs=COSTS, max_failure_probability=0.001
     )
     assert advice.replace_age - 40 == pytest.approx(life.ppf(0.001), rel=0.02)
-    assert "0.1% allowed" in advice.reason
+    assert "allowed 0.1%" in advice.reason

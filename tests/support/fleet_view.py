@@ -10,7 +10,7 @@ import numpy as np
 from support import plant
 from wearline.agent import clock
 from wearline.agent.config.runtime import Http
-from wearline.agent.engine import status
+from wearline.agent.engine import health, status
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.estimates import Estimates
 from wearline.agent.engine.journal.entries import Entry
@@ -70,7 +70,8 @@ def settle(decision, on_demand=True):
     if decision["time"]:
         subject.line.unit, subject.line.opened = group.unit_seconds, "event"
         subject.line.origin = clock.epoch(decision["time"]) - decision["age"] * group.unit_seconds
-    status.settle(decision, subject, None)
+    decision |= health.judge(decision, subject, None)
+    status.settle(decision, subject)
     return decision
 
 

@@ -33,5 +33,5 @@ class Imperfect(ControlLimit):
 
     def due(self, timing: Timing) -> str:
         if timing.repairs < self.repairs:
-            return f" Repair {timing.repairs + 1} of {self.repairs} is due."
-        return f" No repair is left of the {self.repairs} allowed, so a replacement is due."
+            return f" A repair is due, number {timing.repairs + 1} of the {self.repairs} allowed."
+        return " It has had all the repairs that are allowed, so a replacement is due."

@@ -59,11 +59,11 @@ class KC(Rule):
         inspect_in = timing.gap if timing.gap > 0 else min(best - lead, timing.latest)
         if best == math.inf:
             reason = (
-                f"No failure is in sight; the next inspection is {timing.clock.at(inspect_in)}."
+                f"No failure is in sight. The next inspection is {timing.clock.at(inspect_in)}."
             )
             return Proposal(False, reason, inspect_in, best, kc, rate)
         if kc is not None and kc <= 1:
-            reason = "Running on would save less than another inspection costs."
+            reason = "Running on would save less than another inspection costs, so work is due."
             return Proposal(True, reason, kc=kc, cost_rate=rate)
         reason = (
             f"It is cheapest to run on until {timing.clock.moment(best)}; the chance of failure "

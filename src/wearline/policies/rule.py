@@ -183,14 +183,14 @@ class Rule(ABC):
     def _at_ceiling(self, timing: Timing) -> str:
         moment = timing.clock.at(timing.ceiling)
         if timing.capped:
-            return f"The chance of failure reaches the {self._cap()} allowed {moment}."
-        return f"At the risk aversion that is set, its time is up {moment}."
+            return f"The chance of failure reaches the allowed {self._cap()} {moment}."
+        return f"The risk of failure reaches what its group's risk aversion allows {moment}."
 
     def _over_ceiling(self, timing: Timing) -> str:
         if timing.capped:
             waiting = f"if the work waited for {timing.next_look}"
-            return f"The chance of failure would pass the {self._cap()} allowed {waiting}."
-        return f"At the risk aversion that is set, the work cannot wait for {timing.next_look}."
+            return f"The chance of failure would pass the allowed {self._cap()} {waiting}."
+        return f"Its group's risk aversion does not allow the work to wait for {timing.next_look}."
 
     def _cap(self) -> str:
         return f"{100 * (self.terms.max_failure_probability or 0):g}%"

@@ -187,7 +187,7 @@ def _warned(
     else:
         earlier = "no shutdown that can be reached is safe"
     if plan.work:
-        ending = "The work is due then, but stop the machine sooner if you can."
+        ending = "The work is ordered for that shutdown, but bring it forward if you can."
     else:
         ending = f"If you can, plan a stop of its own by {timing.clock.moment(timing.best)}."
     stop = None if plan.work else timing.best

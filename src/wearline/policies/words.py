@@ -66,11 +66,6 @@ def levels(*values: float, limit: bool = True) -> list[str]:
     return said
 
 
-def opening(name: str) -> str:
-    """A signal's name, to begin a sentence. One such as "pH" or "dp_1" keeps its spelling."""
-    return name.capitalize() if name.replace(" ", "").isalpha() and name.islower() else name
-
-
 def scale(length: float, unit: str, *, dated: bool = False) -> tuple[float, str]:
     """The unit in which to say a span: how many of ``unit`` it holds, and its plural name.
 

@@ -53,6 +53,15 @@ def test_a_healthy_asset_has_no_case():
     assert (changes(outcomes), agent.assets["a"].cases) == ([], ())
 
 
+def test_the_next_step_changes_in_the_same_decision_as_the_case():
+    agent = ordered()
+    (reported,) = decisions(agent.process([told(ORDERED + 0.5, "maintained")]))
+    assert reported["reason"].startswith("It has been repaired, and has not been read since. A ")
+    later = decisions(agent.process(flat(ORDERED + 1, 40, 8.7)))
+    steps = {(one["case"]["state"], one["next_step"]) for one in (reported, *later)}
+    assert steps == {("verifying", "Await readings"), ("not_recovered", "Replace")}
+
+
 def test_one_trouble_is_one_case_however_it_grows():
     outcomes = plant().process(rising(last=120))
     raised = [one for one in decisions(outcomes) if one["health"] in ("warning", "alarm")]

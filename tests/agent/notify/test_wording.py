@@ -35,10 +35,23 @@ def test_replacement():
         "Waiting costs more.",
         "Due 2 Mar 2026 at 08:00 UTC.",
         "Life left: about 24 h (90% range: 9.3 to 42 h).",
-        "Estimated level 0.3012 (limit 0.35) at age 6.1 days.",
+        "At age 6.1 days, the level is about 0.30, against a threshold of 0.35.",
     ]
     assert "Due 2 Mar 2026 at 09:00." in body(ALERT, Zone(ZoneInfo("Europe/Berlin")))
-    assert body(ALERT | {"time": None}).endswith("at age 146.1 h.")
+    assert "0.30 g, against a threshold of 0.35 g." in body(ALERT | {"unit": "g"})
+    assert "the health index is" in body(ALERT | {"unit": "g", "drivers": [{}]})
+
+
+def test_an_hour_meter_is_due_at_a_count_and_its_date_is_an_estimate():
+    said = body(ALERT | {"time": None, "replace_age": 170.0})
+    assert "Due at age 170 h, about 2 Mar 2026." in said
+    assert "At age 146.1 h, " in said
+
+
+def test_the_end_of_a_snooze_is_about_the_work_and_not_an_inspection():
+    notice = ALERT | {"notice": "overdue", "reason": "The snooze is over."}
+    assert title(notice) == "The work on gyro-1 is still to be done"
+    assert body(notice).startswith("The snooze is over.\nDue 2 Mar 2026")
 
 
 def test_every_kind_has_a_title_of_its_own_that_names_the_asset():
@@ -50,7 +63,7 @@ def test_every_kind_has_a_title_of_its_own_that_names_the_asset():
 def test_doubt_comes_with_no_comforting_level_or_life_left():
     doubt = {"action": "continue", "reason": "Take another reading.", "rul_in_doubt": True}
     notice = ALERT | doubt | dict.fromkeys(("notice", "attention"), "over_threshold")
-    assert title(notice) == "gyro-1 reads beyond its limit"
+    assert title(notice) == "gyro-1 reads beyond its threshold"
     assert body(notice) == "Take another reading."
     assert "The order to replace it stands." in body(notice | {"action": "replace"})
 

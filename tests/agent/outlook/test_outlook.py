@@ -114,7 +114,8 @@ NAME = '=HYPERLINK("x");Kühler, \\ ' + "泵" * 40
 
 def test_names_stay_text_in_the_csv_and_the_calendar(fleet):
     found = plan.outlook(fleet, NOW, 18 * DAY)
-    found = found._replace(jobs=[found.jobs[0]._replace(label=NAME, time=NOW), found.jobs[1]])
+    named = found.jobs[0]._replace(label=NAME, time=NOW, remarks="")
+    found = found._replace(jobs=[named, found.jobs[1]])
     first, _ = csv.DictReader(io.StringIO(formats.as_csv(found).removeprefix("\ufeff")))
     assert (first["name"], first["date"]) == (f"'{NAME}", "2026-03-01")
 

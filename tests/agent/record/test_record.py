@@ -131,6 +131,15 @@ def test_a_part_that_was_repaired_after_failing_can_fail_again(site):
     assert worth.figures(site.record()).spent.failures == 500
 
 
+def test_a_new_normal_is_neither_a_false_alarm_nor_a_confirmed_fault():
+    site = Plant(lead_time=12)
+    site.event(site.wear(0, until="replace") + 1, "inspected", finding="new_normal")
+    found = worth.figures(site.record())
+    assert site.verdicts() == ["changed"]
+    assert [main for _, main, _ in wording.tiles(found)[:2]] == ["0", "0"]
+    assert "1 showed a change that was no fault" in wording.headline(found)[0]
+
+
 def test_what_was_found_decides_what_is_claimed():
     site = Plant(lead_time=12, costs={"inspection": 50, "preventive": 1000, "failure": 5000})
     ordered = {name: site.wear(0, asset=name, until="replace") for name in "abcd"}["a"]

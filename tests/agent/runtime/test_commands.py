@@ -62,7 +62,7 @@ def test_status_and_event(tmp_path, broker, client):
         agent.wait(lambda: len(client.texts("wearline/+/decision")) == len(rows))
         done = agent.run("status")
         assert done.returncode == 0
-        assert "2 assets: 1 failed, 1 continue" in done.stdout
+        assert "1 of 2 assets is abnormal. Health: 1 alarm, 1 normal.\nFailed: 1." in done.stdout
         assert done.stdout.index("worn/1") < done.stdout.index("young")
         listed = agent.run("status", "you", "--format", "jsonl").stdout
         assert json.loads(listed) == client.payloads("wearline/young/decision")[-1]

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from wearline.agent.commands.configured import add_config, agent_url, ask, login_of, places
-from wearline.agent.text import counted_assets, printable, table
+from wearline.agent.text import printable, table
 from wearline.agent.web import words
 from wearline.agent.web.api import summary_of
 from wearline.agent.web.markup import as_text
@@ -88,19 +88,15 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _show(page: dict[str, Any], rows: list[dict[str, Any]]) -> None:
-    def counted(counts: dict[str, int]) -> str:
-        return ", ".join(f"{count} {name}" for name, count in counts.items() if count)
-
-    if not page["total"]:
-        print("No asset has reported yet.")
-        return
-    print(f"{counted_assets(page['total'])}: {counted(page['counts'])}.")
     if not rows:
-        print("No asset matches that.")
+        print("No asset matches that." if page["total"] else "No asset has reported yet.")
         return
-    if health := counted(page.get("health", {})):  # an older agent gives none
-        print(f"Health: {health}.")
-    header = ("asset", "state", "reading", "life left (5-95 %)", "next step", "reason")
+    if health := page.get("health"):  # an older agent gives none
+        counts = [f"{count:,} {name}" for name, count in health.items() if count]
+        print(f"{words.headline(health)}. Health: {', '.join(counts)}.")
+    if page["matched"] == page["total"] and (subsets := words.subsets(page["counts"])):
+        print(f"{'. '.join(subsets.values())}.")
+    header = ("asset", "health", "reading", "life left (5-95 %)", "next step", "reason")
     print("\n" + table(header, map(_cells, rows)))
     if page["matched"] > len(rows):
         print(f"... and {page['matched'] - len(rows)} less urgent; --all lists them.")

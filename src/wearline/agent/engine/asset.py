@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 
 from wearline.agent import clock
-from wearline.agent.engine import case_readings, state, status, usage
+from wearline.agent.engine import case_readings, health, state, status, usage
 from wearline.agent.engine.case import Case, Cases, open_case
 from wearline.agent.engine.estimates import Estimates
 from wearline.agent.engine.order import Call, Order
@@ -105,6 +105,13 @@ class Asset:
     @property
     def order(self) -> Order | None:
         return self.orders[-1] if self.orders else None
+
+    @property
+    def work(self) -> str:
+        """The next work that it needs: "maintain" or "replace"."""
+        if self.order is None:
+            return self.route.policy.work(self.track.repaired)
+        return "maintain" if self.order.action == "maintain" else "replace"
 
     @property
     def case(self) -> Case | None:
@@ -319,9 +326,10 @@ class Asset:
     def _judged(self, decision: Payload) -> Payload:
         """Give a new decision its health, status and case, and make it the latest."""
         decision["diagnosis"] = self.waveforms and self.waveforms.diagnosis(decision)
-        status.settle(decision, self, None if self.attended else self.decision)
+        decision |= health.judge(decision, self, None if self.attended else self.decision)
         self.cases = case_readings.follow(self, decision)
         decision["case"] = (case := self.case) and case.summary()
+        status.settle(decision, self)  # last, since the next step depends on the case
         self.decision, self.attended = decision, False
         return decision
 

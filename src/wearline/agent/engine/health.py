@@ -65,7 +65,7 @@ CAUSES = {
     ),
     "alarm_level": Cause("alarm", name="Alarm level", step="Inspect"),
     "too_late": Cause(
-        "warning", 0.5, holds=True, name="May fail first", step="Bring the work forward"
+        "warning", 0.9, holds=True, name="May fail first", step="Bring the work forward"
     ),
     "fault_found": Cause(
         "warning",
@@ -143,6 +143,9 @@ def _causes(decision: Payload, asset: Judged) -> Iterator[tuple[str, float]]:
         yield "unconfirmed", 0.0
     elif attention == "held_back" and action == "learning":
         yield "no_forecast", 0.0
+    elif attention == "too_late":  # above other warnings, and among themselves by their life left
+        least = CAUSES[attention].weight
+        yield attention, least + (1 - least) * _nearness(decision, asset)
     elif attention in CAUSES:
         yield attention, 0.0
     for passed in decision.get("levels_passed", ()):

@@ -1,13 +1,18 @@
 """The engine's own sentences. A reason begins with what was seen, and then gives the judgement."""
 
 import math
+from collections.abc import Sequence
 
+from wearline.agent.engine import signals
 from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.case import VERIFYING
 from wearline.agent.engine.findings import Finding
 from wearline.agent.engine.order import Order
+from wearline.agent.engine.outcome import Payload
 from wearline.agent.engine.watch.report import label
 from wearline.agent.settings.watching import LONE
-from wearline.estimators.health_index.drivers import Driver
+from wearline.agent.text import signal_label
+from wearline.estimators.signals.assessment import Rise
 from wearline.policies import words
 
 _SHOWS_TOO = 0.2  # a second signal is named from this share of the wear
@@ -33,33 +38,45 @@ TOO_LATE = "It may well fail before the work is done: bring the work forward, or
 
 def seen(asset: Asset, finding: Finding) -> str:
     """What the readings have shown, with a space after it; empty if there is nothing to say."""
+    return _seen(asset, finding.level, signals.published(finding.drivers))
+
+
+def last_seen(asset: Asset) -> str:
+    """The same as of the latest decision, for an order that comes with no new reading."""
+    assert asset.decision is not None
+    return _seen(asset, asset.decision["level"], asset.decision.get("drivers"))
+
+
+def _seen(asset: Asset, level: float | None, drivers: Sequence[Payload] | None) -> str:
     if not asset.line.count:
         return "A new life has begun. "
-    if finding.drivers:
-        first, *others = sorted(finding.drivers, key=lambda driver: -driver.share)
-        also = others and others[0].share >= _SHOWS_TOO
-        return _of_signal(asset, first) + (f"It shows in {others[0].signal} too. " if also else "")
-    rise = asset.assess().rise
-    start, since = (rise.start, rise.since) if rise else (math.nan, None)
-    return _course(asset, LONE, (start, finding.level, _threshold(asset)), since)
+    if asset.line.count == asset.line.repaired:  # its level is only what repairs usually leave
+        return "It has been repaired, and has not been read since. "
+    if not drivers:
+        rise = asset.assess().rise
+        return _course(asset, LONE, rise, level, _threshold(asset))
+    first, *others = drivers
+    name = first["signal"]
+    if own := asset.track.parts.get(name):
+        rise = own.assess(asset.group.thresholds[name]).rise
+    else:  # the rise is the health index's, and the signal's start is that of its life
+        rise = None if asset.track.repaired or first["start"] is None else asset.assess().rise
+        rise = rise and rise._replace(start=first["start"])
+    said = _course(asset, name, rise, first["level"], first["threshold"])
+    if others and others[0]["share"] >= _SHOWS_TOO:
+        said += f"{signal_label(others[0]['signal'])} shows it too. "
+    return said
 
 
 def _threshold(asset: Asset) -> float:
     return math.nan if asset.threshold is None else asset.threshold
 
 
-def _of_signal(asset: Asset, driver: Driver) -> str:
-    name, track = driver.signal, asset.track
-    own = track.parts.get(name)
-    rise = (own.assess(asset.group.thresholds[name]) if own else asset.assess()).rise
-    levels = driver.start if rise else math.nan, driver.level, driver.threshold
-    return _course(asset, name, levels, rise.since if rise else None)
-
-
 def _course(
-    asset: Asset, name: str, levels: tuple[float, float, float], since: float | None
+    asset: Asset, name: str, rise: Rise | None, level: float | None, threshold: float | None
 ) -> str:
-    """``levels`` holds the start, the present level and the threshold, each NaN where unknown."""
+    """One signal's level, where it came from, and its threshold, as far as those are known."""
+    levels = [math.nan if one is None else one for one in (rise and rise.start, level, threshold)]
     if not math.isfinite(levels[1]):
         return ""
     known = [level for level in levels if math.isfinite(level)]
@@ -69,15 +86,18 @@ def _course(
     subject = label(name, profile).replace("The reading", "The level")  # it is an estimate
     unit = f" {profile.unit}" if profile.unit else ""
     against = f", against a threshold of {limit}{unit}" if limit else ""
-    if start in (None, now) or since is None:
-        return f"{subject} is about {now}{unit}{against}. "
+    # Past a reading that was set aside, the level is carried on along the trend.
+    guessed = bool(asset.track.set_aside)
+    if start in (None, now) or rise is None:
+        return f"{subject} is {'estimated at' if guessed else 'about'} {now}{unit}{against}. "
     age = asset.track.age
     said_of = asset.group.clock_at(age, asset.time_at(age))
-    began = said_of.moment(since - age)
+    began = said_of.moment(rise.since - age)
     if not said_of.dated:
-        began = f"age {began}" if since > 0 else "it was new"
+        began = f"age {began}" if rise.since > 0 else "it was new"
     way = "risen" if levels[1] > levels[0] else "fallen"
-    return f"{subject} has {way} from {start} to {now}{unit} since {began}{against}. "
+    verb = f"is estimated to have {way}" if guessed else f"has {way}"
+    return f"{subject} {verb} from {start} to {now}{unit} since {began}{against}. "
 
 
 def no_forecast(asset: Asset, finding: Finding) -> str:
@@ -94,9 +114,9 @@ def no_forecast(asset: Asset, finding: Finding) -> str:
     if used >= _ENOUGH_READINGS:
         return "No forecast can be made from these readings; check the sensor and its scale."
     if used < count:
-        return f"{used} of {count} readings could be used, which is too few for a forecast."
+        return f"Only {used} of its {count} readings could be used, and a forecast needs more."
     if count:
-        some = f"{count} readings have" if count > 1 else "One reading has"
+        some = f"Only {count} readings have" if count > 1 else "One reading has"
         since = "since the repair" if repaired else "so far"
         return f"{some} come {since}, and a forecast needs more."
     if repaired:
@@ -118,11 +138,18 @@ def standing(asset: Asset, finding: Finding, order: Order, age: float, life: flo
     ordered = said.at(order.age - age)
     if order.action == "failed":
         return f"It failed {ordered}, and no replacement has been reported. {order.reason}"
-    due, state = order.replace_age, "is still to be done"
-    if due is not None:
+    due = order.replace_age
+    if due is None or said.at(due - age) == ordered:
+        state = "is still to be done"
+    elif finding.too_late:  # the work is due sooner than it is planned
+        state = f"is planned for {said.moment(due - age)}"
+    else:
         state = f"{'is' if due >= age else 'was'} due {said.at(due - age)}"
     work = "A repair" if order.action == "maintain" else "A replacement"
     why = ", to share another part's stop," if order.joined else ""
-    sentences = [f"{seen(asset, finding)}{work} was ordered {ordered}{why} and {state}."]
+    placed = f"{seen(asset, finding)}{work} was ordered {ordered}"
+    if asset.case is not None and asset.case.state == VERIFYING:
+        return f"{placed}. That order stands until the readings show that the work has helped."
+    sentences = [f"{placed}{why} and {state}."]
     sentences += [f"Without it, failure is expected {said.at(life)}."] if life else []
     return " ".join(sentences + [TOO_LATE] * finding.too_late)

@@ -31,7 +31,9 @@ STATES = {
     "learning": "Learning",
 }
 WORK = {"failed": "Replace", "replace": "Replace", "maintain": "Repair"}  # by the order's action
-SOONER, INSPECT, RUN_ON = "Bring the work forward", "Inspect", "Keep running"
+SOONER, INSPECT, RUN_ON = CAUSES["too_late"].step, "Inspect", "Keep running"
+READ, AWAIT = "Take a reading", "Await readings"
+_LATE = clock.DAY  # work whose time passed more recently is due "now"
 
 
 class Subject(health.Judged, Protocol):
@@ -40,15 +42,14 @@ class Subject(health.Judged, Protocol):
     @property
     def order(self) -> Order | None: ...
 
+    @property
+    def work(self) -> str: ...
+
     def date_of(self, age: float, present: float) -> float | None: ...
 
 
-def settle(decision: Payload, asset: Subject, before: Payload | None) -> None:
-    """Add the health and the status to a decision that is not yet published.
-
-    ``before`` is the decision that it follows, or None if a person has dealt with that one.
-    """
-    decision |= health.judge(decision, asset, before)
+def settle(decision: Payload, asset: Subject) -> None:
+    """Add the status to a decision that is not yet published. Its health and case are known."""
     age, due, life = decision["age"], _due_age(decision, asset), decision["rul"]
     doubted = decision["rul_in_doubt"] = _in_doubt(decision)
     ends = life is not None and life["p50"] is not None and not doubted
@@ -98,7 +99,7 @@ def _in_doubt(decision: Payload) -> bool:
 def _next_step(decision: Payload, asset: Subject) -> str:
     on_demand = asset.group.terms.on_demand
     if asset.case and asset.case.state == VERIFYING and decision["health"] in health.RAISED:
-        return "Take a reading" if on_demand else "Await readings"
+        return READ if on_demand else AWAIT
     if decision.get("stop_age") is not None and not decision["rul_in_doubt"]:
         return SOONER
     if decision["action"] in WORK:
@@ -109,7 +110,31 @@ def _next_step(decision: Payload, asset: Subject) -> str:
         return CAUSES[decision["health_cause"]].step
     if decision["next_inspection_age"] is not None:
         return INSPECT if on_demand else RUN_ON
-    return RUN_ON if decision["replace_age"] is None else WORK["replace"]
+    return RUN_ON if decision["replace_age"] is None else WORK[asset.work]
+
+
+def step_time(decision: Payload) -> str | None:
+    """When to take the next step: "due" or "next_inspection", which name fields, or else "now".
+
+    None if there is nothing to do but wait.
+    """
+    step, cause = decision.get("next_step"), decision.get("health_cause")
+    if step == SOONER or (step in WORK.values() and cause in (None, "order", "failed")):
+        return "now" if decision["due_age"] is None else "due"
+    if step == INSPECT and cause in (None, "overdue"):
+        return "next_inspection"
+    return None if step in (RUN_ON, AWAIT, CAUSES["idle"].step) else "now"
+
+
+def causes(decision: Payload) -> list[str]:
+    """The name of each thing that is wrong, gravest first. An order hides none of them."""
+    found = [decision.get("health_cause")]
+    if decision.get("attention") != "abnormal":  # any graver cause implies that one
+        found.append(decision.get("attention"))
+    found += [flag for flag in ("silent", "overdue") if decision.get(flag)]
+    return list(
+        dict.fromkeys(CAUSES[one].name for one in found if one in CAUSES and one != "order")
+    )
 
 
 def rank(decision: Payload | None) -> tuple[float, str]:
@@ -134,7 +159,8 @@ def explained(decision: Payload) -> str:
     said = [sentence for sentence in said if sentence not in reason]
     repeats = any(reason in sentence for sentence in said)
     if decision.get("health_cause") in ("silent", "overdue"):
-        reason = f"When it was last read: {reason}"  # or it would seem to vouch for the present
+        # Or it would seem to vouch for the present.
+        reason = f"What follows is as of the last reading. {reason}"
     # A plan that rests on a forecast in doubt would only reassure.
     return " ".join(said if said and (repeats or decision.get("rul_in_doubt")) else [*said, reason])
 
@@ -169,3 +195,28 @@ def time_left(decision: Payload, now: float, field: str = "rul") -> Life | None:
     if decision["time"] and decision["time_unit"] in SECONDS:
         passed = max(now - clock.epoch(decision["time"]), 0.0) / SECONDS[decision["time_unit"]]
     return Life.of(life, passed)
+
+
+def late_by(decision: Payload, now: float) -> str:
+    """By how much the work is late, in words; empty if it is not.
+
+    On a usage counter it is late only once the count has passed: its date is an estimate.
+    """
+    if (due := decision.get("due_age")) is None:
+        return ""
+    if decision["time"] and decision["due_time"]:
+        passed = now - clock.epoch(decision["due_time"])
+        return words.span(passed, "s", dated=True) if passed > _LATE else ""
+    passed = decision["age"] - due
+    return words.span(passed, decision["time_unit"]) if passed > 0 else ""
+
+
+def counted_to(decision: Payload, what: str, zone: words.TimeZone | None) -> str:
+    """A usage counter's `next_inspection`, `replace` or `due`: "age 800 h, about 9 Jan 2027"."""
+    age = decision["age"]
+    said = f"age {words.age_after(age, decision[f'{what}_age'] - age, decision['time_unit'])}"
+    if moment := decision.get(f"{what}_time"):
+        return f"{said}, about {words.date(clock.epoch(moment), zone)}"
+    if day := decision.get(f"{what}_date"):  # in the plant's zone already
+        return f"{said}, about {words.date(clock.epoch(f'{day}T00:00Z'))}"
+    return said

@@ -6,7 +6,7 @@ import time
 from wearline.agent import clock
 from wearline.agent.engine import status
 from wearline.agent.engine.outcome import Payload
-from wearline.agent.text import figure, printable
+from wearline.agent.text import printable
 from wearline.policies import words
 from wearline.units import HOUR
 
@@ -16,7 +16,7 @@ _TITLES = {
     "failed": "{} has failed",
     "work_order": "Work order for {}",
     "withdrawn": "Order withdrawn for {}",
-    "over_threshold": "{} reads beyond its limit",
+    "over_threshold": "{} reads beyond its threshold",
     "too_late": "{} may fail before work can be done",
     "held_back": "Check {}: work may be due",
     "level_shift": "Check {}: its level has jumped",
@@ -25,6 +25,7 @@ _TITLES = {
     "bad_clock": "Check the clock or counter of {}",
     "damaged": "Check {}: its stored history is damaged",
     "overdue": "Inspection of {} is overdue",
+    "work_overdue": "The work on {} is still to be done",
     "silent": "{} has stopped reporting",
     "test": "Test alert from {}",
 }
@@ -43,8 +44,14 @@ def kind_of(alert: Payload) -> str:
     return "work_order" if "parts" in alert else alert.get("notice") or alert["action"]
 
 
-def title(alert: Payload) -> str:
+def _topic(alert: Payload) -> str:
+    """As ``kind_of``. Under an order no inspection is asked for, so it is the work that is late."""
     kind = kind_of(alert)
+    return "work_overdue" if kind == "overdue" and alert["action"] in status.WORK else kind
+
+
+def title(alert: Payload) -> str:
+    kind = _topic(alert)
     subject = alert["system"] if kind == "work_order" else _label(alert)
     return printable(_TITLES.get(kind, "Alert for {}").format(subject))
 
@@ -54,7 +61,7 @@ def _label(alert: Payload) -> str:
 
 
 def body(alert: Payload, zone: words.TimeZone | None = None) -> str:
-    kind = kind_of(alert)
+    kind = _topic(alert)
     lines = [alert.get("reason") or ""]
     if kind == "work_order":
         parts = alert["parts"]
@@ -66,10 +73,10 @@ def body(alert: Payload, zone: words.TimeZone | None = None) -> str:
             due = _when(alert, "next_inspection", zone)
             lines = [f"Take a reading: it was due {due or 'earlier'}."]
         elif kind == "silent":
-            lines = ["Check the sensor and its link: the forecast is no longer being updated."]
+            lines.append("Check the sensor and its link: the machine is not being watched.")
         elif kind == "withdrawn":
             lines.append(f"Cancel any work planned under order {alert['alert_id']}.")
-        elif kind in ("replace", "maintain", "too_late"):
+        elif kind in ("replace", "maintain", "too_late", "work_overdue"):
             lines.append(_due(alert, zone))
         if "notice" in alert:
             lines.append(_STANDING.get(alert["action"], ""))
@@ -104,7 +111,8 @@ def _case_text(message: Payload, zone: words.TimeZone | None) -> str:
         lines.append("" if summary in case["news"] else summary)
         if case["step"] == "inspect":
             lines.append("Please inspect it, and report what you find.")
-        elif message["action"] != "failed":
+        has_date = case["step"] != "inspect" or message.get("next_step") == status.SOONER
+        if has_date and message["action"] != "failed":
             lines.append(_due(message, zone))
         lines.append(_life_left(message))
     label, asset = _label(message), message["asset"]
@@ -133,22 +141,20 @@ def _level(alert: Payload) -> str:
     level, age = alert.get("level"), alert.get("age")
     if level is None or age is None or alert.get("rul_in_doubt"):
         return ""
-    limit = f" (limit {figure(alert['threshold'])})" if alert.get("threshold") is not None else ""
-    when = _span(alert, age) if alert.get("time") else _count(alert, age)
-    return f"Estimated level {figure(level)}{limit} at age {when}."
+    name, unit = ("health index", "") if alert.get("drivers") else ("level", alert.get("unit", ""))
+    when = _span(alert, age) if alert.get("time") else words.amount(age, alert["time_unit"], 4)
+    if (threshold := alert.get("threshold")) is None:
+        return f"At age {when}, the {name} is about {words.amount(level, unit)}."
+    now, limit = (f"{one} {unit}".rstrip() for one in words.levels(level, threshold))
+    return f"At age {when}, the {name} is about {now}, against a threshold of {limit}."
 
 
 def _span(alert: Payload, length: float) -> str:
     return words.span(length, alert["time_unit"], dated=bool(alert.get("time")))
 
 
-def _count(alert: Payload, age: float) -> str:
-    """An age as the machine's own counter shows it."""
-    return words.amount(age, alert["time_unit"], 4)
-
-
 def _when(alert: Payload, what: str, zone: words.TimeZone | None) -> str | None:
-    if moment := alert.get(f"{what}_time"):
+    if alert.get("time") and (moment := alert.get(f"{what}_time")):
         return words.date(clock.epoch(moment), zone, ahead=HOUR)
-    age = alert.get(f"{what}_age")
-    return None if age is None else f"at age {_count(alert, age)}"
+    known = alert.get(f"{what}_age") is not None
+    return f"at {status.counted_to(alert, what, zone)}" if known else None

@@ -9,7 +9,6 @@ from typing import Any
 
 from wearline.agent import clock, text
 from wearline.agent.engine import status
-from wearline.agent.engine.health import RAISED
 from wearline.agent.outlook.plan import COVER, Job, Outlook
 from wearline.policies import words
 
@@ -17,7 +16,7 @@ _TIMES = ("time", "earliest", "latest")
 _COLUMNS = (
     *("asset", "name", "group", "action", "ordered", "date", "earliest", "latest", "in_window"),
     *("chance", "replacements", "failure_chance", "cost", "spares_for_group"),
-    *("life", "time", "state", "health", "next_step"),
+    *("life", "time", "state", "health", "next_step", "remarks"),
 )
 _LINE_OCTETS = 75  # RFC 5545, 3.1
 _ESCAPES = str.maketrans({"\\": "\\\\", ";": "\\;", ",": "\\,", "\n": "\\n"})  # RFC 5545, 3.3.11
@@ -34,22 +33,9 @@ def _rounded(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: round(one, 3) if isinstance(one, float) else one for key, one in fields.items()}
 
 
-def remarks(outlook: Outlook, job: Job) -> list[str]:
-    """What sets a job apart from ordinary work, in a few words each."""
-    said = ["has failed"] * (job.state == "failed")
-    if job.next_step == status.SOONER:
-        said.append("bring it forward")
-    elif job.state == "attention":
-        said.append(f"{job.health if job.health in RAISED else 'in doubt'}, may be needed sooner")
-    elif job.state in ("silent", "overdue"):
-        said.append("no recent reading")
-    if job.time < outlook.start - clock.DAY and job.state != "failed":
-        said.append(f"{words.span(outlook.start - job.time, 's', dated=True)} late")
-    return said
-
-
-def _with_remarks(title: str, said: list[str]) -> str:
-    return f"{title} ({'; '.join(said)})" if said else title
+def _with_remarks(title: str, *remarks: str) -> str:
+    said = "; ".join(filter(None, remarks))
+    return f"{title} ({said})" if said else title
 
 
 def job_as_json(outlook: Outlook, job: Job) -> dict[str, Any]:
@@ -96,8 +82,8 @@ def as_calendar(outlook: Outlook) -> str:
         # One life keeps one id, so that a calendar moves its event and does not add another.
         event = repr((outlook.agent, job.asset, job.life, job.action))
         uid = hashlib.sha256(event.encode()).hexdigest()[:32]
-        said = remarks(outlook, job) + ["forecast"] * (not job.ordered)
-        summary = _with_remarks(f"{status.WORK[job.action]} {job.label}", said)
+        title = f"{status.WORK[job.action]} {job.label}"
+        summary = _with_remarks(title, job.remarks, "" if job.ordered else "forecast")
         lines += [
             "BEGIN:VEVENT",
             f"UID:{uid}@wearline",
@@ -156,7 +142,7 @@ def summary(outlook: Outlook) -> str:
         f"replacement{'s' * (round(count, 1) != 1)} and a cost of {words.number(outlook.cost)}; a "
         f"budget of {words.number(outlook.cost_p95)} is enough {COVER:.0%} of the time."
         + f" Orders standing now: {outlook.orders:,}." * bool(outlook.orders)
-        + f" No wear is seen on {text.counted_assets(outlook.unworn)}." * bool(outlook.unworn)
+        + f" No wear is seen on {text.counted(outlook.unworn, 'asset')}." * bool(outlook.unworn)
     )
 
 
@@ -176,9 +162,7 @@ def as_text(outlook: Outlook) -> str:
         (
             words.date(job.time, outlook.zone),
             job.asset if job.label == job.asset else f"{job.label} ({job.asset})",
-            _with_remarks(
-                status.WORK[job.action] + " in shutdown" * job.in_window, remarks(outlook, job)
-            ),
+            _with_remarks(status.WORK[job.action] + " in shutdown" * job.in_window, job.remarks),
             "ordered" if job.ordered else _range(outlook, job),
             *(f"{job.chance:.0%}", f"{job.replacements:.1f}", words.number(job.cost)),
         )

@@ -24,6 +24,7 @@ class Part(NamedTuple):
     route: Route
     decision: Payload | None
     worn_share: float | None
+    work: str  # its next: "maintain" or "replace"
     repairs: int
     gap: float  # between a stream's inspections; NaN if unknown
     in_system: bool
@@ -35,8 +36,8 @@ class Part(NamedTuple):
         decision = asset.decision
         time = asset.time_at(decision["age"]) if decision else None
         dates = usage.calendar(asset.use, asset.group) if time is None else (time, asset.line.unit)
-        facts = asset.worn_share, asset.estimates.repaired, asset.gap(), asset.system is not None
-        return cls(asset.name, asset.route, decision, *facts, *dates)
+        facts = asset.work, asset.estimates.repaired, asset.gap(), asset.system is not None
+        return cls(asset.name, asset.route, decision, asset.worn_share, *facts, *dates)
 
     def field(self, key: str) -> float:
         """A number of the decision, or NaN."""
@@ -73,17 +74,9 @@ class Part(NamedTuple):
         return self.time + max(self.field("due_age") - self.field("age"), 0.0) * self.unit_seconds
 
     @property
-    def quantiles(self) -> tuple[float, float, float] | None:
-        """Of the remaining life: 5, 50 and 95 %, infinite beyond the forecast's horizon."""
-        life = self.decision["rul"] if self.decision else None
-        if life is None:
-            return None
-        low, middle, high = (life[key] for key in ("p05", "p50", "p95"))
-        return _open(low), _open(middle), _open(high)
-
-
-def _open(quantile: float | None) -> float:
-    return math.inf if quantile is None else quantile
+    def quantiles(self) -> status.Life | None:
+        """Of the remaining life at its decision."""
+        return status.Life.of(life) if self.decision and (life := self.decision["rul"]) else None
 
 
 class Lives(NamedTuple):

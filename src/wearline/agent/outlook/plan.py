@@ -16,10 +16,11 @@ from wearline import units
 from wearline.agent import clock
 from wearline.agent.engine import status
 from wearline.agent.engine.engine import Engine
-from wearline.agent.engine.health import RAISED
+from wearline.agent.engine.health import CAUSES, RAISED
+from wearline.agent.engine.outcome import Payload
 from wearline.agent.outlook.futures import Futures, GroupModel
 from wearline.agent.outlook.parts import Part
-from wearline.agent.text import counted_assets
+from wearline.agent.text import counted, listed
 from wearline.errors import InputError
 from wearline.estimators.history import Array
 from wearline.policies.words import TimeZone
@@ -52,6 +53,7 @@ class Job(NamedTuple):
     state: str  # these three are the decision's
     health: str
     next_step: str
+    remarks: str  # what sets it apart from ordinary work
 
 
 class Need(NamedTuple):
@@ -152,8 +154,9 @@ def _dated(part: Part, now: float) -> Part | str:
     """The part with a calendar, or why it cannot be planned for."""
     group = part.route.group
     if not (part.forecast or part.ordered):
-        if part.health in RAISED:
-            return f"it has no forecast, but has a standing {part.health}: inspect it"
+        if part.decision and part.health in RAISED:
+            step = part.decision["next_step"].lower()
+            return f"it has a standing {part.health} and no forecast; its next step is to {step}"
         return "it has no forecast yet"
     if part.unit_seconds > 0:
         return part
@@ -187,7 +190,7 @@ def _jobs(parts: Sequence[Part], futures: Futures, now: float, end: float) -> It
             group.label(part.name),
             group.name,
             decision["life"],
-            "replace" if part.action == "failed" else part.route.policy.work(part.repairs),
+            part.work,
             part.ordered,
             chance,
             mean[0],
@@ -203,7 +206,22 @@ def _jobs(parts: Sequence[Part], futures: Futures, now: float, end: float) -> It
             decision["state"],
             decision["health"],
             decision["next_step"],
+            "; ".join(_remarks(decision, now)),
         )
+
+
+def _remarks(decision: Payload, now: float) -> list[str]:
+    if decision["action"] == "failed":
+        return ["has failed"]
+    if decision["next_step"] in (status.AWAIT, status.READ):
+        return ["work reported, readings awaited"]
+    sooner, late = decision["next_step"] == status.SOONER, status.late_by(decision, now)
+    said = [name.lower() for name in status.causes(decision) if name != CAUSES["too_late"].name]
+    if sooner:
+        said.insert(0, "bring it forward")
+    elif decision["state"] == "attention":
+        said.append("may be needed sooner")
+    return [*said, f"{late} late"] if late else said
 
 
 def _doubts(parts: Sequence[Part]) -> Iterator[str]:
@@ -213,20 +231,21 @@ def _doubts(parts: Sequence[Part]) -> Iterator[str]:
 
 def _notes(by_group: dict[str, list[Part]], assumed: int, unplanned: int) -> Iterator[str]:
     if unplanned:
-        yield f"These figures leave out {counted_assets(unplanned)} that cannot be planned for yet."
+        assets = counted(unplanned, "asset")
+        yield f"These figures leave out {assets} that cannot be planned for yet."
     if assumed:
         yield (
-            f"For {counted_assets(assumed)} with a usage counter, the rate of use is not known "
-            "yet: hours are taken to run round the clock. A group's use_per_day states it."
+            f"For {counted(assumed, 'asset')} with a usage counter, the rate of use is not "
+            "known yet: hours are taken to run round the clock. A group's use_per_day states it."
         )
-    for name, parts in by_group.items():
-        if parts[0].route.group.model is None and parts[0].route.group.limited:
-            yield (
-                f"Group {name} has no fleet model, so new parts are taken to last as long as the "
-                "present ones. `wearline fit` gives surer figures."
-            )
-        if parts[0].route.group.costs is None:
-            yield f"Group {name} has no costs, so a planned replacement counts as 1."
+    groups = [parts[0].route.group for parts in by_group.values()]
+    if names := [group.name for group in groups if group.model is None and group.limited]:
+        yield (
+            f"There is no fleet model for {listed(names)}, so new parts are taken to last as long "
+            'as the present ones. The command "wearline fit" gives surer figures.'
+        )
+    if names := [group.name for group in groups if group.costs is None]:
+        yield f"There are no costs for {listed(names)}, so a planned replacement counts as 1."
     if any(part.in_system for parts in by_group.values() for part in parts):
         yield (
             "Parts of a system that join another's stop are replaced sooner than is shown, and "

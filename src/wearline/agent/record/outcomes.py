@@ -24,13 +24,14 @@ VERDICTS = {
     "found": "Fault found by people, with no warning",
     "confirmed": "Fault confirmed",
     "worked": "Worked on, with no finding recorded",
+    "changed": "A real change, but no fault: it now runs like this",
     "false": "False alarm",
     "open": "Not looked at yet",
     "cleared": "Ended with no finding and no work",
     "unwatched": "Failed while not being watched",
 }
 FAILURES = ("missed", "failed", "unwatched")
-WARNED = ("failed", "confirmed", "worked", "false", "open", "cleared")
+WARNED = ("failed", "confirmed", "worked", "changed", "false", "open", "cleared")
 _WORK = (*OPENING, "maintained")
 _ROUNDING = 1e-4  # as a share: a case has its ages from decisions, which are rounded
 
@@ -195,11 +196,11 @@ def _of_case(asset: Subject, found: Chronicle, case: Case) -> Outcome | None:
             return None
         return Outcome(asset, case.life, "found", look.date, None, None, case, case.cause, work)
     if case.outcome in DISMISSED:
-        verdict = "false"
+        verdict = "false" if case.outcome == "no_fault" else "changed"
     elif case.finding == "fault":
         verdict = "confirmed"
     else:
         verdict = "worked" if work else "cleared" if case.state == CLOSED else "open"
-    notice = max(work.age - alarm.first, 0.0) if work and verdict != "false" else None
+    notice = max(work.age - alarm.first, 0.0) if work and case.outcome not in DISMISSED else None
     date = acted.date if acted else alarm.date
     return Outcome(asset, case.life, verdict, date, alarm, notice, case, case.cause, work)

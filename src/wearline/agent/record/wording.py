@@ -2,7 +2,7 @@
 
 from wearline.agent.record.outcomes import FAILURES, VERDICTS, WARNED, Outcome
 from wearline.agent.record.worth import Figures, Saved
-from wearline.agent.text import counted
+from wearline.agent.text import counted, listed
 from wearline.policies import words as spoken
 
 _NOW = {
@@ -19,8 +19,7 @@ def money(amount: float) -> str:
 
 
 def _listed(parts: dict[str, int]) -> str:
-    said = [f"{count:,} {words}" for words, count in parts.items() if count]
-    return " and ".join(filter(None, (", ".join(said[:-1]), *said[-1:])))
+    return listed([f"{count:,} {words}" for words, count in parts.items() if count])
 
 
 def warning_time(one: Outcome | None) -> str:
@@ -35,9 +34,7 @@ def warning_time(one: Outcome | None) -> str:
 def happened(one: Outcome) -> str:
     said = VERDICTS[one.verdict]
     if not one.reported:
-        return said.replace("Failed", "Passed its limit")
-    if one.verdict == "false" and one.case and one.case.outcome == "new_normal":
-        return f"{said}: it now runs like this"
+        return said.replace("Failed", "Passed its threshold")
     if one.verdict == "confirmed" and one.work is None:
         return f"{said}; awaiting work"
     if one.verdict in ("confirmed", "worked") and not one.mended:
@@ -53,6 +50,7 @@ def headline(found: Figures) -> list[str]:
     fates = {
         "proved real": count("confirmed", "failed"),
         "led to work with no finding recorded": count("worked"),
+        "showed a change that was no fault": count("changed"),
         "proved false": count("false"),
         "ended with no finding and no work": count("cleared"),
         "still to be looked at": count("open"),
@@ -90,7 +88,7 @@ def tiles(found: Figures) -> list[tuple[str, str, str]]:
     paid = paid if spent.total else "no cost was recorded"
     paid += f"; {spoken.number(spent.downtime)}\u00a0h of downtime" * bool(spent.downtime)
     unwarned = {"failed with no warning": count("missed"), "found by people": count("found")}
-    settled = count("confirmed", "failed", "false")
+    settled = count("confirmed", "failed", "changed", "false")
     return [
         ("Warnings confirmed", f"{count('confirmed', 'failed'):,}", f"of {count(*WARNED):,} given"),
         ("False alarms", f"{count('false'):,}", f"of {settled:,} whose outcome is known"),

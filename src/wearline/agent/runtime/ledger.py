@@ -104,7 +104,8 @@ class Ledger:
         link = f"{self._page}/asset?{urlencode({'name': name})}"
         label = route.group.label(name) if route else name
         columns = dict(route.group.facts.get(name, {})) if route else {}
-        return alert | {"label": label, "link": link, "columns": columns}
+        unit = route.group.unit if route else ""
+        return alert | {"label": label, "link": link, "columns": columns, "unit": unit}
 
     def offer_case(self, engine: Engine, cmms: str, message: Payload) -> None:
         text = _encode(self._addressed(engine, message))

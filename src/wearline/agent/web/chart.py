@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.agent.clock import epoch
+from wearline.agent.engine import status
 from wearline.agent.text import figure
 from wearline.agent.web import facts, words
 from wearline.agent.web.calendar_axis import date_ticks
@@ -199,12 +200,11 @@ def _events(detail: AssetDetail, life: Life | None, current: bool) -> list[tuple
     if not any(label == "Repaired" for *_, label in marks):  # from before the journal began
         marks += [(age, *_EVENTS["maintained"]) for age in detail.history.repairs]
     inspect_at = asset.decided("next_inspection_age") if asset.on_demand else None
-    work_at = asset.decided("replace_age")
-    if work_at is not None and work_at != inspect_at and not words.undermined(asset):
-        marks.append(
-            (work_at, "plan", "Repair" if asset.decided("action") == "maintain" else "Replace")
-        )
-    if inspect_at is not None and not words.undermined(asset):
+    work_at = asset.decided("replace_age" if asset.decided("due_age") is None else "due_age")
+    is_planned = asset.decided("action") != "failed" and not words.undermined(asset)
+    if is_planned and work_at not in (None, inspect_at):
+        marks.append((work_at, "plan", status.WORK.get(asset.decided("action"), "Replace")))
+    if is_planned and inspect_at is not None:
         marks.append((inspect_at, "plan", "Inspect"))
     return marks
 

@@ -4,16 +4,14 @@ import math
 from collections.abc import Sequence
 
 from wearline.agent.engine.health import RAISED
-from wearline.agent.engine.status import STATES
-from wearline.agent.text import counted, counted_assets
+from wearline.agent.text import counted
 from wearline.agent.web import facts, words
 from wearline.agent.web.facts import Listing, Search
 from wearline.agent.web.markup import Content, Markup, choices, table, tag
-from wearline.agent.web.view import ORDERS, AssetSummary, FleetView, state
+from wearline.agent.web.view import AssetSummary, FleetView, state
 
 _COLUMNS = ("Asset", "Health", "Last reading", "Life left", "Next step", "Why")
 _CALM = ("normal", "learning")
-_SUBSETS = (*ORDERS, "overdue", "silent")
 # A column of the register gets a list to choose from if it has at most so many values. One with
 # more, such as a serial number, is found by the search box.
 _MOST_CHOICES, _MOST_LISTS = 60, 5
@@ -25,27 +23,13 @@ def content(view: FleetView, search: Search) -> tuple[str, Content]:
     found = facts.listing(fleet, search)
     health = facts.by_health(found.scope)
     raised = sum(health[name] for name in RAISED)
-    headline = tag("h1", _headline(found, health), id="headline", data_live="")
+    said = words.headline(health) if found.total else "Waiting for the first reading"
+    headline = tag("h1", said, id="headline", data_live="")
     return f"({raised:,}) Fleet" if raised else "Fleet", [
         tag("div.heading", headline, _form(fleet, search)),
         tag("div", _counts(found, health, search), id="states", data_live=""),
         tag("section", _assets(found, search), _unread(view), id="assets", data_live=""),
     ]
-
-
-def _headline(found: Listing, health: dict[str, int]) -> str:
-    if not found.total:
-        return "Waiting for the first reading"
-    assets = counted(len(found.scope), "asset")
-    raised, unknown = sum(health[name] for name in RAISED), health["unknown"]
-    if raised:
-        more = f", {unknown:,} unknown" if unknown else ""
-        return f"{raised:,} of {assets} {'is' if raised == 1 else 'are'} abnormal{more}"
-    if unknown:
-        return f"The health of {unknown:,} of {assets} is unknown"
-    if health["learning"] or not found.scope:
-        return f"{assets}, {health['learning']:,} still learning" if found.scope else "No assets"
-    return f"{assets}, all normal"
 
 
 def _form(fleet: Sequence[AssetSummary], search: Search) -> Markup:
@@ -102,8 +86,7 @@ def _counts(found: Listing, health: dict[str, int], search: Search) -> Content:
         )
         for name, count in {"": len(found.scope), **health}.items()
     ]
-    counts = facts.by_state(found.scope)
-    names = {name: f"{STATES[name]}: {counts[name]:,}" for name in _SUBSETS if counts[name]}
+    names = words.subsets(facts.by_state(found.scope))
     links = {text: plain._replace(state=name).link() for name, text in names.items()}
     return [
         tag("nav.states", tiles, aria_label="Health"),
@@ -114,7 +97,7 @@ def _counts(found: Listing, health: dict[str, int], search: Search) -> Content:
 def _unread(view: FleetView) -> Content:
     if not (count := len(view.unread())):
         return None
-    said = f"The register lists {counted_assets(count)} more, with no reading yet: "
+    said = f"The register lists {counted(count, 'asset')} more, with no reading yet: "
     return tag("p.hint", said, tag("a", "see the round", href="round"), ".")
 
 

@@ -6,7 +6,6 @@ from urllib.parse import urlencode
 from wearline.agent.clock import local
 from wearline.agent.engine import status
 from wearline.agent.engine.health import RAISED
-from wearline.agent.outlook.formats import remarks
 from wearline.agent.outlook.plan import Job, Need, Outlook
 from wearline.agent.text import capitalised
 from wearline.agent.web import words
@@ -27,13 +26,13 @@ def content(outlook: Outlook, within: str, calendar_key: str = "") -> Content:
     periods = {name: f"outlook?within={period}" for period, name in _PERIODS.items()}
     feed = f"{query}&{urlencode({'key': calendar_key})}" if calendar_key else query
     files = {"Download CSV": f"outlook.csv?{query}", "Calendar feed": f"outlook.ics?{feed}"}
-    jobs = [_job(job, zone, remarks(outlook, job)) for job in outlook.jobs[:MOST_ROWS]]
+    jobs = [_job(job, zone) for job in outlook.jobs[:MOST_ROWS]]
     more = len(outlook.jobs) - len(jobs)
     parts = [
         tag("div.heading", tag("h1", f"Outlook to {day(local(outlook.end, zone))}")),
         tag("div.tools.lead", choices(periods, _PERIODS.get(within)), choices(files)),
         cards(_tiles(outlook)),
-        tag("ul.notes", (tag("li", note.replace("`", "")) for note in outlook.notes)),
+        tag("ul.notes", (tag("li", note) for note in outlook.notes)),
         tag("h2.part", "Work, by date"),
         tag("div.card", table(_JOBS, jobs, "listing"))
         if jobs
@@ -69,7 +68,7 @@ def _tiles(outlook: Outlook) -> list[tuple[str, Content, Content]]:
     ]
 
 
-def _job(job: Job, zone: tzinfo, said: list[str]) -> Markup:
+def _job(job: Job, zone: tzinfo) -> Markup:
     likely, first, last = (day(local(at, zone)) for at in (job.time, job.earliest, job.latest))
     work = status.WORK[job.action]
     again = f"{job.replacements:.1f} replacements expected" if job.replacements > 1.05 else None
@@ -84,7 +83,7 @@ def _job(job: Job, zone: tzinfo, said: list[str]) -> Markup:
             tag(f"span.badge.{job.health}", work + ": ordered" * job.ordered)
             if job.health in RAISED
             else work,
-            tag("small.latest", "; ".join(said).capitalize()),
+            tag("small.latest", capitalised(job.remarks)),
             tag("small", again),
         ],
         [

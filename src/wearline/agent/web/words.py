@@ -2,7 +2,8 @@
 
 import math
 import time
-from datetime import UTC, datetime, tzinfo
+from collections.abc import Mapping
+from datetime import UTC, tzinfo
 from urllib.parse import quote
 
 from wearline.agent import clock
@@ -11,9 +12,10 @@ from wearline.agent.engine import status
 from wearline.agent.engine.health import CAUSES, RAISED
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.settings.watching import LONE
-from wearline.agent.text import figure
+from wearline.agent.settings.zones import Zone
+from wearline.agent.text import counted, figure, signal_label
 from wearline.agent.web.calendar_axis import day
-from wearline.agent.web.markup import Content, Markup, as_text, join, tag
+from wearline.agent.web.markup import Content, Markup, join, tag
 from wearline.agent.web.view import ORDERS, AssetSummary, state
 from wearline.policies import words as spoken
 
@@ -29,8 +31,26 @@ _PUBLISHED = {
     "silent": "Sensor silent",
 }
 _DATE_ALONE = 3 * clock.DAY  # a moment further off is given without its time of day
-_LATE = clock.DAY  # work whose time passed more recently is due "now"
 _SET_ASIDE = {"standstill": "stopped", "start_up": "starting up", "error_code": "an error code"}
+
+
+def headline(health: Mapping[str, int]) -> str:
+    """How some assets stand, from their number in each health."""
+    assets, unknown = counted(sum(health.values()), "asset"), health["unknown"]
+    if raised := sum(health[name] for name in RAISED):
+        more = f", {unknown:,} unknown" if unknown else ""
+        return f"{raised:,} of {assets} {'is' if raised == 1 else 'are'} abnormal{more}"
+    if unknown:
+        return f"The health of {unknown:,} of {assets} is unknown"
+    if health["learning"]:
+        return f"{assets}, {health['learning']:,} still learning"
+    return f"{assets}, all normal" if health["normal"] else "No assets"
+
+
+def subsets(states: Mapping[str, int]) -> dict[str, str]:
+    """The counts that stand beside those by health, such as "Silent: 2", by their state."""
+    shown = (name for name in (*ORDERS, "overdue", "silent") if states.get(name))
+    return {name: f"{status.STATES[name]}: {states[name]:,}" for name in shown}
 
 
 def asset_link(name: str) -> str:
@@ -47,12 +67,7 @@ def identity(asset: AssetSummary) -> Content:
 def labels(asset: AssetSummary) -> list[str]:
     """Its order, or else its health; and then each thing that is wrong, even beside an order."""
     first = status.STATES[state(asset)] if state(asset) in ORDERS else HEALTH_NAMES[asset.health]
-    causes = [asset.decided("health_cause"), asset.decided("attention")]
-    if causes[1] == "abnormal":  # any graver cause implies it
-        causes.pop()
-    causes += ["silent"] * asset.silent + ["overdue"] * asset.overdue
-    names = (CAUSES[one].name for one in causes if one in CAUSES and one != "order")
-    return list(dict.fromkeys([first, *names]))
+    return list(dict.fromkeys([first, *status.causes(asset.decision or {})]))
 
 
 def badge(asset: AssetSummary) -> Markup:
@@ -134,7 +149,7 @@ def signal_names(asset: AssetSummary) -> list[str]:
 
 
 def signal_title(name: str) -> str:
-    return "Readings" if name == LONE else spoken.opening(name.replace("_", " "))
+    return "Readings" if name == LONE else signal_label(name)
 
 
 def reading(asset: AssetSummary) -> tuple[str, str]:
@@ -208,18 +223,15 @@ def date(asset: AssetSummary, iso: str) -> str:
     return day(local(epoch(iso), asset.zone or UTC))
 
 
-def when(asset: AssetSummary, what: str) -> Content:
+def when(asset: AssetSummary, what: str, *, by: bool = False) -> Content:
     """The date or age of the decision's `next_inspection`, `replace` or `due`, if it has one."""
-    age, iso = asset.decided(f"{what}_age"), asset.decided(f"{what}_time")
-    if age is None:
+    if asset.decision is None or asset.decided(f"{what}_age") is None:
         return None
-    if iso and asset.dated:
-        return moment(iso, asset.zone, day_only=abs(epoch(iso) - time.time()) > _DATE_ALONE)
-    if iso:  # estimated from a usage counter's rate
-        return f"{at_age(asset, age)}, about {date(asset, iso)}"
-    if estimate := asset.decided(f"{what}_date"):
-        return f"{at_age(asset, age)}, about {day(datetime.fromisoformat(estimate))}"
-    return at_age(asset, age)
+    if asset.dated and (iso := asset.decided(f"{what}_time")):
+        far = abs(epoch(iso) - time.time()) > _DATE_ALONE
+        return join("by " * by, moment(iso, asset.zone, day_only=far))
+    count = status.counted_to(asset.decision, what, Zone(asset.zone or UTC))
+    return f"{'by' if by else 'at'} {count}"
 
 
 def answered(asset: AssetSummary) -> Content:
@@ -229,35 +241,30 @@ def answered(asset: AssetSummary) -> Content:
     return "acknowledged" if asset.decided("acknowledged") else None
 
 
-def work_due(asset: AssetSummary) -> Content:
-    """When the work is due, and how late it is; None if none is planned."""
-    age, iso = asset.decided("due_age"), asset.decided("due_time")
-    if age is None:
-        return None
-    if iso and asset.dated:
-        passed = time.time() - epoch(iso)
-        late = spoken.span(passed, "s", dated=True) if passed > _LATE else None
-    else:
-        passed = asset.decided("age") - age
-        late = span(asset, passed) if passed > 0 else None
-    if late:
+def _work_due(asset: AssetSummary, decision: Payload) -> tuple[Content, bool]:
+    """When the work is due, if any is planned; and whether it is late."""
+    age, iso, now = decision.get("due_age"), decision.get("due_time"), time.time()
+    if late := status.late_by(decision, now):
         then = moment(iso, asset.zone, day_only=True) if asset.dated else when(asset, "due")
-        return join("was due ", then, f", {late} ago")
-    return "now" if passed >= 0 else when(asset, "due")
+        return join("was due ", then, f", {late} ago"), True
+    if age is not None and (epoch(iso) <= now if iso and asset.dated else age <= decision["age"]):
+        return "now", False
+    return when(asset, "due", by=decision.get("next_step") == status.SOONER), False
 
 
 def next_step(asset: AssetSummary) -> tuple[str, Content]:
     """What to do, and when."""
-    step, due = asset.decided("next_step") or "Take a reading", work_due(asset)
-    if step == status.SOONER and due:
-        return step, due if as_text(due).startswith(("now", "was")) else join("by ", due)
-    if step in status.WORK.values() and asset.decided("health_cause") in (None, "order", "failed"):
+    if (decision := asset.decision) is None:
+        return status.READ, None
+    step, timed = decision.get("next_step", status.READ), status.step_time(decision)
+    due, late = _work_due(asset, decision)
+    if timed == "due":
         return step, due
-    if step == status.INSPECT and asset.decided("health_cause") in (None, "overdue"):
-        look, iso = when(asset, "next_inspection"), asset.decided("next_inspection_time")
-        late = asset.overdue or (iso and epoch(iso) < time.time())
-        return step, join("was due ", look) if late else look
-    planned = due and join("work " if as_text(due).startswith("was") else "work planned ", due)
-    if step == status.RUN_ON or asset.decision is None:
-        return step, planned
-    return step, join("now; ", planned) if planned and not undermined(asset) else "now"
+    first: Content = timed
+    if timed == "next_inspection":
+        iso = decision["next_inspection_time"]
+        missed = asset.overdue or (iso and epoch(iso) < time.time())
+        first = join("was due " if missed else None, when(asset, timed))
+    if not due or undermined(asset) or step in (status.AWAIT, status.READ):
+        return step, first
+    return step, join(first and [first, "; "], "work " if late else "work planned ", due)
