@@ -11,11 +11,11 @@ import numpy as np
 
 from wearline.agent.ingest.files.options import FLAGS, FileOptions
 from wearline.agent.ingest.files.read import read_records
-from wearline.agent.ingest.files.zones import named_zone
 from wearline.agent.ingest.for_groups import for_groups
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.settings.groups import KEYS, Group, parse_group
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.zones import named_zone
 from wearline.errors import InputError
 from wearline.estimators.model import FleetModel
 

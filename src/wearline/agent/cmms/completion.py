@@ -55,10 +55,8 @@ def _folded(word: Any) -> str:
 
 
 def parse_field(table: Table, key: str) -> Field:
-    try:
+    with table.blamed(key):
         matches = selectors.splitter(table.text(key, ""))
-    except ValueError as error:
-        raise table.error(f"{key} {error}") from None
 
     def first(document: Any) -> Any:
         plain = (one for one, _ in matches(document) if not isinstance(one, dict | list))

@@ -17,13 +17,13 @@ from wearline.agent.config.runtime import Limits, Mqtt, parse_mqtt
 from wearline.agent.ingest.files import options as file_options
 from wearline.agent.ingest.files.cells import listed
 from wearline.agent.ingest.files.options import FLAGS, FileOptions, names_in
-from wearline.agent.ingest.payloads.values import parse_zone
 from wearline.agent.onboarding import history, traffic, writing
 from wearline.agent.onboarding.payloads import Heard
 from wearline.agent.onboarding.survey import Draft, Survey
 from wearline.agent.onboarding.writing import CONFIGURATION, REGISTER
 from wearline.agent.runtime.mqtt import one_shot
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.zones import parse_zone
 from wearline.agent.text import counted_assets, printable, warn
 from wearline.errors import InputError
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from wearline.agent.ingest.files.options import CHOICES, FLAGS
 from wearline.agent.ingest.files.work_types import WorkTypes
-from wearline.agent.ingest.files.zones import named_zone
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.zones import named_zone
 from wearline.errors import InputError
 
 

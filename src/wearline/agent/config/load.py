@@ -10,14 +10,13 @@ from wearline.agent.cmms.settings import Cmms, parse_cmms
 from wearline.agent.config import runtime
 from wearline.agent.config.document import read_toml
 from wearline.agent.ingest.payloads.source import Source, parse_source
-from wearline.agent.ingest.payloads.values import parse_zone
 from wearline.agent.notify.settings import Receiver, parse_receiver
 from wearline.agent.settings.groups import Group, parse_group
 from wearline.agent.settings.plant import Plant
 from wearline.agent.settings.systems import System, parse_system
 from wearline.agent.settings.table import Table
 from wearline.agent.settings.windows import parse_windows
-from wearline.agent.settings.zones import Zone
+from wearline.agent.settings.zones import Zone, parse_zone
 
 __all__ = ["Config", "load", "parse", "read_toml"]
 _TABLES = (
@@ -105,10 +104,8 @@ def _history(table: Table) -> Mapping[str, Any]:
 
 
 def _zone(table: Table) -> Zone | None:
-    try:
+    with table.blamed("time_zone:"):
         return Zone(parse_zone(table.text("time_zone", ""))) if "time_zone" in table else None
-    except ValueError as error:
-        raise table.error(f"time_zone: {error}") from None
 
 
 def _check_distinct(table: Table, kind: str, names: Sequence[str]) -> None:

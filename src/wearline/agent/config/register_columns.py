@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC
 
 from wearline.agent.ingest.files import dates, names
 from wearline.agent.ingest.files.cells import (
@@ -19,7 +19,9 @@ from wearline.agent.ingest.files.cells import (
 from wearline.agent.ingest.files.header import is_units
 from wearline.agent.ingest.files.numbers import Numbers
 from wearline.agent.ingest.files.options import FileOptions
+from wearline.agent.ingest.files.sheets import as_shown
 from wearline.errors import InputError
+from wearline.units import DAY
 
 COSTS = ("inspection_cost", "preventive_cost", "failure_cost", "repair_cost")
 # Headings without case or punctuation. Where a file has several for one role, the first is taken.
@@ -54,8 +56,7 @@ _SETTING_LIKE = {
 AS_A_FACT = "If that column is only a fact about the asset, give it another heading"
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _HEADER_WITHIN = 30  # rows from the top
-_SPREADSHEET_DAYS = (18_264, 73_051)  # 1950 to 2100, counted from the next date
-_SPREADSHEET_ZERO = datetime(1899, 12, 30)
+_SPREADSHEET_DAYS = (18_264, 73_051)  # 1950 to 2100
 
 
 def _keys(heading: str) -> tuple[str, str]:
@@ -193,5 +194,5 @@ def _spelt_out(cell: str) -> str:
     if re.fullmatch(r"\d{5}([.,]\d+)?", cell):
         days = float(cell.replace(",", "."))
         if _SPREADSHEET_DAYS[0] <= days <= _SPREADSHEET_DAYS[1]:
-            return (_SPREADSHEET_ZERO + timedelta(seconds=round(days * 86_400))).isoformat()
+            return as_shown(round(days * DAY) / DAY, "date")
     return dates.spell_out(cell) or cell

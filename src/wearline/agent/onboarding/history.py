@@ -10,11 +10,12 @@ from wearline.agent.ingest.files import headings, names, tags, work
 from wearline.agent.ingest.files.body import Body
 from wearline.agent.ingest.files.cells import NOTHING, Table, plain, shown, tidy
 from wearline.agent.ingest.files.columns import Columns
-from wearline.agent.ingest.files.grids import grids
-from wearline.agent.ingest.files.layout import Layout, find_frame
+from wearline.agent.ingest.files.finding import find_frame
+from wearline.agent.ingest.files.grids import grids, naming
+from wearline.agent.ingest.files.layout import Layout
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.progress import keep_quiet
-from wearline.agent.ingest.files.read import naming, scan
+from wearline.agent.ingest.files.read import scan
 from wearline.agent.onboarding.survey import Draft, Survey
 from wearline.errors import InputError
 from wearline.estimators import quantities

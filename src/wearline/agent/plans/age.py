@@ -51,7 +51,7 @@ def _read(plan: Table) -> tuple[SensedWear, SensedWear]:
             f"sensor_drift hides or swamps the wear. It adds to drift ({wear.drift:g}), and must "
             "be from -0.99 to 99 times that."
         )
-    try:
+    with plan.blamed():
         if abs(math.log10(wear.threshold / wear.drift)) > 60 * wear.shape or wear.variation > 3:
             raise InputError(
                 "drift, shape and diffusion give no life that can be planned for. Check that "
@@ -59,8 +59,6 @@ def _read(plan: Table) -> tuple[SensedWear, SensedWear]:
             )
         wear.check()
         seen.check()
-    except InputError as error:
-        raise plan.error(str(error)) from None
     return wear, seen
 
 

@@ -259,10 +259,8 @@ def parse_group(
     if ids.problem(name):
         raise table.error(f"name must be one line of 1 to {ids.MAX_LENGTH} characters.")
     model_path = table.path("model", None)
-    try:
+    with table.blamed():
         model = read_model(model_path) if model_path and with_model else model
-    except InputError as error:
-        raise table.error(str(error)) from None
     time_unit = units.of_age(table.text("time_unit", (model and model.time_unit) or "h"))
     if not time_unit or not time_unit.isprintable():
         raise table.error('time_unit must be a word, such as "h", "d" or "cycles".')
@@ -303,10 +301,8 @@ def parse_group(
         unlimited=unlimited,
         shaft=parse_shaft(table),
     )
-    try:
+    with table.blamed():
         return group.checked()
-    except InputError as error:
-        raise table.error(str(error)) from None
 
 
 def _check_unlimited(table: Table, watched: Watching) -> None:

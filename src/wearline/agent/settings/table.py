@@ -3,7 +3,8 @@
 import difflib
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,6 +32,14 @@ class Table:
 
     def error(self, text: str) -> InputError:
         return InputError(f"{self.where}: {text}")
+
+    @contextmanager
+    def blamed(self, about: str = "") -> Iterator[None]:
+        """Makes an error within the block this table's. ``about`` begins its sentence."""
+        try:
+            yield
+        except (InputError, ValueError) as error:
+            raise self.error(f"{about} {error}".lstrip()) from None
 
     def allow(self, *keys: str) -> "Table":
         for key in self.data:

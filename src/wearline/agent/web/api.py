@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from wearline.agent.ingest.payloads.values import parse_zone
+from wearline.agent.settings.zones import parse_zone
 from wearline.agent.web import facts, words
 from wearline.agent.web.plot import thinned
 from wearline.agent.web.view import AssetDetail, AssetSummary, FleetView, state

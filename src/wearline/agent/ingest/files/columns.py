@@ -16,13 +16,12 @@ from wearline.agent.ingest.files.cells import (
 )
 from wearline.agent.ingest.files.dates import is_date, is_time_of_day
 from wearline.agent.ingest.files.elapsed import elapsed_hours
-from wearline.agent.ingest.files.numbers import is_number
+from wearline.agent.ingest.files.numbers import is_fraction, is_number
 from wearline.errors import InputError
 
 _UNITS = re.compile(
     r"[kmμnc]?(m|g|pa|bar|v|a|w|ah|hz|n|s|ohm)(/s2?)?|°?[cfk]|in(/s)?|mil|psi|rpm|db|%|-"
 )
-_DECIMAL = re.compile(r"-?\d*[.,]\d+")
 
 
 class Columns:
@@ -102,7 +101,7 @@ class Columns:
         return (
             place < SEARCHED_COLUMNS
             and bool(self.table.sample(place))
-            and not self.holds(place, lambda c: _DECIMAL.fullmatch(c.strip()) or is_date(c))
+            and not self.holds(place, lambda c: is_fraction(c) or is_date(c))
         )
 
     def is_label(self, place: int) -> bool:

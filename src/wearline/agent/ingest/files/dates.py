@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from wearline.agent.ingest.files.cells import plain, shown
 from wearline.agent.ingest.files.options import FileOptions
-from wearline.agent.ingest.payloads.date_strings import fixed_zone, program_date
+from wearline.agent.ingest.payloads.date_strings import program_date, time_of_day
+from wearline.agent.settings.zones import fixed_zone
 from wearline.errors import InputError
 
 _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Dutch, Portuguese
@@ -67,12 +68,8 @@ def is_time_of_day(cell: str) -> bool:
     return ":" in text and _TIME_OF_DAY.fullmatch(text) is not None
 
 
-def spell_out(cell: str) -> str | None:
+def spell_out(cell: str, pattern: re.Pattern[str] = YEAR_FIRST) -> str | None:
     """20240301 or 20240301T0830 with its separators; None if it is no such date."""
-    return spelt_out(YEAR_FIRST, cell)
-
-
-def spelt_out(pattern: re.Pattern[str], cell: str) -> str | None:
     found = pattern.fullmatch(cell.strip().lower())
     if found is None:
         return None
@@ -110,20 +107,18 @@ def _parts(
     if fields not in known:
         known[fields] = _days(fields)
     hour, zone = int(found["hour"] or 0), fixed_zone(found["zone"]) if found["zone"] else None
-    if not known[fields] or (found["zone"] and zone is None) or (found["half"] and hour > 12):
-        return None
-    if found["half"]:
-        hour = hour % 12 + 12 * (found["half"] == "p")
-    rest = [int(found["minute"] or 0), int(found["second"] or 0)]
-    micro = int((found["part"] or "").ljust(6, "0")[:6])
     days = known[fields]
-    if hour == 24 and not any(rest):  # the end of the day
-        hour, days = 0, {order: day + timedelta(days=1) for order, day in days.items()}
-    if hour > 23 or max(rest) > 59:
+    if not days or (found["zone"] and zone is None):
+        return None
+    if hour == 24 and not (found["half"] or int(found["minute"] or 0) or int(found["second"] or 0)):
+        hour, days = 0, {order: day + timedelta(days=1) for order, day in days.items()}  # midnight
+    try:
+        clock = time_of_day(found, hour, zone)
+    except ValueError:
         return None
     dotted = found["mark"].startswith(".") and len(found["c"]) == 4
     settled = len(fields[0]) > 2 or fields[1] in _MONTHS
-    return _Parts(days, time(hour, rest[0], rest[1], micro, zone), settled, dotted)
+    return _Parts(days, clock, settled, dotted)
 
 
 class Dates:

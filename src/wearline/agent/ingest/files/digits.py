@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import partial
 
 from wearline.agent.ingest.files import names
-from wearline.agent.ingest.files.dates import CLOCK_DIGITS, YEAR_FIRST, spelt_out
+from wearline.agent.ingest.files.dates import CLOCK_DIGITS, YEAR_FIRST, spell_out
 
 _YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)" + CLOCK_DIGITS)
 _SHORT_YEAR = re.compile(r"(\d\d)(\d\d)(\d\d)(?=$|\D|\d{6}$)" + CLOCK_DIGITS)
@@ -25,7 +25,7 @@ def digit_spelling(cells: Sequence[str], name: str) -> Callable[[str], str | Non
     elif all(len(cell.strip()) == 12 for cell in cells):  # as an epoch it would be the 1970s
         patterns += [_SHORT_YEAR]
     for pattern in patterns:
-        spell = partial(spelt_out, pattern)
+        spell = partial(spell_out, pattern=pattern)
         dates = list(filter(None, map(spell, cells)))
         # Ten digits are also an epoch, which from 2030 on may look like a date by chance.
         by_chance = len(cells[0].strip()) == 10 and (

@@ -26,6 +26,7 @@ _SPELLINGS = {
 }
 _SIMPLE = re.compile(r"-?[0-9]{1,20}(?:([.,])[0-9]{1,20})?")  # most cells, read the quick way
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+_FRACTION = re.compile(r"-?\d*[.,]\d+")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 # Searched in a whole column at once: a point that cannot be a thousands mark.
 _SURE_POINT = re.compile(r"\.(?!\d{3}(?![\deE]))|(?<!\d)0?\.|\d{4}\.")
@@ -58,6 +59,11 @@ def _readings(cell: str) -> tuple[Readings, str]:
 
 def is_number(cell: str) -> bool:
     return bool(_readings(cell)[0])
+
+
+def is_fraction(cell: str) -> bool:
+    """Such as 4.25, which is a measurement and no name."""
+    return _FRACTION.fullmatch(cell.strip()) is not None
 
 
 def rough_number(cell: str) -> float | None:

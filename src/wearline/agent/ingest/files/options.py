@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearline import units
 from wearline.agent.ingest.files.progress import keep_quiet
-from wearline.agent.ingest.files.zones import named_zone
+from wearline.agent.settings.zones import named_zone
 from wearline.agent.text import remark
 from wearline.errors import InputError
 

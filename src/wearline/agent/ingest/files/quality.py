@@ -5,9 +5,11 @@ flag. So a numeric column is read by the convention that its own values show.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
+from wearline.agent.ingest.files import names
 from wearline.agent.ingest.files.cells import listed, plain, shown
+from wearline.agent.ingest.files.columns import Columns
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.errors import InputError
 
@@ -84,3 +86,24 @@ def _good_words(words: set[str], name: str, blank_is_good: bool) -> set[str]:
         f"cannot tell which of {listed(sorted(words))} in column {shown(name)} marks a valid "
         f"reading; say so with --good-quality{blank}, or give --quality-column none"
     )
+
+
+def status_column(columns: Columns) -> list[int]:
+    """The first that is headed like a status and holds verdicts, if there is one."""
+
+    def holds_verdicts(place: int) -> bool:
+        cells = columns.table.column(place)
+        return columns.holds(place, is_quality_word) or (
+            has_blank_for_good(cells) and any(map(is_fault_mark, set(cells)))
+        )
+
+    return columns.take(columns.where(holds_verdicts, *names.STATUS)[:1])
+
+
+def of_tags(columns: Columns, times: Collection[int]) -> dict[int, int]:
+    """Where each tag has its own times: by their place, that of the quality which follows them."""
+    found = columns.where(
+        lambda p: names.says_quality(columns.free[p]) or columns.holds(p, is_quality_word)
+    )
+    before = {place: [time for time in times if time < place] for place in columns.take(found)}
+    return {max(earlier): place for place, earlier in before.items() if earlier}

@@ -15,8 +15,8 @@ import numpy as np
 from wearline.agent.ingest.files import jsonl, sorting, summer
 from wearline.agent.ingest.files.body import Body
 from wearline.agent.ingest.files.cells import Grid, tidy
-from wearline.agent.ingest.files.grids import grids
-from wearline.agent.ingest.files.layout import find_layout
+from wearline.agent.ingest.files.finding import find_layout
+from wearline.agent.ingest.files.grids import grids, naming
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.progress import Progress, Tell, keep_quiet
 from wearline.agent.ingest.files.recording import Recording, SkippedRows
@@ -63,19 +63,6 @@ def _scan(path: Path, options: FileOptions, *, talkative: bool) -> Recording:
     with naming(path), _without_collection():
         waves = WaveformRows(noting, path.parent, name := tidy(path.stem))
         return _recording(grids(path, noting, tell, waves.flattened), name, noting, tell, waves)
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Whatever goes wrong with the file becomes an InputError that names it."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except MemoryError:
-        raise InputError(f"{path}: it does not fit in memory; split it by asset") from None
 
 
 @contextmanager

@@ -62,12 +62,8 @@ class Recording:
         waves: WaveformRows,
     ) -> None:
         """``end_lines``: two rows, with each asset's first and last line in the file."""
-        self._contents, self._end_lines, self._skipped, self._tell = (
-            contents,
-            end_lines,
-            skipped,
-            tell,
-        )
+        self._contents, self._end_lines = contents, end_lines
+        self._skipped, self._tell = skipped, tell
         self._sizes = contents.records.sizes(len(contents.assets))
         counts = zip(contents.assets, self._sizes.tolist(), strict=True)
         self.assets = {name: count for name, count in counts if count}  # how many messages each has

@@ -12,7 +12,7 @@ from wearline.agent.ingest.files import names
 from wearline.agent.ingest.files.cells import SEARCHED_COLUMNS, listed, plain, shown, tidy
 from wearline.agent.ingest.files.columns import Columns
 from wearline.agent.ingest.files.dates import is_date, is_time_of_day
-from wearline.agent.ingest.files.numbers import rough_number
+from wearline.agent.ingest.files.numbers import is_fraction, rough_number
 from wearline.errors import InputError
 
 _CLASHING = 0.2  # of an asset's rows share their time with another reading: no mere slip
@@ -81,10 +81,10 @@ def refuse_mixture(
         named = names.says_quantity(heading) and not names.fit(heading, "asset")
         named |= together and (names.says_quantity(heading) or names.says_place(heading))
         if (
-            (named and not columns.holds(place, _is_fraction))
+            (named and not columns.holds(place, is_fraction))
             or (
                 any(count > max(1, _CLASHING * sizes[name]) for name, count in ended.items())
-                and not columns.holds(place, lambda cell: _is_fraction(cell) or is_date(cell))
+                and not columns.holds(place, lambda cell: is_fraction(cell) or is_date(cell))
             )
             or (
                 together
@@ -94,10 +94,6 @@ def refuse_mixture(
             )
         ):
             raise _mixture(columns, asset, place, list(dict.fromkeys(labels)))
-
-
-def _is_fraction(cell: str) -> bool:
-    return re.fullmatch(r"-?\d*[.,]\d+", cell.strip()) is not None
 
 
 def _clashes(

@@ -9,8 +9,9 @@ from pathlib import Path
 from wearline.agent.ingest.files.body import Body
 from wearline.agent.ingest.files.cells import Table
 from wearline.agent.ingest.files.columns import Columns
+from wearline.agent.ingest.files.finding import find_layout
 from wearline.agent.ingest.files.grids import grids
-from wearline.agent.ingest.files.layout import Layout, find_layout
+from wearline.agent.ingest.files.layout import Layout
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.progress import keep_quiet
 from wearline.agent.ingest.files.read import scan

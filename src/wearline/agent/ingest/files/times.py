@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline.agent import clock
-from wearline.agent.ingest.files import dates, doubts, names, summer, zones
+from wearline.agent.ingest.files import dates, doubts, names, summer
 from wearline.agent.ingest.files.cells import Table, shown
 from wearline.agent.ingest.files.digits import digit_spelling
 from wearline.agent.ingest.files.elapsed import elapsed_hours
@@ -18,6 +18,7 @@ from wearline.agent.ingest.files.numbers import Numbers
 from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.records import DATE, NO_TIME, NUMBER
 from wearline.agent.ingest.files.units import Units
+from wearline.agent.settings import zones
 from wearline.errors import InputError
 from wearline.units import SECONDS
 

@@ -16,7 +16,7 @@ from wearline import units
 from wearline.agent.ingest.files import header
 from wearline.agent.ingest.files.body import Body
 from wearline.agent.ingest.files.cells import Grid, Table, plain, shown, tidy
-from wearline.agent.ingest.files.grids import grids
+from wearline.agent.ingest.files.grids import grids, naming
 from wearline.agent.ingest.files.numbers import Numbers, is_number
 from wearline.agent.ingest.files.options import FileOptions, names_in
 from wearline.errors import InputError
@@ -40,14 +40,10 @@ class Sampled(NamedTuple):
 
 def read_waveform(path: Path, options: FileOptions) -> Sampled:
     """``options.signal_columns`` picks columns or channels, by name or by number."""
-    try:
+    with naming(path):
         with path.open("rb") as file:
             is_wav = file.read(4) in _WAV_MARKS
         return _wav(path, options) if is_wav else _table(path, options)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _wav(path: Path, options: FileOptions) -> Sampled:

@@ -92,10 +92,8 @@ def _wrapping(table: Table) -> Layout | TextPattern | None:
     if "hex" in table:
         return parse_layout(table.table("hex"), "hex")
     text = table.text("text", None)
-    try:
+    with table.blamed("text"):
         return None if text is None else TextPattern(text)
-    except ValueError as error:
-        raise table.error(f"text {error}") from None
 
 
 def named_channels(table: Table, default: Any, compile_: Compile) -> list[Channel]:
@@ -104,10 +102,8 @@ def named_channels(table: Table, default: Any, compile_: Compile) -> list[Channe
     for kind in (kind for kind in NAMED if kind in table):
         given = table.data[kind]
         if isinstance(given, str) and given.startswith(("$", "@")):
-            try:
+            with table.blamed(f"{kind} {given!r}"):
                 found.append(Channel(kind, (path(given),), pattern(table, "metric")))
-            except ValueError as error:
-                raise table.error(f"{kind} {given!r} {error}") from None
             continue
         if not isinstance(given, dict) or not 0 < len(given) <= MAX_NAMES:
             raise table.error(f'{kind} must say where each is found: {kind} = {{ x = "$.x" }}.')
@@ -139,10 +135,8 @@ def _entry(source: Table, kind: str, name: str, entry: Any, default: Any) -> Tab
 
 
 def pattern(table: Table, key: str) -> NamePattern | None:
-    try:
+    with table.blamed(key):
         return NamePattern(table.text(key, "")) if key in table else None
-    except ValueError as error:
-        raise table.error(f"{key} {error}") from None
 
 
 def choice(table: Table, key: str) -> Choice:

@@ -4,15 +4,10 @@ Each names its month or starts with the year, so none leaves day and month in do
 """
 
 import re
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, time, tzinfo
 
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]) ?(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
-# Only abbreviations that mean one thing the world over: CST, IST and BST do not.
-_ABBREVIATIONS = {
-    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2},
-    **{"eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
-    **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hkt": 8, "sgt": 8},
-}
+from wearline.agent.settings.zones import fixed_zone, known_zone
+
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}"
@@ -42,15 +37,14 @@ _WRAPPED = re.compile(
 )
 
 
-def fixed_zone(text: str) -> tzinfo | None:
-    """The zone of '+01:00', 'GMT-8' or 'CEST'."""
-    if text.lower() in _ABBREVIATIONS:
-        return timezone(timedelta(hours=_ABBREVIATIONS[text.lower()]))
-    offset = _OFFSET.fullmatch(text)
-    if offset is None or int(offset[2]) > 14:
-        return None
-    size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-    return timezone(-size if offset[1] == "-" else size)
+def time_of_day(found: re.Match[str], hour: int, zone: tzinfo | None) -> time:
+    """Of a match with a minute, a second, its `part` and the `half` of a day. Raises ValueError."""
+    if found["half"]:
+        if hour > 12:
+            raise ValueError
+        hour = hour % 12 + 12 * (found["half"].lower() == "p")
+    micro = int((found["part"] or "").ljust(6, "0")[:6])
+    return time(hour, int(found["minute"] or 0), int(found["second"] or 0), micro, zone)
 
 
 def program_date(text: str) -> tuple[datetime, str | None] | None:
@@ -65,35 +59,16 @@ def program_date(text: str) -> tuple[datetime, str | None] | None:
     found = next(filter(None, (pattern.fullmatch(text) for pattern in _PATTERNS)), None)
     if found is None:
         return None
-    month, hour = found["month"].lower(), int(found["hour"])
-    if found["half"]:
-        hour = hour % 12 + 12 * (found["half"].lower() == "p") if hour <= 12 else 99
-    zone = _zone(found["zone"]) if found["zone"] else None
+    month = found["month"].lower()
+    name = found["zone"]
+    zone = (known_zone if "/" in name else fixed_zone)(name) if name else None
     try:
-        date = datetime(
-            int(found["year"]),
-            int(month) if month.isdecimal() else _MONTHS.index(month) + 1,
-            int(found["day"]),
-            hour,
-            int(found["minute"]),
-            int(found["second"] or 0),
-            int((found["part"] or "").ljust(6, "0")[:6]),
-            zone,
-        )
+        number = int(month) if month.isdecimal() else _MONTHS.index(month) + 1
+        day = datetime(int(found["year"]), number, int(found["day"]))
+        date = datetime.combine(day, time_of_day(found, int(found["hour"]), zone))
     except ValueError:
         return None
-    unknown = found["zone"] if zone is None else None
+    unknown = name if zone is None else None
     if not 1900 < date.year < 9999 or (unknown and not re.fullmatch("[A-Z]{1,4}[TK]", unknown)):
         return None
     return date, unknown
-
-
-def _zone(name: str) -> tzinfo | None:
-    if "/" not in name:
-        return fixed_zone(name)
-    from zoneinfo import ZoneInfo
-
-    try:
-        return ZoneInfo(name)
-    except (KeyError, OSError, ValueError):
-        return None

@@ -18,9 +18,9 @@ from wearline.agent.ingest.payloads.selectors import (
     selector,
     splitter,
 )
-from wearline.agent.ingest.payloads.values import parse_zone
 from wearline.agent.ingest.payloads.waveform_channel import WaveformChannel, parse_waveform
 from wearline.agent.settings.table import Table
+from wearline.agent.settings.zones import parse_zone
 from wearline.errors import InputError
 
 _KEYS = (
@@ -94,10 +94,8 @@ def parse_source(given: Table) -> Source:
         key: compile_(table, key, marked and key != "metric_name")
         for key in ("asset", "time", "quality", "covariate", "metric_name")
     }
-    try:
+    with table.blamed():
         zone = parse_zone(table.text("time_zone", "")) if "time_zone" in table else None
-    except ValueError as error:
-        raise table.error(str(error)) from None
     return Source(
         name=table.text("name", filters[0]),
         topics=filters,
@@ -169,10 +167,8 @@ def _each(table: Table) -> tuple[Splitter, ...]:
     for text in table.texts("each"):
         if not text.startswith(("$", "@")) and "{" not in text:
             raise _path_of(table, "each", text)
-        try:
+        with table.blamed(f"each {text!r}"):
             found.append(splitter(text))
-        except ValueError as error:
-            raise table.error(f"each {text!r} {error}") from None
     return tuple(found)
 
 
@@ -194,10 +190,8 @@ def _selectors(
         fixed = not text.startswith(("$", "@")) and "{" not in text
         if fixed and (key != "asset" or ("." in text and many)):
             raise _path_of(table, key, text)
-        try:
+        with table.blamed(f"{key} {text!r}"):
             selectors.append(selector(text, levels, marked, keyed, lists=lists))
-        except ValueError as error:
-            raise table.error(f"{key} {text!r} {error}") from None
     return tuple(selectors)
 
 

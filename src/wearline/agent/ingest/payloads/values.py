@@ -4,7 +4,7 @@ import json
 import math
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 import orjson
@@ -20,7 +20,6 @@ FLAGS = {
 
 # Stricter than float(), which also takes "nan", "1_000" and digits of other scripts.
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_OFFSET = re.compile(r"(?:UTC)?([+-])([01][0-9]):?([0-5][0-9])")
 _PRINTED_NAN = re.compile(r"[-+]?(?:nan(?:\(\w*\))?|inf(?:inity)?|ovf)", re.IGNORECASE)
 _OUTSIDE_STRINGS = re.compile(rf"""("(?:[^"\\]++|\\.)*+"?)|{_PRINTED_NAN.pattern}""", re.I | re.S)
 _LONG = 2**16  # bytes
@@ -73,23 +72,6 @@ def parse_condition(raw: object, what: str) -> float:
     """A number, or a running flag as 1 or 0."""
     flag = FLAGS.get(str(raw).strip().lower()) if isinstance(raw, str | bool) else None
     return parse_number(raw, what) if flag is None else flag
-
-
-def parse_zone(name: str) -> tzinfo:
-    """A zone such as "Europe/Berlin", "UTC" or "+01:00"; raises ValueError."""
-    if name.upper() in ("UTC", "Z"):
-        return UTC
-    if found := _OFFSET.fullmatch(name):
-        shift = timedelta(hours=int(found[2]), minutes=int(found[3]))
-        return timezone(shift if found[1] == "+" else -shift)
-    from zoneinfo import ZoneInfo
-
-    try:
-        return ZoneInfo(name)
-    except (KeyError, OSError, ValueError):
-        raise ValueError(
-            f'{name!r} is not a time zone. Write it like "Europe/Berlin", "UTC" or "+01:00".'
-        ) from None
 
 
 def parse_time(

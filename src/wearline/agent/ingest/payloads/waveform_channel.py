@@ -15,7 +15,6 @@ from wearline.agent.ingest.payloads.values import Unusable, parse_number
 from wearline.agent.ingest.payloads.waveforms import waveform_of
 from wearline.agent.messages import Waveform
 from wearline.agent.settings.table import Table
-from wearline.errors import InputError
 from wearline.estimators.waveforms import record
 
 _CHECKS = {"rate": record.checked_rate, "unit": record.unit_of}
@@ -83,10 +82,8 @@ def parse_waveform(table: Table, compile_: Compile, binary: bool) -> WaveformCha
         if isinstance(value, str) and (value.startswith(("$", "@")) or "{" in value):
             sent[key] = compile_(table, key, False)
         elif key in _CHECKS:
-            try:
+            with table.blamed():
                 fixed[key] = _CHECKS[key](value)
-            except InputError as error:
-                raise table.error(str(error)) from None
         else:
             fixed[key] = table.text(key, "") if key == "axis" else table.number(key, 1.0, above=0)
     return WaveformChannel(samples, interleaved, layout, fixed, sent)
