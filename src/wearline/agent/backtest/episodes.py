@@ -14,7 +14,7 @@ from wearline.agent.engine.outcome import Payload
 from wearline.agent.event_kinds import LIFE_EVENTS
 from wearline.agent.messages import Message
 from wearline.agent.settings.groups import Group, group_of
-from wearline.agent.text import counted, counted_assets, figure, printable, table
+from wearline.agent.text import counted, figure, printable, table
 
 HEADER = ("asset", "health", "from", "until", "reported meanwhile", "what was seen")
 
@@ -53,11 +53,11 @@ class Watched:
     def verdict(self) -> list[str]:
         count, sick = len(self.episodes), {episode.asset for episode in self.episodes}
         standing = sum(episode.until_age is None for episode in self.episodes)
-        said = [f"Wearline would have raised no warning on {counted_assets(self.assets)}."]
+        said = [f"Wearline would have raised no warning on {counted(self.assets, 'asset')}."]
         if count:
             said = [
                 f"Wearline would have raised {counted(count, 'warning')}, on "
-                f"{len(sick):,} of {counted_assets(self.assets)}.",
+                f"{len(sick):,} of {counted(self.assets, 'asset')}.",
                 f"{standing:,} would still stand at the end.",
             ]
         if count and self.years >= 1:
@@ -66,8 +66,8 @@ class Watched:
             said.append(f"Reported failures that came with no warning: {self.unwarned:,}.")
         if self.learning:
             said.append(
-                f"{counted_assets(self.learning)} had too few readings to learn what is normal; a "
-                "shorter --baseline would judge them."
+                f"{counted(self.learning, 'asset')} had too few readings to learn what is normal; "
+                "a shorter --baseline would judge them."
             )
         if count:
             said.append("Compare them with your work orders: only those tell which were true.")

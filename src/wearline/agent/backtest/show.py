@@ -15,7 +15,7 @@ from wearline.agent.backtest.result import (
     PolicyScore,
 )
 from wearline.agent.engine.digits import rounded
-from wearline.agent.text import figure, table, wrapped
+from wearline.agent.text import figure, share, table, wrapped
 
 SCHEMA = 1
 
@@ -69,10 +69,6 @@ def as_text(backtest: Backtest) -> str:
     return "\n\n".join(blocks)
 
 
-def _share(share: float | None) -> str:
-    return "-" if share is None else f"{share:.0%}"
-
-
 def _group(group: GroupBacktest) -> Iterator[str]:
     failed, unit = sum(life.failed_at is not None for life in group.lives), group.time_unit
     yield wrapped(
@@ -87,8 +83,8 @@ def _group(group: GroupBacktest) -> Iterator[str]:
             ),
             (
                 (
-                    *(label, f"{s.factor:.2f}", _share(s.coverage), f"{s.interval_score:.2f}"),
-                    *(_share(s.alpha_lambda), str(s.missing)),
+                    *(label, f"{s.factor:.2f}", share(s.coverage), f"{s.interval_score:.2f}"),
+                    *(share(s.alpha_lambda), str(s.missing)),
                 )
                 for label, s in aged
             ),
@@ -116,5 +112,5 @@ def _policy(score: PolicyScore) -> tuple[str, ...]:
         return label, *["-"] * 8
     return (
         *(label, figure(score.cost_rate), figure(score.cost_rate_error, 2), *map(str, counts)),
-        *(_share(score.unused_life), figure(score.inspections, 3)),
+        *(share(score.unused_life), figure(score.inspections, 3)),
     )

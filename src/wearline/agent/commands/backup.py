@@ -7,7 +7,7 @@ from wearline.agent.commands import outputs
 from wearline.agent.commands.configured import add_config, places
 from wearline.agent.store import damage, files, schema
 from wearline.agent.store.database import ANNOUNCED
-from wearline.agent.text import counted_assets, remark
+from wearline.agent.text import counted, remark
 from wearline.errors import InputError
 
 
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
             found = [one for some in damage.scan(copy) for one in some] + damage.in_plain_rows(copy)
             if found and out.exists():
                 raise InputError(f"{out} was left as it is, because {_finding(path, found)}")
-    print(f"Copied {counted_assets(assets)} to {out}.")
+    print(f"Copied {counted(assets, 'asset')} to {out}.")
     if found:
         remark(f"keep your earlier backup too: {_finding(path, found)}")
     return 1 if found else 0

@@ -28,7 +28,7 @@ from wearline.agent.runtime.reception import decoder_for
 from wearline.agent.settings.groups import Group, group_of
 from wearline.agent.store import files, schema
 from wearline.agent.store.database import saved_assets
-from wearline.agent.text import counted_assets, printable, warn
+from wearline.agent.text import counted, printable, warn
 from wearline.errors import InputError
 from wearline.policies.words import span
 
@@ -103,7 +103,9 @@ def _check_store(config: Config) -> None:
         with files.snapshot(path) as database:
             state = "to be upgraded"
             if schema.version(database) == len(schema.STEPS):
-                state = counted_assets(sum(engine.restore(*one) for one in saved_assets(database)))
+                state = counted(
+                    sum(engine.restore(*one) for one in saved_assets(database)), "asset"
+                )
     _say(f"ok  database {path}: {state}")
     folder = next(folder for folder in path.absolute().parents if folder.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):

@@ -11,7 +11,7 @@ from wearline.agent.settings.groups import matches
 from wearline.agent.store import files
 from wearline.agent.store.database import Change, Database, saved_assets, saved_lives
 from wearline.agent.store.transfer import write_export
-from wearline.agent.text import counted_assets
+from wearline.agent.text import counted
 from wearline.agent.topics import asset_topic
 from wearline.errors import InputError
 
@@ -49,5 +49,5 @@ def run(arguments: argparse.Namespace) -> int:
                 stale = [outgoing for outgoing in waiting if outgoing.topic in topics]
                 database.commit(Change(removed=names, delivered=stale))
     removed = f", and removed them from {store.path}" if arguments.remove else ""
-    print(f"Wrote {counted_assets(len(names))} to {arguments.out}{removed}.")
+    print(f"Wrote {counted(len(names), 'asset')} to {arguments.out}{removed}.")
     return 0

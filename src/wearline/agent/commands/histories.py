@@ -9,7 +9,7 @@ from wearline.agent.ingest.files.options import FileOptions
 from wearline.agent.ingest.files.recording import Recording
 from wearline.agent.ingest.files.several import scan_all
 from wearline.agent.messages import Skipped
-from wearline.agent.text import counted_assets, warn
+from wearline.agent.text import counted, warn
 
 
 def add_files(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def recordings(paths: Sequence[Path], options: FileOptions) -> Iterator[Recordin
     if measured and (strangers := [name for name in worked_on if name not in measured]):
         warn(
             f"{worked_on[strangers[0]]}: the other files have no reading of "
-            f"{counted_assets(len(strangers))} ({listed(strangers)}). Work counts only for an "
+            f"{counted(len(strangers), 'asset')} ({listed(strangers)}). Work counts only for an "
             f"asset of the same name, such as {min(measured)!r}; see --asset-column."
         )
 

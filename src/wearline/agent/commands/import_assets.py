@@ -11,7 +11,7 @@ from wearline.agent.runtime.processor import engine_for
 from wearline.agent.store import files
 from wearline.agent.store.database import ANNOUNCED, Change, Database, EndedLife
 from wearline.agent.store.transfer import read_export
-from wearline.agent.text import counted_assets
+from wearline.agent.text import counted
 from wearline.errors import InputError
 
 
@@ -52,5 +52,5 @@ def run(arguments: argparse.Namespace) -> int:
                 f"that makes over {config.limits.assets} assets. Raise [limits] assets."
             )
         database.commit(change)
-    print(f"Read {counted_assets(len(change.states))} into {path}.")
+    print(f"Read {counted(len(change.states), 'asset')} into {path}.")
     return 0

@@ -24,7 +24,7 @@ from wearline.agent.onboarding.writing import CONFIGURATION, REGISTER
 from wearline.agent.runtime.mqtt import one_shot
 from wearline.agent.settings.table import Table
 from wearline.agent.settings.zones import parse_zone
-from wearline.agent.text import counted_assets, printable, warn
+from wearline.agent.text import counted, printable, warn
 from wearline.errors import InputError
 
 SECONDS = 60.0
@@ -180,7 +180,7 @@ def _write(texts: dict[str, str]) -> None:
 
 
 def _sum_up(draft: Draft, survey: Survey, loaded: Path | None) -> None:
-    lines = [f"Found {counted_assets(len(survey.signals))}: {listed(survey.signals)}."]
+    lines = [f"Found {counted(len(survey.signals), 'asset')}: {listed(survey.signals)}."]
     lines.append(f"Signals, which are watched for a change: {listed(survey.signal_names)}.")
     if survey.condition_names:
         lines.append(f"Conditions, which explain a change: {listed(survey.condition_names)}.")

@@ -29,7 +29,7 @@ from wearline.agent.runtime.telemetry import Telemetry
 from wearline.agent.settings.groups import group_of
 from wearline.agent.store import files, schema, spool
 from wearline.agent.store.database import Database
-from wearline.agent.text import counted_assets, warn
+from wearline.agent.text import counted, warn
 from wearline.errors import InputError
 
 BUFFERED = 100_000  # rows in memory on their way to the spool
@@ -212,10 +212,10 @@ def _sum_up(report: Report, assets: int) -> int:
     known = skipped.pop("duplicate", 0)
     for example in report["examples"]:
         warn(example)
-    said = [f"Loaded {report['new']:,} new rows of {counted_assets(assets)}"]
+    said = [f"Loaded {report['new']:,} new rows of {counted(assets, 'asset')}"]
     if known:
         said.append(f"{known:,} were there already")
     said += [f"{count:,} were skipped ({reason})" for reason, count in skipped.items()]
-    orders = f" Work is due on {counted_assets(report['orders'])}." if report["orders"] else ""
+    orders = f" Work is due on {counted(report['orders'], 'asset')}." if report["orders"] else ""
     print(f"{'; '.join(said)}.{orders}")
     return 1 if skipped and not (report["new"] or known) else 0

@@ -29,7 +29,7 @@ from wearline.agent.runtime.view import LiveView
 from wearline.agent.runtime.waker import Waker
 from wearline.agent.store import files
 from wearline.agent.store.database import Database
-from wearline.agent.text import counted_assets
+from wearline.agent.text import counted
 from wearline.agent.web import cmms_route
 from wearline.agent.web.exchange import Request, Response
 from wearline.errors import InputError
@@ -119,7 +119,7 @@ class Service:
 
     def run(self) -> None:
         with self._opened:
-            assets = counted_assets(len(self._processor.engine.assets))
+            assets = counted(len(self._processor.engine.assets), "asset")
             self._say(
                 f"Wearline {__version__} has {assets} in {self._database.path}. "
                 f"Status page: http://{host_and_port(*self.http_address)}/"
@@ -187,10 +187,12 @@ class Service:
         if resized or self._loop.filters_changed:
             self._loop.wind_down()  # the broker keeps the session, and what comes meanwhile
             self._loop.connect(self.mqtt, self._credentials, config.limits.largest_payload)
-        affected = counted_assets(len(changed.rebuild) + len(changed.review))
+        affected = counted(len(changed.rebuild) + len(changed.review), "asset")
         said = f"Reloaded the configuration, which affects {affected}."
         if dropped := before.keys() - processor.engine.assets.keys():
-            said += f" No group takes {counted_assets(len(dropped))} now, such as {min(dropped)!r}."
+            said += (
+                f" No group takes {counted(len(dropped), 'asset')} now, such as {min(dropped)!r}."
+            )
         self._say(said)
 
 
