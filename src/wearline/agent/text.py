@@ -39,12 +39,6 @@ def remark(text: str) -> None:
     warn(f"wearline: {text}")
 
 
-def spreadsheet_safe(text: str) -> str:
-    """A CSV cell that a spreadsheet shows as text, and never runs as a formula."""
-    is_formula = text.lstrip().startswith(tuple("=+-@＝＋－＠")) or text.startswith(("\t", "\r"))
-    return f"'{text}" if is_formula else text
-
-
 def figure(value: float | None, digits: int = 4) -> str:
     """A number for people: no exponent unless it is tiny or huge, and a dash for none."""
     if value is None or value != value:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wearline.agent.commands.configured import DEFAULT
-from wearline.agent.config.document import read_toml
+from wearline.agent.config.document import read_toml, texts_in
 from wearline.agent.config.runtime import parse_store
 from wearline.errors import InputError
 
@@ -47,9 +47,10 @@ def _same(path: Path, target: Path) -> bool:
 
 def _precious(arguments: argparse.Namespace, option: str) -> Iterator[tuple[Path, str]]:
     given = {key: value for key, value in vars(arguments).items() if key != option}
-    for text in _texts(given, _NOT_FILES):
+    for _, text in texts_in(given, _NOT_FILES):
         yield Path(text), "which is one of the inputs"
-    # Replacing a group's model is what `fit` is for.
+    # Every setting is looked at, which also covers those that are added later. But replacing a
+    # group's model is what `fit` is for.
     skipped = (*_NOT_FILES, "model") if getattr(arguments, "writes_model", False) else _NOT_FILES
     for config in filter(None, (getattr(arguments, "config", None), DEFAULT)):
         if not config.is_file():
@@ -60,17 +61,6 @@ def _precious(arguments: argparse.Namespace, option: str) -> Iterator[tuple[Path
             database = parse_store(table.table("store")).path
             for ending in _BESIDE_A_DATABASE:
                 yield Path(f"{database.resolve()}{ending}"), "which is the agent's own database"
-            for text in _texts(table.data, skipped):
+            for _, text in texts_in(table.data, skipped):
                 named = Path(text) if text.startswith("~") else table.folder / text
                 yield named, f"which {config} names as an input"
-
-
-def _texts(value: object, skipped: tuple[str, ...]) -> Iterator[str]:
-    """All text within it. Looking at every setting also covers those that are added later."""
-    if isinstance(value, dict):
-        value = [item for key, item in value.items() if key not in skipped]
-    if isinstance(value, list | tuple):
-        for item in value:
-            yield from _texts(item, skipped)
-    elif isinstance(value, str | Path):
-        yield str(value)

@@ -2,11 +2,11 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
-from wearline.agent.ingest.files.encoding import marked, unmarked_utf16
+from wearline.agent.ingest.files.encoding import STRAY, as_western, marked, unmarked_utf16
 from wearline.agent.settings.table import Table
 from wearline.errors import InputError
 
@@ -33,7 +33,6 @@ _SLIPS = (
 _ODD_BLANKS = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u202f\u3000\u200b\ufeff]""")
 # Escapes that TOML reads, but that in "C:\temp\new.db" were not meant as such.
 _CONTROLS = re.compile(r"[\b\t\f\r\n]")
-_STRAY = re.compile("[\udc80-\udcff]+")  # bytes that are not UTF-8
 _PATH_KEY = re.compile(r"(^|_)(path|file|model|cert|key|ca)$")
 
 
@@ -56,7 +55,7 @@ def read_toml(path: Path | str) -> Table:
         if guessed and not _western(text):
             raise InputError(f"{error} Or save the file as UTF-8, which it is not.") from None
         raise
-    for key, value in _texts(data):
+    for key, value in texts_in(data):
         if _PATH_KEY.search(key) and _CONTROLS.search(value):
             raise InputError(f"{path}: in {key}, {_SLIPS[1][1]}.")
         # A comment may be misread at no cost. A pattern or a name would silently match nothing.
@@ -77,11 +76,7 @@ def _decode(raw: bytes, path: Path) -> tuple[str, bool]:
             raise InputError(f"{path} is not a text file. Save it as UTF-8 text.") from None
         # A file that was edited on two machines may be UTF-8 in part.
         text = raw.decode(encoding, "surrogateescape")
-        return _STRAY.sub(_as_western, text), True
-
-
-def _as_western(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+        return STRAY.sub(as_western, text), True
 
 
 def _western(value: str) -> bool:
@@ -105,12 +100,13 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{path}, line {number}: {cause}.") from None
 
 
-def _texts(node: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(node, str):
-        yield key, node
+def texts_in(node: Any, skipped: Container[str] = (), key: str = "") -> Iterator[tuple[str, str]]:
+    """Every text or path within tables and lists, with its key, unless that is ``skipped``."""
+    if isinstance(node, str | Path):
+        yield key, str(node)
     elif isinstance(node, dict):
-        for name, value in node.items():
-            yield from _texts(value, name)
-    elif isinstance(node, list):
+        for name in (name for name in node if name not in skipped):
+            yield from texts_in(node[name], skipped, name)
+    elif isinstance(node, list | tuple):
         for value in node:
-            yield from _texts(value, key)
+            yield from texts_in(value, skipped, key)

@@ -9,6 +9,7 @@ from typing import Any
 
 from wearline.agent import clock, text
 from wearline.agent.engine import status
+from wearline.agent.ingest.files.cells import guarded
 from wearline.agent.outlook.plan import COVER, Job, Outlook
 from wearline.policies import words
 
@@ -68,7 +69,7 @@ def as_csv(outlook: Outlook) -> str:
     for job in outlook.jobs:
         fields = job_as_json(outlook, job)
         fields |= {key: _day(outlook, getattr(job, key)) for key in ("earliest", "latest")}
-        fields |= {key: text.spreadsheet_safe(fields[key]) for key in ("asset", "name", "group")}
+        fields |= {key: guarded(fields[key]) for key in ("asset", "name", "group")}
         writer.writerow([fields[key] for key in _COLUMNS])
     return "\ufeff" + out.getvalue()
 

@@ -26,7 +26,7 @@ _INVISIBLE = {
     **dict.fromkeys((*range(0x202A, 0x202F), *range(0x2060, 0x206A))),  # direction marks, joiners
     **dict.fromkeys((*range(0x2000, 0x200B), 0x202F, 0x205F), " "),
 }
-_FORMULA = re.compile(r"[-=+@\t\r' ]")
+_FORMULA = re.compile(r"[-=+@＝＋－＠\s']")  # a cell's first character
 _CURRENCY = re.compile(r"^(?:[A-Z]{3}|kr\.?)\s*|\s*(?:[A-Z]{3}|kr\.?|zł|Kč)$|[A-Z]{0,2}[$€£¥₹]")
 _COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
 

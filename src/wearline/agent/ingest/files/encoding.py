@@ -27,7 +27,7 @@ _NOT_TEXT = (
     (b"PAR1", "a Parquet file; export it as CSV"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "gbk", "cp932", "cp949")
-_STRAY = re.compile("[\udc80-\udcff]+")
+STRAY = re.compile("[\udc80-\udcff]+")  # bytes that are not UTF-8
 _WESTERN = re.compile("[À-ÏÑ-Üßà-ïñ-üÿ°µ²³€£§±·ºª®™–—‘’“”…‰\xa0]{1,2}")
 
 
@@ -41,7 +41,7 @@ def decode(chunks: Iterable[bytes], options: FileOptions) -> Iterator[str]:
     encoding = marked(first) or options.encoding or unmarked_utf16(first)
     lines, remarked = 0, False
     for number, text in enumerate(_whole_lines(_texts(chain([first], chunks), encoding))):
-        if not encoding and not text.isascii() and (stray := _STRAY.search(text)):
+        if not encoding and not text.isascii() and (stray := STRAY.search(text)):
             line, word = _word_at(text, stray.start(), lines)
             text = _western(text, lines)
             if not remarked:
@@ -108,11 +108,15 @@ def unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
+def as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
 def _western(text: str, lines: int) -> str:
     """UTF-8 where it is that, and Windows-1252 for the rest: files are edited on both."""
 
     def mend(stray: re.Match[str]) -> str:
-        letters = stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+        letters = as_western(stray)
         around = (
             text[max(0, stray.start() - 1) : stray.start()] + text[stray.end() : stray.end() + 1]
         )
@@ -121,7 +125,7 @@ def _western(text: str, lines: int) -> str:
             raise InputError(_alternatives(*_word_at(text, stray.start(), lines)))
         return letters
 
-    return _STRAY.sub(mend, text)
+    return STRAY.sub(mend, text)
 
 
 def _word_at(text: str, place: int, lines: int) -> tuple[int, bytes]:

@@ -7,18 +7,12 @@ is replaced by a mark that says so. It is then refused, counted and acknowledged
 bad message, and the rest of it is never held.
 """
 
+from paho.mqtt.properties import VariableByteIntegers
+
 from wearline.agent.messages import OVERSIZED
 
 _PUBLISH = 3
 _HEADROOM = 2 * 65536  # for the longest topic, and properties
-
-
-def _encode_length(length: int) -> bytes:
-    encoded = bytearray()
-    while length > 127:
-        encoded.append(length & 127 | 128)
-        length >>= 7
-    return bytes([*encoded, length])
 
 
 class Framer:
@@ -47,7 +41,8 @@ class Framer:
                     break
                 self._discard = max(0, end - len(held))
                 rest = held[body:payload] + self._stand_in
-                shorter = _encode_length(len(rest)) + rest
+                size = VariableByteIntegers.encode(len(rest))  # type: ignore[no-untyped-call]
+                shorter = size + rest
                 held[start + 1 : end] = shorter
                 end = start + 1 + len(shorter)
             elif end > len(held):
