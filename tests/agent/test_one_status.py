@@ -19,12 +19,12 @@ from wearline.agent.commands.status import _cells, _show
 from wearline.agent.config.load import parse
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.status import AWAIT, READ, SOONER, STATES, WORK
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.messages import Message
 from wearline.agent.notify import home_assistant, wording
 from wearline.agent.outlook import formats, plan
 from wearline.agent.record.keeper import Keeper, subjects
 from wearline.agent.runtime.metrics import FleetCollector
-from wearline.agent.runtime.view import _summary
 from wearline.agent.settings.table import Table
 from wearline.agent.web import chart
 from wearline.agent.web.markup import Markup, as_text
@@ -62,7 +62,7 @@ class Views(Fleet):
         self.look()
 
     def look(self):
-        super().__init__(*map(_summary, self.engine.assets.values()))
+        super().__init__(*map(AssetSummary.of, self.engine.assets.values()))
         self.outlooks = {}
 
     def track_record(self):

@@ -15,13 +15,13 @@ from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.estimates import Estimates
 from wearline.agent.engine.journal.entries import Entry
 from wearline.agent.engine.route import Route
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.record.keeper import Keeper
-from wearline.agent.record.outcomes import Subject
 from wearline.agent.runtime.http import Server
 from wearline.agent.web.logins import Logins
 from wearline.agent.web.past import read_past
 from wearline.agent.web.routes import respond
-from wearline.agent.web.view import AssetDetail, AssetSummary
+from wearline.agent.web.view import AssetDetail
 from wearline.estimators.history import History
 from wearline.estimators.track import Track
 
@@ -108,7 +108,7 @@ class Fleet:
         self.sent.append(message)
 
     def track_record(self):
-        assets = {name: Subject(name, name) for name in self.members}
+        assets = {name: one._replace(counter=0.0) for name, one in self.members.items()}
         notable = [(name, one) for name in assets for one in self.journal]
         return Keeper().update(assets, notable, lambda _: self.journal)
 

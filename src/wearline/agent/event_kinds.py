@@ -2,7 +2,7 @@
 
 To add a kind, give it a row here. If it is to change the asset, give it its effect in
 ``engine/intake.py`` as well. It is then accepted from MQTT, files and `wearline event`, kept in the
-journal, listed on the asset's page, and can be undone.
+journal, listed on the asset's page, and can be undone. Its row also has the words for it.
 """
 
 from collections.abc import Callable
@@ -28,6 +28,8 @@ class Kind(NamedTuple):
     rewrites: bool = False
     # Two of one moment are different events if their ids or details differ.
     told_by_details: bool = False
+    mark: str = ""  # its short label on a chart; empty if it is not drawn
+    offered: str = ""  # how the form for work words it; empty if that form does not offer it
 
 
 KINDS = {
@@ -35,24 +37,44 @@ KINDS = {
         "life", "Installed", synonyms=("install", "installation"), opens=True, work=True
     ),
     "replaced": Kind(
-        "life", "Replaced", synonyms=("replace", "replacement"), opens=True, work=True
+        "life",
+        "Replaced",
+        synonyms=("replace", "replacement"),
+        opens=True,
+        work=True,
+        mark="Replaced",
+        offered="Replaced",
     ),
-    "failed": Kind("life", "Reported failed", synonyms=("fail", "failure")),
+    "failed": Kind(
+        "life", "Reported failed", synonyms=("fail", "failure"), mark="Failed", offered="It failed"
+    ),
     "maintained": Kind(
-        "life", "Repaired", synonyms=("maintenance", "repair", "repaired"), work=True
+        "life",
+        "Repaired",
+        synonyms=("maintenance", "repair", "repaired"),
+        work=True,
+        mark="Repaired",
+        offered="Repaired, greased or adjusted",
     ),
-    "recalibrated": Kind("remark", "Sensor changed or moved", work=True),
+    "recalibrated": Kind(
+        "remark",
+        "Sensor changed or moved",
+        work=True,
+        mark="Sensor changed",
+        offered="Sensor changed or moved",
+    ),
     "inspected": Kind(
         "remark",
         "Inspected",
         ("finding",),
         needs=("finding",),
         synonyms=("inspection",),
+        mark="Inspected",
         told_by_details=True,
     ),
     "acknowledged": Kind("remark", "Order acknowledged", immediate=True),
     "snoozed": Kind("remark", "Order snoozed", ("until",), immediate=True),
-    "note": Kind("remark", "Note", needs=("note",), told_by_details=True),
+    "note": Kind("remark", "Note", needs=("note",), told_by_details=True, mark="Note"),
     "undo": Kind("correction", "Undid an event", ("of",), rewrites=True, told_by_details=True),
     "void": Kind(
         "correction",

@@ -10,6 +10,8 @@ import math
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from wearline.units import DAY, HOUR, SECONDS, YEAR
 
 _SINGULAR = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
@@ -25,7 +27,8 @@ _SCALES = (
     ("s", 1.0, 0.0),
 )
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_WITH_MINUTES, _WITH_SECONDS = 3 * DAY, 600.0  # a nearer moment is given with its time of day
+NEAR = 3 * DAY  # a nearer moment is given with its time of day
+_WITH_SECONDS = 600.0  # and one nearer than this, to the second
 _LAST_DATE = 253370764800.0  # the year 9999
 
 
@@ -114,28 +117,19 @@ def date(moment: float, zone: TimeZone | None = None, *, ahead: float = math.inf
     if not abs(moment) < _LAST_DATE:
         return "a date beyond the calendar"
     days, seconds = divmod(round(moment + (zone.offset(moment) if zone else 0.0)), int(DAY))
-    if abs(ahead) >= _WITH_MINUTES:
+    if abs(ahead) >= NEAR:
         return _day(days)
-    time = _time_of_day(seconds // 60)
+    time = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
     if abs(ahead) < _WITH_SECONDS and seconds % 60:
         time += f":{seconds % 60:02}"
     return f"{_day(days)} at {time}{'' if zone else ' UTC'}"
 
 
-@lru_cache(maxsize=1440)
-def _time_of_day(minutes: int) -> str:
-    return f"{minutes // 60:02}:{minutes % 60:02}"
-
-
 @lru_cache(maxsize=1024)
 def _day(days: int) -> str:
-    """Days since 1970 as a Gregorian date. Years are counted from March, so leap days come last."""
-    era, day = divmod(days + 719468, 146097)  # 400 years have 146,097 days
-    year = (day - day // 1460 + day // 36524 - day // 146096) // 365
-    day -= 365 * year + year // 4 - year // 100
-    month = (5 * day + 2) // 153
-    day -= (153 * month + 2) // 5
-    return f"{day + 1} {_MONTHS[(month + 2) % 12]} {400 * era + year + (month >= 10)}"
+    """Of days since 1970."""
+    year, month, day = map(int, str(np.datetime64(days, "D")).rsplit("-", 2))
+    return f"{day} {_MONTHS[month - 1]} {year}"
 
 
 class Clock(NamedTuple):

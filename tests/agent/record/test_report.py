@@ -19,10 +19,11 @@ from support.fleet_view import AWKWARD
 from support.live import send
 from wearline.agent.clock import DAY, iso
 from wearline.agent.engine.case import Case, Moment
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.record import worth
 from wearline.agent.record.chronicle import Alarm, Job
 from wearline.agent.record.keeper import TrackRecord
-from wearline.agent.record.outcomes import VERDICTS, Outcome, Subject
+from wearline.agent.record.outcomes import VERDICTS, Outcome
 from wearline.agent.web import report_page
 from wearline.agent.web.markup import standalone
 from wearline.errors import InputError
@@ -125,8 +126,18 @@ def test_a_busy_year_fits_on_one_sheet(tmp_path, inches):
         name, costs = f"p{number}", Costs(50, 1200, 9000) if number % 5 else None
         title = f"Boiler feed water pump {number}, drive end"
         health = ("normal", "warning", "alarm", "unknown", "learning")[number % 5]
-        asset = assets[name] = Subject(
-            name, title, dated=True, costs=costs, health=health, whole=False
+        asset = assets[name] = AssetSummary(
+            name,
+            "g",
+            {"health": health, "time": "2026-01-01"},
+            None,
+            "rising",
+            "h",
+            3600.0,
+            None,
+            label=title,
+            costs=costs,
+            whole=False,
         )
         cause = "The outer race was spalled, and water had got into the grease. " * 9
         outcomes.append(Outcome(asset, 1, verdict, START, alarm, 400.0, case, cause, work))

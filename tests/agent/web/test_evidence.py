@@ -13,7 +13,6 @@ from wearline.agent.clock import DAY, iso
 from wearline.agent.record import chronicle
 from wearline.agent.record.keeper import Keeper
 from wearline.agent.record.lives import EndedLife, share_early
-from wearline.agent.record.outcomes import Subject
 from wearline.agent.web import past, words
 from wearline.agent.web.asset_page import trend
 from wearline.agent.web.calendar_axis import date_ticks
@@ -268,7 +267,7 @@ def test_the_record_reads_a_journal_once_and_says_what_it_has_not_read():
     def update(has_time, journal=JOURNAL):
         notable = [("a", one) for one in journal]
         return keeper.update(
-            {"a": Subject("a", "a")}, notable, lambda n: read.append(n) or journal, has_time
+            {"a": asset("a", counter=0.0)}, notable, lambda n: read.append(n) or journal, has_time
         )
 
     assert update(lambda: False).unread == 1

@@ -15,7 +15,8 @@ from wearline.agent.engine.waveforms import BEARING_FAULTS
 from wearline.agent.settings.groups import Group
 
 # The whole part of the severity, gravest first.
-GRADES = {"alarm": 3, "warning": 2, "unknown": 1, "learning": 0, "normal": 0}
+GRADES = {"alarm": 3, "warning": 2, "unknown": 1, "normal": 0, "learning": 0}
+HEALTH_NAMES = {health: health.capitalize() for health in GRADES}
 RAISED = ("warning", "alarm")
 # This much life left gives a fraction of one half. It spreads the severities and changes no order.
 _HALFWAY_DAYS = 30.0

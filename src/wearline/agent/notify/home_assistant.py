@@ -9,12 +9,11 @@ import json
 import re
 from typing import Any, NamedTuple
 
-from wearline.agent.engine.health import GRADES
+from wearline.agent.engine.health import HEALTH_NAMES
 from wearline.agent.engine.status import STATES
 from wearline.agent.topics import asset_topic
 from wearline.version import __version__
 
-_HEALTHS = {health: health.capitalize() for health in GRADES}
 _PROBLEM = {"alarm": "ON", "warning": "ON", "unknown": "ON", "normal": "OFF"}
 _DURATION_UNITS = ("d", "h", "min", "s")  # those that Home Assistant can convert
 _LONGEST_STATE = 255  # characters; it refuses a longer one
@@ -65,8 +64,8 @@ def _components(device: Device) -> dict[str, dict[str, Any]]:
         "health": {
             "name": "Health",
             "device_class": "enum",
-            "options": list(_HEALTHS.values()),
-            "value_template": _named("health", _HEALTHS),
+            "options": list(HEALTH_NAMES.values()),
+            "value_template": _named("health", HEALTH_NAMES),
         },
         "severity": {
             "name": "Severity",

@@ -6,15 +6,16 @@ from typing import NamedTuple
 from wearline.agent.engine import casework, retirement
 from wearline.agent.engine.engine import Engine
 from wearline.agent.engine.journal.entries import Entry
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.event_kinds import EVENTS
 from wearline.agent.record import chronicle
 from wearline.agent.record.chronicle import Chronicle, Job
 from wearline.agent.record.lives import EndedLife
-from wearline.agent.record.outcomes import Outcome, Subject, outcomes, with_older_cases
+from wearline.agent.record.outcomes import Outcome, outcomes, with_older_cases
 
 
 class TrackRecord(NamedTuple):
-    assets: Mapping[str, Subject]
+    assets: Mapping[str, AssetSummary]
     lives: list[EndedLife]  # latest first
     outcomes: list[Outcome]  # the same
     jobs: list[Job]
@@ -23,11 +24,13 @@ class TrackRecord(NamedTuple):
     unread: int  # assets whose journals are not in it yet
 
 
-def subjects(engine: Engine) -> dict[str, Subject]:
+def subjects(engine: Engine) -> dict[str, AssetSummary]:
     """From any thread."""
     assets = engine.roster.retired.copy() | engine.assets.copy()
     short = {name for name, journal in engine.roster.journals.copy().items() if not journal.whole}
-    return {name: Subject.of(asset, whole=name not in short) for name, asset in assets.items()}
+    return {
+        name: AssetSummary.of(one)._replace(whole=name not in short) for name, one in assets.items()
+    }
 
 
 def _is_news(notice: Entry) -> bool:
@@ -43,7 +46,7 @@ class Keeper:
 
     def update(
         self,
-        assets: Mapping[str, Subject],
+        assets: Mapping[str, AssetSummary],
         notable: Iterable[tuple[str, Entry]],
         entries: Callable[[str], Iterable[Entry]],
         has_time: Callable[[], bool] = lambda: True,
@@ -74,7 +77,7 @@ class Keeper:
 
     def _read(
         self,
-        asset: Subject,
+        asset: AssetSummary,
         events: list[Entry],
         entries: Callable[[str], Iterable[Entry]],
         has_time: Callable[[], bool],
@@ -84,6 +87,7 @@ class Keeper:
         mark += [
             asset.tick,
             asset.health,
+            asset.retired,
             asset.whole,
             *((case.id, case.state) for case in asset.cases),
         ]
@@ -91,6 +95,6 @@ class Keeper:
             return True
         if not has_time():
             return False
-        found = chronicle.read(asset.name, asset.tick, asset.dated, events, entries(asset.name))
+        found = chronicle.read(asset.name, asset.tick, asset.calendar, events, entries(asset.name))
         self._known[asset.name] = mark, found
         return True

@@ -7,15 +7,12 @@ counts as a warning only if one was published before people acted or the part fa
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import tzinfo
 from typing import NamedTuple
 
-from wearline.agent.engine import retirement
-from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.case import CLOSED, NOT_RECOVERED, Case, Cases
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.event_kinds import DISMISSED, OPENING
 from wearline.agent.record.chronicle import Alarm, Chronicle, Failure, Job
-from wearline.policies.base import Costs
 
 # How a trouble can turn out, in a manager's words. Those that matter most come first.
 VERDICTS = {
@@ -36,44 +33,8 @@ _WORK = (*OPENING, "maintained")
 _ROUNDING = 1e-4  # as a share: a case has its ages from decisions, which are rounded
 
 
-class Subject(NamedTuple):
-    """What the record needs of an asset, whether it is watched or retired."""
-
-    name: str
-    title: str
-    time_unit: str = "h"
-    unit_seconds: float | None = 3600.0
-    dated: bool = False  # its clock is a calendar
-    zone: tzinfo | None = None
-    costs: Costs | None = None
-    cases: Cases = ()
-    health: str = "learning"  # or "retired"
-    whole: bool = True  # false once the oldest part of its journal has been dropped
-
-    @classmethod
-    def of(cls, asset: Asset, *, whole: bool) -> "Subject":
-        group, health = asset.group, (asset.decision or {}).get("health", "learning")
-        return cls(
-            name=asset.name,
-            title=group.label(asset.name),
-            time_unit=group.time_unit,
-            unit_seconds=group.unit_seconds,
-            dated=asset.calendar,
-            zone=group.zone,
-            costs=group.costs,
-            cases=asset.cases,
-            health="retired" if retirement.is_retired(asset) else health,
-            whole=whole,
-        )
-
-    @property
-    def tick(self) -> float:
-        """Its clock per unit of age: seconds on a calendar, and 1 on a usage counter."""
-        return (self.dated and self.unit_seconds) or 1.0
-
-
 class Outcome(NamedTuple):
-    asset: Subject
+    asset: AssetSummary
     life: int
     verdict: str  # a key of VERDICTS
     date: float | None  # of the failure, the work or the finding; failing those, of the warning
@@ -118,7 +79,7 @@ def _case_of(failure: Failure, cases: Cases) -> Case | None:
     return next((case for case in broken if _by(case.opened.age, failure.age)), None)
 
 
-def with_older_cases(asset: Subject, found: Chronicle) -> Chronicle:
+def with_older_cases(asset: AssetSummary, found: Chronicle) -> Chronicle:
     """Cases outlast a journal that was shortened, and stand in for what it no longer holds."""
     if asset.whole:
         return found
@@ -158,7 +119,7 @@ def _retell(
         into.failures.append(Failure(case.life, failed.age, failed.time, True, True, None, None))
 
 
-def outcomes(asset: Subject, found: Chronicle) -> Iterator[Outcome]:
+def outcomes(asset: AssetSummary, found: Chronicle) -> Iterator[Outcome]:
     broken = set()
     for failure in found.failures:
         case = _case_of(failure, asset.cases)
@@ -169,7 +130,9 @@ def outcomes(asset: Subject, found: Chronicle) -> Iterator[Outcome]:
             yield outcome
 
 
-def _of_failure(asset: Subject, found: Chronicle, failure: Failure, case: Case | None) -> Outcome:
+def _of_failure(
+    asset: AssetSummary, found: Chronicle, failure: Failure, case: Case | None
+) -> Outcome:
     alarm = case and _alarm(found, case, failure.age)
     since = alarm.first if alarm else failure.ordered  # an order may be older than all its cases
     return Outcome(
@@ -185,7 +148,7 @@ def _of_failure(asset: Subject, found: Chronicle, failure: Failure, case: Case |
     )
 
 
-def _of_case(asset: Subject, found: Chronicle, case: Case) -> Outcome | None:
+def _of_case(asset: AssetSummary, found: Chronicle, case: Case) -> Outcome | None:
     """None for a trouble that nobody was told of and nobody found."""
     work = _first_job(found, case, _WORK) if case.work else None
     look = _first_job(found, case, ("inspected",)) if case.finding else None

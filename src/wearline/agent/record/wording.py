@@ -27,8 +27,8 @@ def warning_time(one: Outcome | None) -> str:
         return "-"
     if not one.warning_time:
         return "None"
-    said = spoken.span(one.warning_time, one.asset.time_unit, dated=one.asset.dated)
-    return said if one.asset.dated else f"{said} of use"
+    said = one.asset.span(one.warning_time)
+    return said if one.asset.calendar else f"{said} of use"
 
 
 def happened(one: Outcome) -> str:

@@ -98,7 +98,7 @@ def figures(
     return Figures(
         since=since,
         until=until,
-        health=Counter(asset.health for asset in record.assets.values()),
+        health=Counter("retired" if one.retired else one.health for one in record.assets.values()),
         outcomes=listed,
         spent=_spent([job for job in record.jobs if within(job.date)]),
         saved=_saved(record, [one for one in listed if within(one.date)], failure_cost),

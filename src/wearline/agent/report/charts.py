@@ -7,11 +7,11 @@ import numpy as np
 
 from wearline.agent.backtest.result import ALPHA, NOMINAL, GroupBacktest, LifeTrace
 from wearline.agent.web.markup import Content, Markup
-from wearline.agent.web.plot import Plot, extent, legend, thinned
-from wearline.agent.web.wear import Outlook, mark_threshold, wear_plot
+from wearline.agent.web.plot import Outlook, Plot, extent, legend, thinned
 
 MOST_PATHS = 120
 _MOST_POINTS = 2500
+_MOST_READINGS = 400  # of one life
 
 T = TypeVar("T")
 
@@ -37,7 +37,7 @@ def wear_paths(group: GroupBacktest) -> Content:
         plot.line(*thinned(life.ages, life.values, 160), f"life.{kind}", life_name(life))
     ends = [(life.ages[-1], life.values[-1]) for life in lives if life.failed_at is not None]
     plot.dots([age for age, _ in ends], [value for _, value in ends], "dots.ours")
-    mark_threshold(plot, group.threshold, group.direction)
+    plot.level("threshold", group.threshold, group.direction)
     return [
         legend([("life.ended", "End of life known"), ("life.running", "End not known")]),
         plot.render("Every life's readings against age", f"Age ({group.time_unit})", "Reading"),
@@ -46,11 +46,17 @@ def wear_paths(group: GroupBacktest) -> Content:
 
 def fans(group: GroupBacktest, life: LifeTrace) -> Markup:
     end = max([life.failed_at or 0.0, *life.ages[-1:]])
-    outlooks = [Outlook(fan.ages, fan.p05, fan.p50, fan.p95) for fan in life.fans]
     until = min(1.5 * end, extent([end], *(fan.ages for fan in life.fans))[1])
-    plot = wear_plot(
-        life.ages, life.values, outlooks, group.threshold, group.direction, until=until
+    # The frame follows the readings and the threshold. A wide fan runs out of it.
+    starts = [quantile[:1] for fan in life.fans for quantile in (fan.p05, fan.p95)]
+    plot = Plot(
+        extent([0, until], life.ages, margin=0.015),
+        extent(life.values, [group.threshold], *starts, margin=0.12),
     )
+    for fan in life.fans:
+        plot.fan(Outlook(fan.ages, fan.p05, fan.p50, fan.p95))
+    plot.level("threshold", group.threshold, group.direction)
+    plot.readings(*thinned(life.ages, life.values, _MOST_READINGS))
     if life.failed_at is not None:
         plot.moment(life.failed_at, "plan", "Failed")
     for age in life.repairs:
@@ -64,8 +70,7 @@ def life_against_truth(group: GroupBacktest, life: LifeTrace) -> Markup:
     plot = Plot(extent([0, end], margin=0.015), extent([0, 1.5 * end]))
     places = spread_over(range(len(life.forecast_ages)), 200)
     ages, (low, median, high) = life.forecast_ages[places], life.remaining[places].reshape(-1, 3).T
-    plot.band(ages, low, high, "band")
-    plot.line(ages, median, "median")
+    plot.fan(Outlook(ages, low, median, high))
     if len(ages) <= 25:
         plot.dots(ages, median, "dots.ours")
     if life.failed_at is not None:

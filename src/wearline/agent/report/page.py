@@ -2,16 +2,25 @@
 
 from collections.abc import Sequence
 
-from wearline.agent.backtest import verdict
 from wearline.agent.backtest.episodes import HEADER, Watched
 from wearline.agent.backtest.result import Backtest, GroupBacktest
+from wearline.agent.backtest.verdict import CHANCE, SHUTDOWNS, on_plant
 from wearline.agent.report import charts, tables
 from wearline.agent.text import figure
-from wearline.agent.web.markup import Content, Markup, labelled_row, standalone, table, tag
-from wearline.agent.web.plot import legend
-from wearline.agent.web.wear import LEGEND
+from wearline.agent.web.markup import (
+    Content,
+    Markup,
+    items,
+    listing,
+    panel,
+    standalone,
+    tag,
+    verdict,
+)
+from wearline.agent.web.plot import FAN_KEYS, legend
 
 _SHOWN_LIVES = 6
+_KEYS = (("dots", "Readings"), *FAN_KEYS, ("threshold", "Threshold"), ("truth", "True life left"))
 
 
 def render(backtest: Backtest, watched: Watched | None = None) -> str:
@@ -29,15 +38,15 @@ def render(backtest: Backtest, watched: Watched | None = None) -> str:
 
 
 def _card(title: str, how_to_read: str, *content: Content) -> Markup:
-    return tag("section.card.padded", tag("h2", title), tag("p.how", how_to_read), content)
+    return panel(tag("h2", title), tag("p.how", how_to_read), content)
 
 
 def _warnings(watched: Watched) -> Content:
-    rows = [labelled_row(HEADER, *(tag("bdi", c) for c in one.row())) for one in watched.episodes]
+    rows = [[tag("bdi", cell) for cell in one.row()] for one in watched.episodes]
     reading = "Each is one episode. Those that still stand come first, the gravest at the top."
     return [
-        tag("div.card.reason", (tag("p", sentence) for sentence in watched.verdict())),
-        _card("Warnings", reading, table(HEADER, rows, "listing")) if rows else None,
+        verdict(watched.verdict()),
+        _card("Warnings", reading, listing(HEADER, rows)) if rows else None,
     ]
 
 
@@ -50,12 +59,12 @@ def _summary(groups: Sequence[GroupBacktest]) -> Content:
     )
     return [
         tag("p.how", "Your own history, lived again as if Wearline had been obeyed."),
-        tag("div.card.reason", (tag("p", sentence) for sentence in verdict.on_plant(groups))),
+        verdict(on_plant(groups)),
         _card(
             "What Wearline would have cost",
             "Each group under its own policy, against three simple rules on the same lives.",
             tables.summary(groups),
-            tag("ul.notes", tag("li", verdict.CHANCE), tag("li", verdict.SHUTDOWNS)),
+            tag("ul.notes", items([CHANCE, SHUTDOWNS])),
         ),
         names if any(group.policies for group in groups) else None,
     ]
@@ -65,10 +74,10 @@ def _group(group: GroupBacktest) -> Content:
     ended = sum(life.failed_at is not None for life in group.lives)
     lives = "1 life" if len(group.lives) == 1 else f"{len(group.lives):,} lives"
     drawn = f" {charts.MOST_PATHS} of them are drawn." * (len(group.lives) > charts.MOST_PATHS)
-    notes = [tag("li", note) for note in group.notes]
+    notes = tag("ul.notes", items(group.notes))
     return [
         tag("p.how", f"{lives}, {ended:,} with a known end. {group.method}"),
-        tag("div.card.reason", (tag("p", sentence) for sentence in group.verdict)),
+        verdict(group.verdict),
         _card(
             "Wear paths",
             "One line a life. Paths that rise or fall steadily to the threshold can be forecast; "
@@ -78,9 +87,7 @@ def _group(group: GroupBacktest) -> Content:
         _forecasts(group),
         _policies(group) if group.policies else None,
         _lives(group),
-        tag("section.card.padded", tag("h2", "What the figures assume"), tag("ul.notes", notes))
-        if notes
-        else None,
+        panel(tag("h2", "What the figures assume"), notes) if group.notes else None,
     ]
 
 
@@ -127,7 +134,7 @@ def _policies(group: GroupBacktest) -> Content:
         "What each policy would have cost",
         f"Each policy was obeyed on the same lives; the shortest bar wins. {stated}{assumed}",
         tables.policies(group),
-        tag("ul.notes", (tag("li", f"{s.label}: {s.note}") for s in group.policies if s.note)),
+        tag("ul.notes", items(f"{s.label}: {s.note}" for s in group.policies if s.note)),
     )
 
 
@@ -140,7 +147,7 @@ def _lives(group: GroupBacktest) -> Content:
         "The first few lives, not the best. In the first chart each fan is what was forecast from "
         "where it starts, and should hold most later readings. In the second, the range should "
         "hold the true life left and close in on it.",
-        legend([*LEGEND, ("truth", "True life left")]),
+        legend(_KEYS),
         (
             tag(
                 "div.one-life",

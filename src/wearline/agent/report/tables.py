@@ -11,13 +11,9 @@ from wearline.agent.backtest.result import (
     PolicyScore,
     SystemScore,
 )
-from wearline.agent.text import figure
+from wearline.agent.text import figure, share
 from wearline.agent.web.markup import Content, Markup, table, tag
 from wearline.policies.words import per
-
-
-def _share(value: float | None) -> str:
-    return "-" if value is None else f"{value:.0%}"
 
 
 def _explained(first: str, columns: dict[str, str], rows: Sequence[Markup]) -> Content:
@@ -52,7 +48,7 @@ def summary(groups: Sequence[GroupBacktest]) -> Content:
         cells = [
             f"{ended:,} of {len(group.lives):,}",
             *(against.get(rival, "-") for rival in verdict.RIVALS),
-            _share(ours.coverage if ours else None),
+            share(ours.coverage if ours else None),
         ]
         return _row([tag("bdi", group.name), assumed], cells)
 
@@ -79,9 +75,9 @@ def forecasts(group: GroupBacktest) -> Content:
     def row(label: str, score: AgeScore) -> Markup:
         cells = [
             f"{score.factor:.2f}",
-            _share(score.coverage),
+            share(score.coverage),
             f"{score.interval_score:.2f}",
-            _share(score.alpha_lambda),
+            share(score.alpha_lambda),
             f"{score.missing} of {score.cases}",
         ]
         return _row(label, cells, ours=score is group.forecasts[0].by_age)
@@ -112,7 +108,7 @@ def policies(group: GroupBacktest) -> Content:
         counts = score.failures, score.planned, score.false_orders, score.undecided
         if not any(counts):
             return _row(label, ["-"] * len(columns), ours=score.chosen)
-        cells = [_cost(score, dearest, stretch), *map(str, counts), _share(score.unused_life)]
+        cells = [_cost(score, dearest, stretch), *map(str, counts), share(score.unused_life)]
         cells += [figure(score.inspections, 3), *[figure(score.repairs, 3)] * repairs]
         return _row(label, cells, ours=score.chosen)
 
@@ -147,7 +143,7 @@ def systems(scores: Sequence[SystemScore]) -> Content:
                     f"{figure(cost)} {per(score.time_unit)}"
                     for cost in (score.alone, score.together)
                 ),
-                _share(score.stops_saved),
+                share(score.stops_saved),
             ],
         )
         for score in scores

@@ -2,9 +2,10 @@
 
 import heapq
 import math
-import time
 from collections import Counter as Tally
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
+from typing import Any
 
 from prometheus_client import (
     CollectorRegistry,
@@ -18,16 +19,45 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from wearline.agent import clock
-from wearline.agent.engine import status
 from wearline.agent.engine.health import GRADES
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.notify.settings import ATTENTION
 from wearline.agent.runtime.health import PROBLEMS, WARNINGS, Health
 from wearline.agent.settings.groups import Group
-from wearline.agent.web.view import AssetSummary, urgency
 from wearline.version import __version__
 
 ACTIONS = ("learning", "continue", "maintain", "replace", "failed")
 _PERCENTILES = ("5", "50", "95")
+# Fields with one of a few values: the metric that counts assets by it, the values, that metric's
+# help, and the help of each asset's own.
+_CHOICES = {
+    "action": (
+        "assets",
+        ACTIONS,
+        "Assets by their latest action.",
+        "1 for the latest decision's action, 0 for the others.",
+    ),
+    "health": (
+        "assets_health",
+        tuple(GRADES),
+        "Assets by their health.",
+        "1 for the asset's health, 0 for the others.",
+    ),
+    "attention": (
+        "assets_attention",
+        ATTENTION,
+        "Assets that need attention.",
+        "1 for the reason why a person should look, if any; 0 for the others.",
+    ),
+}
+_FLAGS = {  # the help of the count, and of each asset's own
+    "overdue": ("Assets whose inspection is overdue.", "1 while an inspection is overdue."),
+    "silent": ("Assets whose sensor has gone quiet.", "1 while the sensor is quiet."),
+}
+_TIMES_LEFT = {  # a metric's name: the decision's field, and what it is
+    "remaining_life": ("rul", "the life that is left from now"),
+    "time_to_alarm": ("to_alarm", "the time from now until an alarm level"),
+}
 _FIELDS = {  # of the decision
     "severity": "The higher, the sooner a person should look.",
     "level": "Estimated wear level, in the sensor's units.",
@@ -120,10 +150,6 @@ class HealthCollector(Collector):
             yield family
 
 
-def _action(asset: AssetSummary) -> str:
-    return asset.decision["action"] if asset.decision else "learning"
-
-
 class FleetCollector(Collector):
     """Built at each scrape, so that decisions pay nothing for it."""
 
@@ -137,7 +163,7 @@ class FleetCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         assets = self._assets()
         yield from self._totals(assets)
-        shown = heapq.nsmallest(self._cap, assets, key=urgency)
+        shown = heapq.nsmallest(self._cap, assets, key=AssetSummary.urgency)
         yield GaugeMetricFamily(
             "wearline_assets_omitted",
             "Less urgent assets that have no series of their own.",
@@ -147,125 +173,65 @@ class FleetCollector(Collector):
 
     def _totals(self, assets: Sequence[AssetSummary]) -> Iterator[Metric]:
         info = _family("group_info", "Always 1.", "group", "time_unit")
-        by_action = _family("assets", "Assets by their latest action.", "group", "action")
-        overdue = _family("assets_overdue", "Assets whose inspection is overdue.", "group")
-        silent = _family("assets_silent", "Assets whose sensor has gone quiet.", "group")
-        doubted = _family("assets_attention", "Assets that need attention.", "group", "attention")
-        by_health = _family("assets_health", "Assets by their health.", "group", "health")
-        healths = Tally((asset.group, asset.health) for asset in assets)
-        doubts = Tally((asset.group, asset.decided("attention")) for asset in assets)
-        actions = Tally((asset.group, _action(asset)) for asset in assets)
-        late = Tally(asset.group for asset in assets if asset.overdue)
-        quiet = Tally(asset.group for asset in assets if asset.silent)
         for group in self._groups:
             info.add_metric([group.name, group.time_unit], 1)
-            overdue.add_metric([group.name], late[group.name])
-            silent.add_metric([group.name], quiet[group.name])
-            for action in ACTIONS:
-                by_action.add_metric([group.name, action], actions[group.name, action])
-            for health in GRADES:
-                by_health.add_metric([group.name, health], healths[group.name, health])
-            for doubt in ATTENTION:
-                doubted.add_metric([group.name, doubt], doubts[group.name, doubt])
-        yield from (info, by_action, by_health, doubted, overdue, silent)
+        yield info
+        for key, (name, values, text, _) in _CHOICES.items():
+            family = _family(name, text, "group", key)
+            counts = Tally((asset.group, _choice(asset, key)) for asset in assets)
+            for group, value in product(self._groups, values):
+                family.add_metric([group.name, value], counts[group.name, value])
+            yield family
+        for key, (text, _) in _FLAGS.items():
+            family = _family(f"assets_{key}", text, "group")
+            flagged = Tally(asset.group for asset in assets if asset.decided(key))
+            for group in self._groups:
+                family.add_metric([group.name], flagged[group.name])
+            yield family
+
+
+def _choice(asset: AssetSummary, key: str) -> str | None:
+    """An asset with no decision is still learning."""
+    return asset.decided(key) if asset.decision or key == "attention" else "learning"
 
 
 def _each_asset(assets: Sequence[AssetSummary]) -> Iterator[Metric]:
     """One family at a time, so that only one is ever in memory."""
 
-    def plain(name: str, text: str, read: Callable[[AssetSummary], float | None]) -> Metric:
-        family = _family(f"asset_{name}", text, "asset", "group")
-        for asset in assets:
-            if (value := read(asset)) is not None:
-                family.add_metric([asset.name, asset.group], value)
+    def gauge(name: str, text: str, values: Iterable[Any], label: str = "") -> Metric:
+        """``values`` has one for each asset: a number or None, or with a label a table of those."""
+        family = _family(f"asset_{name}", text, "asset", "group", *filter(None, [label]))
+        for asset, found in zip(assets, values, strict=True):
+            for key, value in (found or {}).items() if label else [(None, found)]:
+                if value is not None and value < math.inf:
+                    family.add_metric([asset.name, asset.group, *[key] * bool(label)], value)
         return family
 
-    def split(
-        name: str, text: str, label: str, read: Callable[[AssetSummary], dict[str, float | None]]
-    ) -> Metric:
-        family = _family(f"asset_{name}", text, "asset", "group", label)
-        for asset in assets:
-            for key, value in read(asset).items():
-                if value is not None:
-                    family.add_metric([asset.name, asset.group, key], value)
-        return family
+    def decided(key: str) -> Iterator[Any]:
+        return (asset.decided(key) for asset in assets)
 
-    def field(key: str) -> Callable[[AssetSummary], float | None]:
-        return lambda asset: asset.decided(key)
-
-    def moment(key: str) -> Callable[[AssetSummary], float | None]:
-        def read(asset: AssetSummary) -> float | None:
-            text = asset.decided(key)
-            return clock.epoch(text) if text else None
-
-        return read
-
-    def part(asset: AssetSummary, key: str) -> dict[str, float | None]:
-        return asset.decided(key) or {}
-
-    def left(key: str) -> Callable[[AssetSummary], dict[str, float | None]]:
-        def read(asset: AssetSummary) -> dict[str, float | None]:
-            life = status.time_left(asset.decision, now, key) if asset.decision else None
-            return {
-                p: one for p, one in zip(_PERCENTILES, life or (), strict=False) if one < math.inf
-            }
-
-        return read
-
-    def of_signals(key: str) -> Callable[[AssetSummary], dict[str, float | None]]:
-        return lambda asset: {
-            name: one.get(key) for name, one in (asset.decided("signals") or {}).items()
-        }
-
-    now = time.time()
-    yield split(
-        "health",
-        "1 for the asset's health, 0 for the others.",
-        "health",
-        lambda asset: {health: health == asset.health for health in GRADES},
-    )
-    yield split(
-        "health_cause",
-        "1 for the cause of a health that is not normal; otherwise absent.",
-        "cause",
-        lambda asset: {cause: 1} if (cause := asset.decided("health_cause")) else {},
+    for key, (_, values, _, text) in _CHOICES.items():
+        chosen = (_choice(asset, key) for asset in assets)
+        yield gauge(key, text, ({value: value == one for value in values} for one in chosen), key)
+    text = "1 for the cause of a health that is not normal; otherwise absent."
+    yield gauge(
+        "health_cause", text, (one and {one: 1} for one in decided("health_cause")), "cause"
     )
     for key, text in _OF_SIGNALS.items():
-        yield split(f"signal_{key}", f"{text}, in the signal's unit.", "signal", of_signals(key))
-    yield split(
-        "time_to_alarm",
-        "Percentiles of the time from now until an alarm level, in the group's time unit.",
-        "percentile",
-        left("to_alarm"),
-    )
-    yield split(
-        "action",
-        "1 for the latest decision's action, 0 for the others.",
-        "action",
-        lambda asset: {action: action == _action(asset) for action in ACTIONS},
-    )
-    yield split(
-        "attention",
-        "1 for the reason why a person should look, if any; 0 for the others.",
-        "attention",
-        lambda asset: {doubt: doubt == asset.decided("attention") for doubt in ATTENTION},
-    )
-    yield split(
-        "remaining_life",
-        "Percentiles of the life that is left from now, in the group's time unit.",
-        "percentile",
-        left("rul"),
-    )
-    yield split(
-        "parameter", "Learned wear parameters.", "parameter", lambda a: part(a, "parameters")
-    )
-    yield plain("overdue", "1 while an inspection is overdue.", lambda asset: asset.overdue)
-    yield plain("silent", "1 while the sensor is quiet.", lambda asset: asset.silent)
-    yield plain("threshold", "The level that means failure.", lambda asset: asset.threshold)
-    yield plain(
-        "last_message_timestamp_seconds", "When it was last heard from.", lambda a: a.last_received
-    )
+        signals = (own.items() if own else () for own in decided("signals"))
+        levels = ({name: signal.get(key) for name, signal in own} for own in signals)
+        yield gauge(f"signal_{key}", f"{text}, in the signal's unit.", levels, "signal")
+    for name, (key, text) in _TIMES_LEFT.items():
+        lives = (dict(zip(_PERCENTILES, asset.life(key) or (), strict=False)) for asset in assets)
+        yield gauge(name, f"Percentiles of {text}, in the group's time unit.", lives, "percentile")
+    yield gauge("parameter", "Learned wear parameters.", decided("parameters"), "parameter")
+    for key, (_, text) in _FLAGS.items():
+        yield gauge(key, text, map(bool, decided(key)))
+    yield gauge("threshold", "The level that means failure.", (one.threshold for one in assets))
+    heard = (asset.last_received for asset in assets)
+    yield gauge("last_message_timestamp_seconds", "When it was last heard from.", heard)
     for key, text in _FIELDS.items():
-        yield plain(key, text, field(key))
+        yield gauge(key, text, decided(key))
     for name, (key, text) in _MOMENTS.items():
-        yield plain(f"{name}_timestamp_seconds", text, moment(key))
+        moments = (iso and clock.epoch(iso) for iso in decided(key))
+        yield gauge(f"{name}_timestamp_seconds", text, moments)

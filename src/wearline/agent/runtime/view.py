@@ -1,14 +1,13 @@
 """The running agent as its HTTP clients see it: /metrics, /healthz and the status page."""
 
-import json
 import time
 from collections.abc import Mapping
 from functools import partial
 
 from prometheus_client import generate_latest
 
-from wearline.agent.engine import timers
 from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.engine.watch import state as watch_state
 from wearline.agent.messages import Message
 from wearline.agent.outlook import plan
@@ -18,50 +17,18 @@ from wearline.agent.runtime.metrics import Metrics
 from wearline.agent.runtime.processor import Processor
 from wearline.agent.runtime.recent import Recent
 from wearline.agent.settings.register import Register
-from wearline.agent.settings.watching import LONE
 from wearline.agent.text import capitalised
 from wearline.agent.web import gate, history
-from wearline.agent.web.exchange import HEADERS, Request, Response
+from wearline.agent.web.exchange import Request, Response, as_json
 from wearline.agent.web.logins import Logins
 from wearline.agent.web.past import Past, read_past
 from wearline.agent.web.routes import respond
-from wearline.agent.web.view import AssetDetail, AssetSummary
+from wearline.agent.web.view import AssetDetail
 from wearline.errors import InputError
 from wearline.estimators.track import Track
 
 SUBMIT_SECONDS = 15.0  # for the main loop to store what a form sent
 RECORD_SECONDS = 2.0  # of reading journals for one request; the next one carries on
-
-
-def _summary(asset: Asset) -> AssetSummary:
-    group, decision = asset.group, asset.decision
-    index = group.model.health if group.model else None
-    counts = not asset.calendar if asset.life else group.clock == "counter"
-    sent = sorted((decision or {}).get("signals") or ())
-    spelt = {name.lower(): name for name in sent}  # the group may write them in another case
-    named = *(spelt.get(name.lower(), name) for name in group.watching.names), *sent
-    return AssetSummary(
-        asset.name,
-        group.name,
-        decision,
-        decision["threshold"] if decision else group.wear.threshold if group.limited else None,
-        group.wear.direction,
-        group.time_unit,
-        group.unit_seconds,
-        (asset.silent and timers.last_reading(asset)) or asset.last_received,
-        on_demand=group.terms.on_demand,
-        cases=asset.cases,
-        label=group.label(asset.name),
-        unit=group.unit,
-        zone=group.zone,
-        counter=asset.line.last if counts else None,
-        signals=tuple(index.names if index else group.thresholds),
-        units={name: group.unit_of(name) for name in named if name != LONE},
-        any_signal=not group.limited,
-        any_clock=not asset.life and group.clock == "auto",
-        thresholds={name: w.threshold for name, w in group.thresholds.items() if not w.relative},
-        columns=group.facts.get(asset.name, {}),
-    )
 
 
 class LiveView:
@@ -82,12 +49,12 @@ class LiveView:
         self._keeper = Keeper()
 
     def assets(self) -> list[AssetSummary]:
-        return [_summary(asset) for asset in self._processor.engine.assets.copy().values()]
+        return [AssetSummary.of(asset) for asset in self._processor.engine.assets.copy().values()]
 
     def unread(self) -> list[AssetSummary]:
         roster = self._processor.engine.roster
         listed = (self._asset(name) for name in self._register() if roster.get(name) is None)
-        return self._like_their_peers([_summary(asset) for asset in listed if asset])
+        return self._like_their_peers([AssetSummary.of(asset) for asset in listed if asset])
 
     def _like_their_peers(self, summaries: list[AssetSummary]) -> list[AssetSummary]:
         """Where a group names no signals, a new asset is offered those of another in it."""
@@ -96,7 +63,7 @@ class LiveView:
         assets = self._processor.engine.assets.copy().values()
         peers = {asset.group.name: asset for asset in assets if asset.life}
         return [
-            one._replace(units=_summary(peers[one.group]).units)
+            one._replace(units=AssetSummary.of(peers[one.group]).units)
             if one.any_signal and one.group in peers
             else one
             for one in summaries
@@ -115,13 +82,13 @@ class LiveView:
 
     def summary(self, name: str) -> AssetSummary | None:
         asset = self._asset(name)
-        return self._like_their_peers([_summary(asset)])[0] if asset else None
+        return self._like_their_peers([AssetSummary.of(asset)])[0] if asset else None
 
     def detail(self, name: str) -> AssetDetail | None:
         with self._processor.lock:
             if (asset := self._asset(name)) is None:
                 return None
-            summary, dump = _summary(asset), asset.track.dump()
+            summary, dump = AssetSummary.of(asset), asset.track.dump()
             estimator, watch = asset.route.estimator, watch_state.dump(asset.watch)
         track = Track.load(dump)
         past = self._pasts.get(name, lambda: read_past(self._processor.reader.entries(name)))
@@ -179,8 +146,10 @@ class LiveView:
             body = generate_latest(self._metrics.registry)
             return Response(200, "text/plain; version=0.0.4; charset=utf-8", body, {})
         processor = self._processor
-        if found := history.respond(path, query, processor.reader, processor.receipts.latest):
-            return Response(*found).having(HEADERS)
+        if path == "/api/receipts":
+            return as_json(200, processor.receipts.latest())
+        if path == "/api/history":
+            return history.respond(query, processor.reader)
         return respond(path, query, self, self.logins)
 
     def _healthz(self, *, in_full: bool) -> Response:
@@ -194,9 +163,4 @@ class LiveView:
             "problems": problems,
             "warnings": warnings,
         }
-        return Response(
-            503 if problems else 200,
-            "application/json",
-            json.dumps(body).encode() + b"\n",
-            {"Cache-Control": "no-store"},
-        )
+        return as_json(503 if problems else 200, body)

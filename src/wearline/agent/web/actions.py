@@ -10,14 +10,15 @@ import numpy as np
 
 from wearline.agent import clock
 from wearline.agent.clock import local
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.event_kinds import AMOUNT_DETAILS
 from wearline.agent.ingest.payloads import native
 from wearline.agent.messages import Message, Skipped
 from wearline.agent.text import figure
 from wearline.agent.web import forms, journal_list, questions, typed, words
-from wearline.agent.web.calendar_axis import day
 from wearline.agent.web.forms import Fields
-from wearline.agent.web.view import ORDERS, AssetDetail, AssetSummary
+from wearline.agent.web.view import AssetDetail
+from wearline.agent.web.words import day
 from wearline.errors import InputError
 
 _MINUTE = 60.0  # to which a phone's date box rounds
@@ -117,7 +118,7 @@ def _report(form: Fields, detail: AssetDetail, zone: tzinfo, now: float) -> _Ent
     else:
         if count is None and date is not None and (count := _count_on(date, detail)) is not None:
             asked.append(
-                f"You gave no counter. By the readings around {day(local(date, zone))}, it was "
+                f"You gave no counter. By the readings around {day(date, zone)}, it was "
                 f"about {questions.counted(asset, count)}. Is that near enough?"
             )
         # With no reading since, the work is counted at the latest one.
@@ -149,9 +150,7 @@ def _void(form: Fields, asset: AssetSummary, zone: tzinfo, now: float) -> _Entry
     if start is None or end is None or start > end:
         raise InputError("Enter where the wrong readings begin, and then where they end.")
     if asset.counter is None:
-        span = " to ".join(
-            f"{day(local(at, zone))}, {local(at, zone):%H:%M}" for at in (start, end)
-        )
+        span = " to ".join(f"{day(at, zone)}, {local(at, zone):%H:%M}" for at in (start, end))
         end += _MINUTE - 0.001  # the whole of its last minute
     else:
         span = " to ".join(questions.counted(asset, count) for count in (start, end))
@@ -182,7 +181,7 @@ def _remark(form: Fields, asset: AssetSummary, now: float) -> _Entry:
         return _Entry({"event": "note", "note": note}, "added the note")
     if do not in ("acknowledge", "snooze"):
         raise InputError("The form is incomplete. Load the page again.")
-    if asset.decided("action") not in ORDERS or form.get("order") != forms.order_of(asset):
+    if not asset.ordered or form.get("order") != forms.order_of(asset):
         raise InputError("That order has changed or ended since the page was shown.")
     if do == "acknowledge":
         return _Entry({"event": "acknowledged"}, "acknowledged the order")

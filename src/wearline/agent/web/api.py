@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
+from wearline.agent import clock
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.settings.zones import parse_zone
-from wearline.agent.web import facts, words
+from wearline.agent.web import facts, traces
 from wearline.agent.web.plot import thinned
-from wearline.agent.web.view import AssetDetail, AssetSummary, FleetView, state
+from wearline.agent.web.view import AssetDetail, FleetView
 from wearline.estimators.history import Array
 
 SCHEMA = 1
@@ -29,8 +31,8 @@ def fleet(view: FleetView, search: facts.Search) -> dict[str, Any]:
 
 
 def asset(detail: AssetDetail) -> dict[str, Any]:
-    history, outlook = detail.history, facts.outlook(detail)
-    used, aside = (thinned(*points, _MOST_READINGS) for points in facts.readings(detail))
+    history, outlook = detail.history, traces.fan(detail)
+    used, aside = (thinned(*points, _MOST_READINGS) for points in traces.readings(detail))
     return {
         "schema": SCHEMA,
         **_row(detail.summary),
@@ -48,7 +50,7 @@ def _row(asset: AssetSummary) -> dict[str, Any]:
         "group": asset.group,
         "label": asset.title,
         "register": dict(asset.columns),
-        "state": state(asset),
+        "state": asset.state,
         "health": asset.health,
         "severity": asset.decided("severity") or 0.0,
         "life_left": _life(asset),
@@ -60,7 +62,7 @@ def _row(asset: AssetSummary) -> dict[str, Any]:
         "time_unit": asset.time_unit,
         "time_zone": asset.zone and str(asset.zone).replace("UTC+", "+").replace("UTC-", "-"),
         "on_demand": asset.on_demand,
-        "last_received": facts.iso(asset.last_received),
+        "last_received": clock.iso(asset.last_received and int(asset.last_received)),
         "overdue": asset.overdue,
         "silent": asset.silent,
         "attention": asset.decided("attention"),
@@ -70,7 +72,7 @@ def _row(asset: AssetSummary) -> dict[str, Any]:
 
 
 def _life(asset: AssetSummary) -> dict[str, float | None] | None:
-    left = words.life(asset)
+    left = asset.life()
     return left and {key: one if one < math.inf else None for key, one in left._asdict().items()}
 
 

@@ -4,13 +4,19 @@ import math
 
 import numpy as np
 
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.text import figure
-from wearline.agent.web import case_panel, facts, spectra, words
+from wearline.agent.web import case_panel, spectra, words
 from wearline.agent.web.chart import charts
 from wearline.agent.web.frame import Visit
 from wearline.agent.web.journal_list import journal, latest_readings
-from wearline.agent.web.markup import Content, cards, tag
-from wearline.agent.web.view import ORDERS, AssetDetail, AssetSummary, state
+from wearline.agent.web.markup import (
+    Content,
+    cards,
+    panel,
+    tag,
+)
+from wearline.agent.web.view import AssetDetail
 from wearline.agent.web.zoom import Zoom
 from wearline.policies import words as spoken
 
@@ -22,7 +28,7 @@ _BENT = 0.25
 def content(detail: AssetDetail, visit: Visit) -> Content:
     """The forms lie between the parts that are refreshed, so that typing is never lost."""
     asset, pad = detail.summary, visit.pad()
-    answers = pad.answers(asset) if pad and state(asset) in ORDERS else None
+    answers = pad.answers(asset) if pad and asset.ordered else None
     answered = words.answered(asset)
     name = tag("h1", tag("bdi", asset.title), " ", words.badge(asset))
     top = [
@@ -44,10 +50,10 @@ def content(detail: AssetDetail, visit: Visit) -> Content:
             tag(
                 "div",
                 case_panel.earlier(asset),
-                tag("section.card.padded", journal(detail, pad)),
-                tag("section.card.padded", _details(asset)),
+                panel(journal(detail, pad)),
+                panel(_details(asset)),
             ),
-            tag("section.card.padded", latest_readings(detail, pad)),
+            panel(latest_readings(detail, pad)),
         ),
     ]
     return [
@@ -70,7 +76,7 @@ def _actions(asset: AssetSummary, visit: Visit) -> Content:
 def _tiles(detail: AssetDetail) -> list[tuple[str, Content, Content]]:
     asset = detail.summary
     median, spread = words.life_left(asset)
-    ranged = spread[:1].isdigit() and not words.undermined(asset)
+    ranged = spread[:1].isdigit() and not asset.doubted
     tiles: list[tuple[str, Content, Content]] = [
         ("Next step", *words.next_step(asset)),
         ("Reading last judged", *words.reading(asset)),
@@ -86,8 +92,8 @@ def _tiles(detail: AssetDetail) -> list[tuple[str, Content, Content]]:
 def trend(detail: AssetDetail) -> tuple[str, str]:
     """Such as "0.2 mm/s a month" and "speeding up"."""
     asset, age = detail.summary, detail.summary.decided("age")
-    life = words.life(asset)
-    if not (age and life and life.p05 < math.inf) or state(asset) == "failed":
+    life = asset.life()
+    if not (age and life and life.p05 < math.inf) or asset.state == "failed":
         return "-", ""
     step = 0.05 * age
     with np.errstate(all="ignore"):
@@ -98,7 +104,7 @@ def trend(detail: AssetDetail) -> tuple[str, str]:
         return "-", ""
     toward = rate if asset.direction == "rising" else -rate
     if toward <= 0 or asset.decided("rul")["p50"] is None:
-        return "Not measurably", "on the earlier trend" * words.undermined(asset)
+        return "Not measurably", "on the earlier trend" * asset.doubted
     unit = "" if asset.indexed else asset.unit
     pace = "speeding up" if bend > _BENT else "slowing down" if bend < -_BENT else "steadily"
     said = spoken.rate(toward, unit, asset.time_unit, age, dated=asset.dated)
@@ -107,26 +113,26 @@ def trend(detail: AssetDetail) -> tuple[str, str]:
         said = (
             f"{spoken.amount(toward * count, unit, 2)} in {spoken.number(count)} {asset.time_unit}"
         )
-    return said, "on the earlier trend" if words.undermined(asset) else pace
+    return said, "on the earlier trend" if asset.doubted else pace
 
 
 def _details(asset: AssetSummary) -> Content:
     age, cost, use = map(asset.decided, ("age", "cost_rate", "use_per_day"))
     plain: dict[str, Content] = {
         "Life": None if age is None else f"number {asset.decided('life')}",
-        "Age when last judged": None if age is None else words.span(asset, age),
+        "Age when last judged": None if age is None else asset.span(age),
         "Readings in this life": f"{asset.decided('readings') or 0:,}",
         "Health index" if asset.indexed else "Estimated level": None
         if asset.decided("level") is None
         else ", ".join(words.level(asset)),
         "Recent use": use and f"{spoken.number(use)} {asset.time_unit} a day",
-        "Last message": words.moment(facts.iso(asset.last_received), asset.zone),
+        "Last message": words.moment(asset.last_received, asset.zone),
         "Last judged": words.moment(asset.decided("time"), asset.zone),
         "Next inspection" if asset.on_demand else "Next reading expected": words.when(
             asset, "next_inspection"
         ),
         "Replace, unless a reading says otherwise": words.when(asset, "replace")
-        if asset.decided("action") == "continue" and not words.undermined(asset)
+        if asset.decided("action") == "continue" and not asset.doubted
         else None,
         "Expected cost": cost and spoken.rate(cost, "", asset.time_unit, age, dated=asset.dated),
     }

@@ -16,10 +16,6 @@ _SECONDS = (
 _MONTHS = (1, 2, 3, 6, *(12 * years for years in (1, 2, 5, 10, 20, 50, 100, 500, 2000)))
 
 
-def day(date: datetime) -> str:
-    return f"{date.day} {date:%b %Y}"
-
-
 def date_ticks(start: float, end: float, zone: tzinfo, most: int) -> list[tuple[float, str]]:
     """Each is epoch seconds and a label."""
     first, last, rough = local(start, zone), local(end, zone), (end - start) / most

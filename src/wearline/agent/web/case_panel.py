@@ -1,13 +1,19 @@
 """An asset's open case, with its evidence and what to do next; and its earlier cases."""
 
-from wearline.agent import clock
+from collections.abc import Iterator
+
 from wearline.agent.engine.case import CLOSED, VERIFYING, Case, Level, Moment, open_case
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.settings.watching import LONE
 from wearline.agent.text import figure
 from wearline.agent.web import words
 from wearline.agent.web.journal_list import work_details
-from wearline.agent.web.markup import Content, Markup, tag
-from wearline.agent.web.view import AssetSummary
+from wearline.agent.web.markup import (
+    Content,
+    Markup,
+    story,
+    tag,
+)
 from wearline.policies.words import amount
 
 _STATES = {
@@ -86,15 +92,7 @@ def _story(asset: AssetSummary, case: Case) -> list[Markup]:
     if all(step[0].time is not None for step in happened):
         happened.sort(key=lambda step: step[0].time or 0.0)
     return [
-        tag(
-            "li",
-            tag(
-                "div",
-                tag("b", name),
-                tag("small", _when(asset, moment), [_level(asset, one) for one in levels]),
-                [tag("p", sentence) for sentence in said if sentence],
-            ),
-        )
+        tag("li", story(tag("b", name), [_when(asset, moment), _levels(asset, levels)], *said))
         for moment, name, levels, said in happened
     ]
 
@@ -102,11 +100,13 @@ def _story(asset: AssetSummary, case: Case) -> list[Markup]:
 def _when(asset: AssetSummary, moment: Moment) -> Content:
     if moment.time is None:
         return f"at age {amount(moment.age, asset.time_unit, 4)}"
-    return words.moment(clock.iso(moment.time), asset.zone, day_only=True)
+    return words.moment(moment.time, asset.zone, day_only=True)
 
 
-def _level(asset: AssetSummary, level: Level) -> Content:
-    lone = level.signal == LONE
-    said = f"at {words.measured(asset, level.observed, 3)}" if lone else figure(level.observed, 3)
-    usual = "" if level.expected is None else f" (normal: {figure(level.expected, 3)})"
-    return [" · ", None if lone else [tag("bdi", level.signal), " "], said, usual]
+def _levels(asset: AssetSummary, levels: tuple[Level, ...]) -> Iterator[Content]:
+    for name, observed, expected in levels:
+        if name == LONE:
+            yield f" · at {words.measured(asset, observed, 3)}"
+        else:
+            yield " · ", tag("bdi", name), f" {figure(observed, 3)}"
+        yield None if expected is None else f" (normal: {figure(expected, 3)})"

@@ -8,22 +8,36 @@ import numpy as np
 
 from wearline.agent.clock import epoch
 from wearline.agent.engine import status
+from wearline.agent.engine.summary import AssetSummary
+from wearline.agent.event_kinds import KINDS
 from wearline.agent.text import figure
 from wearline.agent.web import facts, words
 from wearline.agent.web.calendar_axis import date_ticks
-from wearline.agent.web.facts import Points
-from wearline.agent.web.markup import Content, tag
+from wearline.agent.web.markup import (
+    Content,
+    panel,
+    tag,
+)
 from wearline.agent.web.past import Life, Series
-from wearline.agent.web.plot import Plot, Range, extent, extremes, legend, thinned
+from wearline.agent.web.plot import (
+    FAN_KEYS,
+    Plot,
+    Points,
+    Range,
+    extent,
+    extremes,
+    legend,
+    level_name,
+    thinned,
+)
 from wearline.agent.web.traces import Trace, traces
-from wearline.agent.web.view import AssetDetail, AssetSummary
+from wearline.agent.web.view import AssetDetail
 from wearline.agent.web.zoom import Zoom, life_links, zoom_links
 from wearline.estimators.history import Array
 
 _MOST_DOTS = 1500  # more cannot be told apart, and slow a phone
 _MOST_SMALL = 500  # the same, on a small chart
-_LARGE_DOTS = 120  # up to this many are drawn large, and joined
-_LARGE_RINGS = 20  # more are the machine's ordinary stops, and are drawn small and grey
+_LARGE_RINGS = 20  # more readings set aside are ordinary stops, and are drawn small and grey
 _EARLIER_LIVES = 5
 _AHEAD = 3.0  # times the present age; more shows a far failure, and squeezes the readings
 # A reading that was set aside widens the scale by up to this many times. One further off, such as
@@ -31,16 +45,9 @@ _AHEAD = 3.0  # times the present age; more shows a far failure, and squeezes th
 _REACH = 3.0
 # A level further from the readings than this many times their size is named, and not drawn.
 _FAR_LEVEL = 5.0
-_EVENTS = {  # the class of each one's rule, and its label
-    "maintained": ("repair", "Repaired"),
-    "replaced": ("repair", "Replaced"),
-    "failed": ("failure", "Failed"),
-    "recalibrated": ("event", "Sensor changed"),
-    "inspected": ("event", "Inspected"),
-    "note": ("event", "Note"),
-    "notice": ("ordered", "Warning"),
-    "alert": ("ordered", "Order"),
-}
+# The class of each event's rule, where it is not that of a plain event.
+_RULES = {"maintained": "repair", "replaced": "repair", "failed": "failure"}
+_PUBLISHED = {"notice": "Warning", "alert": "Order"}
 
 
 class _Frame(NamedTuple):
@@ -63,26 +70,16 @@ def charts(detail: AssetDetail, zoom: Zoom, zone: tzinfo | None) -> Content:
     others = life_links(asset, [*sorted(lives.keys() - {present}), present], zoom)
     if not (found := traces(detail, life, current=current)):
         empty = tag("p.empty", "The chart starts with this life's first reading.")
-        return tag("section.card.padded", empty, others, id="chart")
+        return panel(empty, others, id="chart")
     frame = _Frame(detail, life, zoom, asset.zone or zone or UTC, _events(detail, life, current))
     first, *rest = found
     across, whole = _across(frame, first)
     tools = tag("div.tools", zoom_links(asset, zoom, across, whole, first.last_age), others)
+    small = [panel(_figure(frame, one, small=True)) for one in rest if not one.outlook]
     return [
-        tag("section.card.padded", _figure(frame, first, small=False), tools, id="chart"),
-        (
-            tag("section.card.padded", _figure(frame, one, small=False))
-            for one in rest
-            if one.outlook
-        ),
-        tag(
-            "div.columns",
-            (
-                tag("section.card.padded", _figure(frame, one, small=True))
-                for one in rest
-                if not one.outlook
-            ),
-        ),
+        panel(_figure(frame, first, small=False), tools, id="chart"),
+        (panel(_figure(frame, one, small=False)) for one in rest if one.outlook),
+        tag("div.columns", small),
     ]
 
 
@@ -113,11 +110,10 @@ def _figure(frame: _Frame, trace: Trace, *, small: bool) -> Content:
         keys.append(("band.usual", "Normal"))
     keys += _draw_earlier_lives(plot, frame, trace)
     if trace.outlook:
-        plot.band(trace.outlook.ages, trace.outlook.p05, trace.outlook.p95, "band")
-        plot.line(trace.outlook.ages, trace.outlook.p50, "median")
-        keys += [("median", "Forecast"), ("band", "90% range")]
-    for kind, level in levels:
-        plot.level(level, kind, _named(trace, kind, level), below=asset.direction == "falling")
+        plot.fan(trace.outlook)
+        keys += FAN_KEYS
+    for level in levels:
+        plot.level(*level, asset.direction, trace.unit)
     for age, kind, label in frame.marks[::-1]:
         plot.moment(age, kind, label, row=None)
     if len(estimates[0]):
@@ -129,17 +125,13 @@ def _figure(frame: _Frame, trace: Trace, *, small: bool) -> Content:
     name = words.signal_title(trace.name) if trace.name else "Health index"
     drawn = plot.render(f"{name} over time", title, trace.unit, small=small, x_ticks=ticks)
     heading = name if frame.zoom.life is None else f"{name} in life {frame.zoom.life}"
-    far = [_named(trace, *level) for level in trace.levels if level not in levels]
+    far = [level_name(*level, trace.unit) for level in trace.levels if level not in levels]
     return [
         tag("div.heading", tag("h2", tag("bdi", heading), _last_read(trace)), legend(keys)),
         tag("p.remarks", " ".join(trace.remarks)) if trace.remarks else None,
         tag("div.zoomable", drawn, data_from=across[0], data_to=across[1]),
         tag("p.hint", _caveats(trace, aside, up, far, thin=count > most and not small)),
     ]
-
-
-def _named(trace: Trace, kind: str, level: float) -> str:
-    return f"{kind.capitalize()} {figure(level, 6)} {trace.unit}".rstrip()
 
 
 def _last_read(trace: Trace) -> Content:
@@ -186,22 +178,31 @@ def _smoothed(points: Points, most: int = 60) -> Points:
     return ages, values
 
 
+def _mark(kind: str) -> tuple[str, str] | None:
+    """The class and the label of the rule for a kind of entry, if it is drawn."""
+    if kind in KINDS and KINDS[kind].mark:
+        return _RULES.get(kind, "event"), KINDS[kind].mark
+    return ("ordered", _PUBLISHED[kind]) if kind in _PUBLISHED else None
+
+
 def _events(detail: AssetDetail, life: Life | None, current: bool) -> list[tuple[float, str, str]]:
     """Each is an age, a class and a label. The last have first claim on room for labels."""
     asset = detail.summary
     marks = [
-        (age, *_EVENTS[entry.kind])
+        (age, *mark)
         for entry in (life.events[-facts.MOST_ROWS :] if life else ())
-        if life and entry.kind in _EVENTS and (age := life.age_at(entry, asset.tick)) is not None
+        if life and (mark := _mark(entry.kind))
+        if (age := life.age_at(entry, asset.tick)) is not None
     ]
     if life and not current:  # what came after its end belongs to the next life
-        end = next((age for age, _, label in marks if label == "Replaced"), math.inf)
+        end = next((age for age, _, label in marks if label == KINDS["replaced"].mark), math.inf)
         return [mark for mark in marks if mark[0] <= end]
-    if not any(label == "Repaired" for *_, label in marks):  # from before the journal began
-        marks += [(age, *_EVENTS["maintained"]) for age in detail.history.repairs]
+    repair = KINDS["maintained"].mark
+    if not any(label == repair for *_, label in marks):  # from before the journal began
+        marks += [(age, "repair", repair) for age in detail.history.repairs]
     inspect_at = asset.decided("next_inspection_age") if asset.on_demand else None
     work_at = asset.decided("replace_age" if asset.decided("due_age") is None else "due_age")
-    is_planned = asset.decided("action") != "failed" and not words.undermined(asset)
+    is_planned = asset.decided("action") != "failed" and not asset.doubted
     if is_planned and work_at not in (None, inspect_at):
         marks.append((work_at, "plan", status.WORK.get(asset.decided("action"), "Replace")))
     if is_planned and inspect_at is not None:
@@ -223,10 +224,7 @@ def _scale(
 
 
 def _draw_readings(plot: Plot, used: Points, aside: Points, up: Range) -> list[tuple[str, str]]:
-    few = len(used[0]) <= _LARGE_DOTS
-    if few:
-        plot.line(*used, "trace")
-    plot.dots(*used, "dots" if few else "dots.fine")
+    plot.readings(*used)
     ages, values = aside
     inset = 0.02 * (up[1] - up[0])
     pinned = np.clip(values, up[0] + inset, up[1] - inset)
@@ -234,9 +232,8 @@ def _draw_readings(plot: Plot, used: Points, aside: Points, up: Range) -> list[t
     size = "" if len(ages) <= _LARGE_RINGS else ".fine"
     plot.dots(ages, pinned, f"dot.aside{size}")
     plot.dots(ages, pinned, f"dot.hole{size}")
-    return [("dots", "Readings")] * bool(len(used[0])) + [
-        (f"dot.aside{size}", "Stopped, or set aside")
-    ] * bool(len(ages))
+    keys = {("dots", "Readings"): used, (f"dot.aside{size}", "Stopped, or set aside"): aside}
+    return [key for key, points in keys.items() if len(points[0])]
 
 
 def _caveats(trace: Trace, aside: Points, up: Range, far: list[str], *, thin: bool) -> str:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, NamedTuple
-from urllib.parse import unquote
+from urllib.parse import unquote, urlencode
 from zoneinfo import ZoneInfo
 
 if TYPE_CHECKING:  # only the server imports it, and not every command that writes a page
@@ -47,6 +47,14 @@ class Request(dict[str, str]):
         )
         posted = form if sent.method == "POST" else None
         return cls(query, dict(sent.headers), posted, sent.remote_addr or "", body)
+
+    def link(self, path: str) -> str:
+        """A relative link that asks the same again."""
+        query = urlencode(self, errors="replace")
+        return (path[1:] or "./") + (f"?{query}" if query else "")
+
+    def login_link(self, path: str) -> str:
+        return f"login?{urlencode({'back': self.link(path)}, errors='replace')}"
 
     def credentials(self, scheme: str) -> str | None:
         """What follows that scheme, such as "basic", in the Authorization header; else None."""

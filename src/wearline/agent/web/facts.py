@@ -1,22 +1,14 @@
-"""What the pages and the JSON routes both say: a page of the fleet, and one asset's outlook."""
+"""A search of the fleet, and a page of what it finds, for the pages and the JSON routes alike."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-import numpy as np
-
+from wearline.agent.engine.health import HEALTH_NAMES
 from wearline.agent.engine.status import STATES
-from wearline.agent.settings.watching import LONE
-from wearline.agent.web.view import AssetDetail, AssetSummary, state, urgency
-from wearline.agent.web.wear import Outlook
-from wearline.agent.web.words import HEALTH_NAMES
+from wearline.agent.engine.summary import AssetSummary
 from wearline.errors import InputError
-from wearline.estimators.history import Array
-
-Points = tuple[Array, Array]  # ages and values
 
 COLUMN = "register."  # begins a query's key that is a heading of the register
 PAGE = 50
@@ -93,7 +85,7 @@ def named(assets: Sequence[AssetSummary], text: str) -> Sequence[AssetSummary]:
 
 def states(asset: AssetSummary) -> set[str]:
     """Its state; and silence or a missed inspection, which an order must not hide."""
-    return {state(asset), *["silent"] * asset.silent, *["overdue"] * asset.overdue}
+    return {asset.state, *["silent"] * asset.silent, *["overdue"] * asset.overdue}
 
 
 def by_state(assets: Sequence[AssetSummary]) -> dict[str, int]:
@@ -118,45 +110,6 @@ def listing(assets: Sequence[AssetSummary], search: Search) -> Listing:
         for one in scope
         if search.health in ("", one.health) and (not search.state or search.state in states(one))
     ]
-    found.sort(key=urgency)
+    found.sort(key=AssetSummary.urgency)
     page = found[search.offset : search.offset + search.limit]
     return Listing(len(assets), by_state(assets), scope, len(found), page)
-
-
-def readings(detail: AssetDetail) -> tuple[Points, Points]:
-    """The present life's ages and values: those that are used, and those set aside.
-
-    The estimator's summary stands in where the journal does not reach, and for a health index.
-    """
-    asset, history = detail.summary, detail.history
-    life = detail.past.lives.get(asset.decided("life"))
-    if life is None or asset.indexed or LONE not in life.signals:
-        return (history.ages, history.values), (np.empty(0), np.empty(0))
-    (ages, values), aside = (series.arrays() for series in life.signals[LONE])
-    before = life.earlier(history.ages)
-    used = np.r_[history.ages[before], ages], np.r_[history.values[before], values]
-    return used, aside
-
-
-def outlook(detail: AssetDetail) -> Outlook | None:
-    """The fan from the latest reading to a little past the likely failure."""
-    decision = detail.summary.decision
-    if decision is None or decision["rul"] is None or decision["action"] == "failed":
-        return None
-    life, ages = decision["rul"], detail.history.ages
-    if life["p05"] is None:  # no wear is seen, and a fan would suggest some
-        return None
-    start = max(decision["age"], ages[-1] if len(ages) else 0.0)
-    # A long tail, or a failure far beyond anything seen, would squeeze the readings into a corner.
-    ahead = min(1.1 * (life["p95"] or np.inf), 2.5 * (life["p50"] or np.inf))
-    if not np.isfinite(ahead):
-        ahead = max(start, 1.3 * (life["p05"] or 0.0)) or 1.0
-    if start > 0 and len(ages) > 2:
-        ahead = min(ahead, 5 * start)
-    future = start + np.linspace(0, max(ahead, 0.08 * start), 61)
-    found = Outlook(future, *detail.outlook(future))
-    return found if np.isfinite(found.p50).any() else None
-
-
-def iso(epoch: float | None) -> str | None:
-    return None if epoch is None else f"{datetime.fromtimestamp(epoch, UTC):%Y-%m-%dT%H:%M:%SZ}"

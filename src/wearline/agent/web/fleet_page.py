@@ -3,12 +3,22 @@
 import math
 from collections.abc import Sequence
 
-from wearline.agent.engine.health import RAISED
+from wearline.agent.engine.health import HEALTH_NAMES, RAISED
+from wearline.agent.engine.status import Life
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.text import counted
 from wearline.agent.web import facts, words
 from wearline.agent.web.facts import Listing, Search
-from wearline.agent.web.markup import Content, Markup, choices, table, tag
-from wearline.agent.web.view import AssetSummary, FleetView, state
+from wearline.agent.web.markup import (
+    Content,
+    Markup,
+    choices,
+    part,
+    range_bar,
+    table,
+    tag,
+)
+from wearline.agent.web.view import FleetView
 
 _COLUMNS = ("Asset", "Health", "Last reading", "Life left", "Next step", "Why")
 _CALM = ("normal", "learning")
@@ -80,7 +90,7 @@ def _counts(found: Listing, health: dict[str, int], search: Search) -> Content:
         tag(
             f"a.{name or 'all'}" if count else "a.none",
             tag("b", f"{count:,}"),
-            words.HEALTH_NAMES.get(name, "All"),
+            HEALTH_NAMES.get(name, "All"),
             href=plain._replace(health=name).link(),
             aria_current="true" if name == search.health and not search.state else None,
         )
@@ -121,44 +131,27 @@ def _assets(found: Listing, search: Search) -> Content:
         ("Nothing abnormal", "fleet.calm"): [a for a in found.assets if a.health in _CALM],
     }
     tables = [
-        [
-            tag("h2.part", title),
-            tag("div.card", table(_COLUMNS, (_row(a, 1.4 * longest[a.group]) for a in some), kind)),
-        ]
+        part(title, table(_COLUMNS, (_row(a, 1.4 * longest[a.group]) for a in some), kind))
         for (title, kind), some in parts.items()
         if some
     ]
     return [tables, _pages(found, search)]
 
 
-def _life(asset: AssetSummary) -> tuple[float, float, float] | None:
-    life = None if words.undermined(asset) or state(asset) == "failed" else words.life(asset)
+def _life(asset: AssetSummary) -> Life | None:
+    """As its bar shows it; None if it has no bar."""
+    life = None if asset.doubted or asset.state == "failed" else asset.life()
     return life if life and 0 < life.p50 < math.inf else None
-
-
-def _bar(asset: AssetSummary, scale: float) -> Content:
-    life = _life(asset)
-    if life is None:
-        return None
-    low, middle, high = (f"{100 * min(length / scale, 1):.1f}%" for length in life)
-    return tag(
-        f"svg.bar.{asset.health}",
-        tag("line.track", x1=0, x2="100%", y1=5, y2=5),
-        tag("line.range", x1=low, x2=high, y1=5, y2=5),
-        tag("circle", cx=middle, cy=5, r=3.5),
-        aria_hidden="true",
-    )
 
 
 def _row(asset: AssetSummary, scale: float) -> Markup:
     median, spread = words.life_left(asset)
     step, due = words.next_step(asset)
     reading, against = words.reading(asset)
-    name = tag("a", tag("bdi", asset.title), href=words.asset_link(asset.name))
-    heard = words.moment(facts.iso(asset.last_received), asset.zone) if asset.silent else None
+    heard = words.moment(asset.last_received, asset.zone) if asset.silent else None
     return tag(
         "tr",
-        tag("td.name", name, tag("small", words.identity(asset))),
+        tag("td.name", words.linked(asset), tag("small", words.identity(asset))),
         tag("td.state", words.badge(asset), tag("small", words.answered(asset))),
         tag(
             "td.level",
@@ -172,7 +165,7 @@ def _row(asset: AssetSummary, scale: float) -> Markup:
             tag("b" if spread else "span", median),
             " ",
             tag("small", spread),
-            _bar(asset, scale),
+            (life := _life(asset)) and range_bar(asset.health, life, scale),
             data_label="Life left",
         ),
         tag("td.step", step, tag("small", due), _work_order(asset), data_label="Next step"),

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
+from wearline.agent.engine.summary import AssetSummary
+from wearline.agent.event_kinds import KINDS
 from wearline.agent.ingest.payloads.native import MAX_NOTE
 from wearline.agent.settings.watching import LONE
 from wearline.agent.text import figure
 from wearline.agent.web.markup import Content, Markup, lines, tag
-from wearline.agent.web.view import AssetSummary
 
 Fields = Mapping[str, str]
 
@@ -19,6 +20,8 @@ class Choice(NamedTuple):
     options: Mapping[str, str]  # labels, by the value that is sent
 
 
+# The commonest work comes first.
+_OFFERED = {name: KINDS[name].offered for name in ("maintained", *KINDS) if KINDS[name].offered}
 CHOICES = {
     "inspected": Choice(
         "finding",
@@ -29,16 +32,7 @@ CHOICES = {
             "new_normal": "No fault: it now runs like this",
         },
     ),
-    "work": Choice(
-        "event",
-        "What happened",
-        {
-            "maintained": "Repaired, greased or adjusted",
-            "replaced": "Replaced",
-            "failed": "It failed",
-            "recalibrated": "Sensor changed or moved",
-        },
-    ),
+    "work": Choice("event", "What happened", _OFFERED),
 }
 SNOOZES = {"1": "a day", "3": "3 days", "7": "a week", "28": "4 weeks"}  # by their days
 SIGNAL = "signal:"  # before the name of a signal, in a form
@@ -74,16 +68,18 @@ class Pad(NamedTuple):
     back: str  # the page to return to
     typed: Fields = MappingProxyType({})
 
-    def _form(self, asset: str, hidden: Fields, *contents: Content, kind: str) -> Markup:
+    def _form(
+        self, asset: str, hidden: Fields, *contents: Content, kind: str, draft: str | None = None
+    ) -> Markup:
         ours = {"token": self.token, "back": self.back, "asset": asset}
-        return posted("act", {**ours, **hidden}, contents, kind=kind)
+        return posted("act", {**ours, **hidden}, contents, kind=kind, draft=draft)
 
     def button(self, asset: str, label: str, hidden: Fields) -> Markup:
         return self._form(asset, hidden, tag("button", label), kind="form.inline")
 
     def _typed_form(self, do: str, asset: AssetSummary, *contents: Content, kind: str) -> Markup:
-        hidden = {"token": self.token, "back": self.back, "asset": asset.name, "do": do}
-        return posted("act", hidden, contents, kind=kind, draft=draft_name(do, asset.name))
+        draft = draft_name(do, asset.name)
+        return self._form(asset.name, {"do": do}, contents, kind=kind, draft=draft)
 
     def all_forms(self, asset: AssetSummary) -> Markup:
         """Folded, for the asset's page. A reading comes first, and all else presupposes one."""

@@ -1,7 +1,6 @@
 """What surrounds every page: the navigation, the agent's health, and who is logged in."""
 
 from typing import NamedTuple
-from urllib.parse import urlencode
 
 from wearline.agent.config.users import Rules
 from wearline.agent.web import forms
@@ -32,18 +31,16 @@ class Visit(NamedTuple):
     def may_write(self) -> bool:
         return self.session is not None and self.session.user not in self.rules.read_only
 
-    @property
-    def here(self) -> str:
-        """A relative link to this page."""
-        query = urlencode(self.request, errors="replace")
-        return (self.path[1:] or "./") + (f"?{query}" if query else "")
-
     def login_link(self) -> str:
-        return f"login?{urlencode({'back': self.here})}"
+        return self.request.login_link(self.path)
 
     def pad(self) -> forms.Pad | None:
         """For forms that lead back to this page; None for someone who may not write."""
-        return forms.Pad(self.session.token, self.here) if self.session and self.may_write else None
+        return (
+            forms.Pad(self.session.token, self.request.link(self.path))
+            if self.session and self.may_write
+            else None
+        )
 
 
 def page(visit: Visit, title: str, content: Content, status: int = 200) -> Response:

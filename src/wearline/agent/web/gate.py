@@ -5,7 +5,6 @@ calendar that can send neither gets a key in its address, which opens nothing el
 """
 
 from base64 import b64decode
-from urllib.parse import urlencode
 
 from wearline.agent.web.exchange import Request, Response, as_json, redirect
 from wearline.agent.web.logins import Logins, Refused
@@ -28,9 +27,7 @@ def refusal(path: str, request: Request, logins: Logins) -> Response | None:
         return as_json(403, {"error": "The login has lapsed."})
     is_page = not (path.startswith("/api/") or "." in path or path == "/metrics")
     if is_page:
-        query = urlencode(request, errors="replace")
-        here = (path[1:] or "./") + (f"?{query}" if query else "")
-        return redirect(f"login?{urlencode({'back': here}, errors='replace')}")
+        return redirect(request.login_link(path))
     cause = "This needs a username and a password, sent by HTTP Basic authentication."
     return as_json(401, {"error": cause}).having(_CHALLENGE)
 

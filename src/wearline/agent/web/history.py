@@ -13,14 +13,11 @@ from wearline.agent.engine.journal.entries import IMPOSED, MEASURED, PUBLISHED, 
 from wearline.agent.ingest.files.cells import guarded
 from wearline.agent.messages import CORRECTIONS
 from wearline.agent.store.reader import JournalReader
+from wearline.agent.web.exchange import HEADERS, Response, as_json
 
 Record = dict[str, Any]
 MOST_ENTRIES = 20_000  # the latest, over HTTP: an answer is built in memory. The command gives all.
-_TYPES = {
-    "json": "application/json",
-    "jsonl": "application/jsonl",
-    "csv": "text/csv; charset=utf-8",
-}
+_FORMATS = ("json", "jsonl", "csv")
 _INTERNAL = ("details", "final", "clock_set")
 _TEXT = ("id", "by", "note")
 OF_WORK = ("finding", "cost", "downtime", "cause", "work_order")  # details that few events have
@@ -127,21 +124,10 @@ def _rows(found: Iterable[Record]) -> Iterator[Record]:
         yield row
 
 
-def respond(
-    path: str, query: dict[str, str], reader: JournalReader, receipts: Callable[[], Record]
-) -> tuple[int, str, bytes, dict[str, str]] | None:
-    """Status, content type, body and further headers; None where the path is not ours."""
-
-    def as_json(status: int, body: Record) -> tuple[int, str, bytes, dict[str, str]]:
-        return status, _TYPES["json"], json.dumps(body).encode() + b"\n", {}
-
-    if path == "/api/receipts":
-        return as_json(200, receipts())
-    if path != "/api/history":
-        return None
+def respond(query: dict[str, str], reader: JournalReader) -> Response:
     name, form = query.get("name", ""), query.get("format", "json")
-    if form not in _TYPES:
-        return as_json(400, {"error": f"format must be one of {', '.join(_TYPES)}."})
+    if form not in _FORMATS:
+        return as_json(400, {"error": f"format must be one of {', '.join(_FORMATS)}."})
     if name not in reader.names():
         return as_json(404, {"error": "The agent knows no asset of this name."})
     latest = reader.latest(name, MOST_ENTRIES + 1)
@@ -149,9 +135,11 @@ def respond(
     dated, headers = is_dated(latest), {} if whole else {"Wearline-History": "latest part only"}
     if form == "json":
         entries = list(records(name, latest, dated))
-        return as_json(200, {"asset": name, "whole": whole, "entries": entries})
+        body = json.dumps({"asset": name, "whole": whole, "entries": entries}) + "\n"
+        return Response(200, "application/json", body.encode(), HEADERS)
     if form == "jsonl":
         lines = (json.dumps(record) + "\n" for record in records(name, latest, dated))
-        return 200, _TYPES[form], "".join(lines).encode(), headers
+        return Response(200, "application/jsonl", "".join(lines).encode(), HEADERS | headers)
     headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{quote(name, safe='')}.csv"
-    return 200, _TYPES[form], "".join(csv_lines(name, lambda: latest, dated)).encode(), headers
+    text = "".join(csv_lines(name, lambda: latest, dated))
+    return Response(200, "text/csv; charset=utf-8", text.encode(), HEADERS | headers)

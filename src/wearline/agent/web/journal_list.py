@@ -7,21 +7,24 @@ from urllib.parse import urlencode
 from wearline.agent import clock
 from wearline.agent.engine.journal.entries import PUBLISHED, STANDING, STRUCK, Entry
 from wearline.agent.engine.journal.recording import DOUBTED
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.event_kinds import CORRECTIONS, KINDS
-from wearline.agent.text import figure
+from wearline.agent.text import figure, listed
 from wearline.agent.web import words
 from wearline.agent.web.forms import Fields, Pad
-from wearline.agent.web.markup import Content, Markup, lines, table, tag
+from wearline.agent.web.markup import Content, Markup, lines, story, table, tag
 from wearline.agent.web.past import LATEST_READINGS
-from wearline.agent.web.view import AssetDetail, AssetSummary
+from wearline.agent.web.view import AssetDetail
+from wearline.policies.words import amount
 
 _SHOWN = 8  # entries; the rest are folded away
+_MOST_SIGNALS = 3  # of one reading
 _STATUSES = {"used": None, "pending": None, "set_aside": "set aside", "voided": "taken back"}
 
 
 def journal(detail: AssetDetail, pad: Pad | None) -> Content:
-    asset, listed = detail.summary, detail.past.listed[::-1]
-    items = [_item(asset, entry, pad) for entry in listed]
+    asset = detail.summary
+    items = [_item(asset, entry, pad) for entry in detail.past.listed[::-1]]
     query = urlencode({"name": asset.name, "format": "csv"}, errors="replace")
     older = tag("summary", f"{len(items) - _SHOWN} older"), tag("ul.journal", items[_SHOWN:])
     return [
@@ -51,7 +54,7 @@ def title(asset: AssetSummary, entry: Entry) -> str:
 
 def _when(asset: AssetSummary, entry: Entry) -> list[Content]:
     """Its date and, where it has one, its count. A correction says which entries it is about."""
-    date = words.moment(clock.iso(entry.date(dated=asset.counter is None)), asset.zone)
+    date = words.moment(entry.date(dated=asset.counter is None), asset.zone)
     said: list[Content] = [date] if date else []
     if undid := entry.field("undid"):
         said.append(["entered for ", words.on_its_clock(asset, undid["time"])])
@@ -75,13 +78,13 @@ def _item(asset: AssetSummary, entry: Entry, pad: Pad | None) -> Markup:
         about += [" · by ", tag("bdi", who)]
     about += [[" · ", detail] for detail in work_details(entry.details)]
     if entry.kind == "snoozed" and (until := entry.details.get("until", 0)) > clock.EPOCH_FROM:
-        about += [" · until ", words.moment(clock.iso(clock.seconds(until)), asset.zone)]
+        about += [" · until ", words.moment(clock.seconds(until), asset.zone)]
     if entry.kind not in PUBLISHED and (status := _status(entry)):
         about.append(f" · {status}")
     undo = _undo(entry)
     return tag(
         "li.struck" if entry.status in STRUCK else "li",
-        tag("div", tag("b", name), tag("small", about), tag("p", text) if text else None),
+        story(tag("b", name), about, text),
         pad.button(asset.name, "Undo", undo) if pad and undo else None,
     )
 
@@ -116,9 +119,8 @@ def _value(asset: AssetSummary, entry: Entry) -> str:
         return words.measured(asset, entry.value)
     values = entry.field("values") or {}
     leading = [name for name in words.signal_names(asset) if name in values]
-    named = [(name, values[name]) for name in dict.fromkeys([*leading, *values])]
-    more = f" and {len(named) - 3} more" if len(named) > 3 else ""
-    return ", ".join(f"{name} {figure(value)}" for name, value in named[:3]) + more
+    named = [f"{name} {figure(values[name])}" for name in dict.fromkeys([*leading, *values])]
+    return listed(named, _MOST_SIGNALS)
 
 
 def latest_readings(detail: AssetDetail, pad: Pad | None) -> Content:
@@ -138,8 +140,8 @@ def latest_readings(detail: AssetDetail, pad: Pad | None) -> Content:
             count = 1 if history.counts is None else round(history.counts[place])
             mean = tag("small", f"mean of {count:,} ") if count > 1 else None
             value = words.measured(asset, history.values[place])
-            when = words.at_age(asset, history.ages[place])
+            when = f"at age {amount(history.ages[place], asset.time_unit)}"
             rows.append(tag("tr", tag("td", when), tag("td", mean, value)))
     header = ("When", "Value", "") if pad and detail.past.latest else ("When", "Value")
-    listed = table(header, rows, "figures") if rows else tag("p.hint", "None yet.")
-    return tag("h2", "Latest readings"), listed
+    shown = table(header, rows, "figures") if rows else tag("p.hint", "None yet.")
+    return tag("h2", "Latest readings"), shown

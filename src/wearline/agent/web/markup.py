@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape, unescape
 from importlib.resources import files
 
@@ -79,10 +79,48 @@ def table(header: Iterable[Content], rows: Iterable[Markup], kind: str) -> Marku
     return tag(f"table.{kind}", tag("thead", heads), tag("tbody", rows))
 
 
-def labelled_row(header: Iterable[str], *cells: Content) -> Markup:
-    """On a phone the header is hidden, and each cell shows its own label."""
-    pairs = zip(header, cells, strict=True)
-    return tag("tr", (tag("td", cell, data_label=name) for name, cell in pairs))
+def listing(header: Sequence[str], rows: Iterable[Sequence[Content]], kind: str = "") -> Markup:
+    """A table whose header is hidden on a phone, where each cell shows its own label."""
+
+    def row(cells: Sequence[Content]) -> Markup:
+        pairs = zip(header, cells, strict=True)
+        return tag("tr", (tag("td", cell, data_label=name) for name, cell in pairs))
+
+    return table(header, map(row, rows), f"listing{kind}")
+
+
+def part(title: str, *content: Content, kind: str = "div.card") -> Markup:
+    """A card under a heading."""
+    return join(tag("h2.part", title), tag(kind, content))
+
+
+def panel(*content: Content, **attributes: str) -> Markup:
+    return tag("section.card.padded", content, **attributes)
+
+
+def verdict(sentences: Iterable[str]) -> Markup:
+    return tag("div.card.reason", (tag("p", sentence) for sentence in sentences))
+
+
+def items(notes: Iterable[Content]) -> list[Markup]:
+    return [tag("li", note) for note in notes]
+
+
+def story(heading: Content, about: Content, *paragraphs: Content) -> Markup:
+    """What an item of a journal says."""
+    return tag("div", heading, tag("small", about), (tag("p", one) for one in paragraphs if one))
+
+
+def range_bar(kind: str, places: Iterable[float], scale: float, mark: str = "circle") -> Markup:
+    """``places`` are the start of a range, a point to mark, and the end of the range."""
+    low, point, high = (f"{min(place / scale, 1):.1%}" for place in places)
+    return tag(
+        f"svg.bar.{kind}",
+        tag("line.track", x1=0, x2="100%", y1=5, y2=5),
+        tag("line.range", x1=low, x2=high, y1=5, y2=5),
+        tag(mark, cx=point, cy=5, r=3.5),
+        aria_hidden="true",
+    )
 
 
 def cards(facts: Iterable[tuple[str, Content, Content]]) -> Markup:

@@ -1,23 +1,33 @@
 """The outlook: the work to expect in a period, what it will cost, and the spares to hold."""
 
+from collections.abc import Sequence
 from datetime import UTC, tzinfo
 from urllib.parse import urlencode
 
-from wearline.agent.clock import local
 from wearline.agent.engine import status
 from wearline.agent.engine.health import RAISED
 from wearline.agent.outlook.plan import Job, Need, Outlook
 from wearline.agent.text import capitalised
 from wearline.agent.web import words
-from wearline.agent.web.calendar_axis import day
 from wearline.agent.web.facts import MOST_ROWS
-from wearline.agent.web.markup import Content, Markup, cards, choices, labelled_row, table, tag
+from wearline.agent.web.markup import (
+    Content,
+    Markup,
+    cards,
+    choices,
+    items,
+    listing,
+    part,
+    tag,
+)
+from wearline.agent.web.words import day
 from wearline.policies.words import chance, number
 
 USUAL = "90d"
 _PERIODS = {"30d": "30 days", USUAL: "90 days", "180d": "180 days", "365d": "A year"}
 _NEEDS = ("Group", "Replacements expected", "Spares for 95%", "Failures expected", "Cost")
 _JOBS = ("Asset", "Work", "When", "Chance in this period", "Expected cost")
+_NO_WORK = "No work is expected on the assets that have a forecast."
 
 
 def content(outlook: Outlook, within: str, calendar_key: str = "") -> Content:
@@ -29,21 +39,13 @@ def content(outlook: Outlook, within: str, calendar_key: str = "") -> Content:
     jobs = [_job(job, zone) for job in outlook.jobs[:MOST_ROWS]]
     more = len(outlook.jobs) - len(jobs)
     parts = [
-        tag("div.heading", tag("h1", f"Outlook to {day(local(outlook.end, zone))}")),
+        tag("div.heading", tag("h1", f"Outlook to {day(outlook.end, zone)}")),
         tag("div.tools.lead", choices(periods, _PERIODS.get(within)), choices(files)),
         cards(_tiles(outlook)),
-        tag("ul.notes", (tag("li", note) for note in outlook.notes)),
-        tag("h2.part", "Work, by date"),
-        tag("div.card", table(_JOBS, jobs, "listing"))
-        if jobs
-        else tag("p.card.empty", "No work is expected on the assets that have a forecast."),
+        tag("ul.notes", items(outlook.notes)),
+        part("Work, by date", listing(_JOBS, jobs) if jobs else tag("p.empty", _NO_WORK)),
         tag("p.hint", f"The CSV file has {more:,} more.") if more else None,
-        [
-            tag("h2.part", "Spares"),
-            tag("div.card", table(_NEEDS, map(_need, outlook.groups), "listing")),
-        ]
-        if outlook.groups
-        else None,
+        part("Spares", listing(_NEEDS, map(_need, outlook.groups))) if outlook.groups else None,
         _unplanned(outlook),
     ]
     return tag("div", parts, id="outlook", data_live="")
@@ -68,17 +70,13 @@ def _tiles(outlook: Outlook) -> list[tuple[str, Content, Content]]:
     ]
 
 
-def _job(job: Job, zone: tzinfo) -> Markup:
-    likely, first, last = (day(local(at, zone)) for at in (job.time, job.earliest, job.latest))
+def _job(job: Job, zone: tzinfo) -> Sequence[Content]:
+    likely, first, last = (day(at, zone) for at in (job.time, job.earliest, job.latest))
     work = status.WORK[job.action]
     again = f"{job.replacements:.1f} replacements expected" if job.replacements > 1.05 else None
     risk = f"failure: {chance(job.failure_chance)}" if job.failure_chance >= 0.01 else None
-    return labelled_row(
-        _JOBS,
-        [
-            tag("a", tag("bdi", job.label), href=words.asset_link(job.asset)),
-            tag("small", job.group),
-        ],
+    return (
+        [_link(job.asset, job.label), tag("small", job.group)],
         [
             tag(f"span.badge.{job.health}", work + ": ordered" * job.ordered)
             if job.health in RAISED
@@ -96,9 +94,8 @@ def _job(job: Job, zone: tzinfo) -> Markup:
     )
 
 
-def _need(need: Need) -> Markup:
-    return labelled_row(
-        _NEEDS,
+def _need(need: Need) -> Sequence[Content]:
+    return (
         [need.group, tag("small", f"assets: {need.assets:,}")],
         f"{need.replacements:,.1f}",
         tag("b", f"{need.spares:,}"),
@@ -111,18 +108,14 @@ def _unplanned(outlook: Outlook) -> Content:
     by_cause: dict[str, list[str]] = {}
     for name, cause in outlook.unplanned:
         by_cause.setdefault(cause, []).append(name)
-    items = []
+    found = []
     for cause, names in by_cause.items():
-        links = [
-            [tag("a", tag("bdi", name), href=words.asset_link(name)), " "]
-            for name in names[:MOST_ROWS]
-        ]
+        links = [[_link(name, name), " "] for name in names[:MOST_ROWS]]
         more = f"and {len(names) - len(links):,} more" if len(names) > len(links) else None
-        items.append(
-            tag(
-                "li",
-                tag("div", tag("p", capitalised(cause)), tag("p.names", links, more)),
-            )
-        )
-    listed = tag("div.card.padded", tag("ul.journal", items))
-    return [tag("h2.part", "Not in these figures"), listed] if items else None
+        found.append(tag("div", tag("p", capitalised(cause)), tag("p.names", links, more)))
+    listed = tag("ul.journal", items(found))
+    return part("Not in these figures", listed, kind="div.card.padded") if found else None
+
+
+def _link(name: str, label: str) -> Markup:
+    return tag("a", tag("bdi", label), href=words.asset_link(name))

@@ -7,10 +7,12 @@ phone and on a wall. Colours come from classes in page.css.
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearline.agent.text import figure
 from wearline.agent.web.markup import Content, Markup, tag
 from wearline.estimators.history import Array
 
@@ -18,8 +20,20 @@ _GRID = 3000  # steps across the frame
 _LABEL_WIDTH = 0.18  # of the frame, on a phone
 _LABEL_HEIGHT = 0.09  # of a small frame
 _HUGE = 1e300
+_LARGE_DOTS = 120  # up to this many readings are drawn large, and joined
 
 Range = tuple[float, float]
+Points = tuple[Array, Array]  # ages and values
+FAN_KEYS = (("median", "Forecast"), ("band", "90% range"))  # for a legend
+
+
+class Outlook(NamedTuple):
+    """The level's quantiles at future ages."""
+
+    ages: Array
+    p05: Array
+    p50: Array
+    p95: Array
 
 
 def extent(*series: ArrayLike, margin: float = 0.0) -> Range:
@@ -98,14 +112,25 @@ class Plot:
         if points := self._points(xs, low) + self._points(xs, high)[::-1]:
             self._path(kind, "M" + " ".join(points) + "Z")
 
-    def level(self, y: float, kind: str, label: str, *, below: bool = False) -> None:
+    def readings(self, ages: Array, values: Array) -> None:
+        if few := len(ages) <= _LARGE_DOTS:
+            self.line(ages, values, "trace")
+        self.dots(ages, values, "dots" if few else "dots.fine")
+
+    def fan(self, outlook: Outlook) -> None:
+        self.band(outlook.ages, outlook.p05, outlook.p95, "band")
+        self.line(outlook.ages, outlook.p50, "median")
+
+    def level(self, kind: str, y: float, direction: str, unit: str = "") -> None:
+        """A horizontal rule, labelled on the side that the wear has not reached."""
         self.line(self._x, (y, y), kind)
         share = float(_share(y, self._y))
         # The labels of levels that lie close together stand side by side.
         crowd = sum(abs(share - other) < _LABEL_HEIGHT for other in self._levels)
         self._levels.append(share)
         place = {"x": f"{1 + 34 * crowd}%", "y": _percent(np.array(1 - share))}
-        self._labels.append(tag(f"text.{kind}", label, **place, dy=15 if below else -6))
+        shift = 15 if direction == "falling" else -6
+        self._labels.append(tag(f"text.{kind}", level_name(kind, y, unit), **place, dy=shift))
 
     def moment(self, x: float, kind: str, label: str | None = None, row: int | None = 0) -> None:
         """A vertical rule. Labels in different rows above the frame cannot collide.
@@ -160,6 +185,10 @@ class Plot:
             aria_label=description,
         )
         return tag("div.plot.small" if small else "div.plot", tag("span", y_title), frame)
+
+
+def level_name(kind: str, level: float, unit: str) -> str:
+    return f"{kind.capitalize()} {figure(level, 6)} {unit}".rstrip()
 
 
 def legend(entries: Iterable[tuple[str, Content]]) -> Markup:

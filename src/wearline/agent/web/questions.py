@@ -9,14 +9,14 @@ from datetime import tzinfo
 from itertools import pairwise
 
 from wearline.agent import clock
-from wearline.agent.clock import local
 from wearline.agent.engine.journal.entries import STANDING, Entry
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.event_kinds import KINDS, OPENING, WORK
 from wearline.agent.messages import Message
 from wearline.agent.text import figure
 from wearline.agent.web import typed
-from wearline.agent.web.calendar_axis import day
-from wearline.agent.web.view import AssetDetail, AssetSummary
+from wearline.agent.web.view import AssetDetail
+from wearline.agent.web.words import day
 from wearline.policies import words as spoken
 
 LONG_AGO = 31 * clock.DAY  # just enough to catch a wrong month
@@ -36,7 +36,7 @@ def about(
     asked = []
     if now - when > LONG_AGO:
         ago = spoken.span(now - when, "s", dated=True)
-        asked.append(f"{day(local(when, zone))} is {ago} ago. Are the month and the year right?")
+        asked.append(f"{day(when, zone)} is {ago} ago. Are the month and the year right?")
     if isinstance(message.time, float):
         asked += _about_count(message, message.time, typed_count, detail, now)
     if message.is_reading:
@@ -137,7 +137,7 @@ def _same_work(message: Message, detail: AssetDetail, when: float) -> Entry | No
 def _reported_already(entry: Entry, asset: AssetSummary, zone: tzinfo) -> str:
     date, who = entry.date(dated=asset.counter is None), entry.details.get("by")
     facts = [
-        f" for {day(local(date, zone))}" if date else "",
+        f" for {day(date, zone)}" if date else "",
         "" if asset.counter is None else f" at {counted(asset, entry.at)}",
         f" by {who}" if who else "",
     ]

@@ -1,20 +1,28 @@
 """The track record: how far this plant's own history says that Wearline can be trusted."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 from typing import Any
 
-from wearline.agent import clock
 from wearline.agent.engine.journal.entries import Entry
+from wearline.agent.engine.status import Life
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.record import worth
 from wearline.agent.record.keeper import TrackRecord
 from wearline.agent.record.lives import EndedLife, share_early
-from wearline.agent.record.outcomes import Subject
 from wearline.agent.web import facts, report_page, words
-from wearline.agent.web.markup import Content, Markup, cards, labelled_row, table, tag
+from wearline.agent.web.markup import (
+    Content,
+    cards,
+    items,
+    listing,
+    part,
+    range_bar,
+    story,
+    tag,
+)
 from wearline.agent.web.zoom import Zoom
-from wearline.policies import words as spoken
 
 _FEW = 20  # lives with a forecast, below which one early failure more or less is mostly luck
 _NOTICES = 30
@@ -57,11 +65,11 @@ def content(record: TrackRecord, zone: tzinfo) -> Content:
     parts = [
         tag("div.heading", tag("h1", "Track record"), printable),
         report_page.summary(found),
-        report_page.listing(found.outcomes, facts.MOST_ROWS, zone, linked=True),
+        report_page.troubles(found.outcomes, facts.MOST_ROWS, zone, linked=True),
         report_page.assumptions(found),
         tag("h2.part", "Forecasts against what happened"),
         cards(_tiles(totals(record), len(withdrawn), len(notices))),
-        tag("div.card", table(_COLUMNS, rows, "listing"))
+        tag("div.card", listing(_COLUMNS, rows))
         if rows
         else tag("p.card.empty", "A life appears here once it has failed or been replaced."),
         tag(
@@ -106,33 +114,23 @@ def _tiles(
     ]
 
 
-def _name(asset: Subject, link: str) -> Markup:
-    """A retired asset has no page."""
-    name = tag("bdi", asset.title)
-    return name if asset.health == "retired" else tag("a", name, href=link)
-
-
-def _row(life: EndedLife, asset: Subject) -> Markup:
-    def span(length: float) -> str:
-        return spoken.span(length, asset.time_unit, dated=asset.dated)
-
-    name = _name(asset, Zoom(life.life).link(asset.name))
+def _row(life: EndedLife, asset: AssetSummary) -> Sequence[Content]:
+    name, span = words.linked(asset, Zoom(life.life).link(asset.name)), asset.span
     outcome = "Failed" if life.failed else "Retired" if life.retired else "Replaced"
     outcome += f" after {span(life.age)}" if life.age else ""
     forecast: Content = "None" if life.watched else "Not watched at the time"
     if life.forecast is not None and life.forecast_age is not None:
         said = f"said at {span(life.forecast_age)}"
-        spread = words.spread(life.forecast, asset.time_unit, asset.dated)
+        spread = Life.of(life.forecast).spread(asset.time_unit, dated=asset.dated)
         forecast = spread or "No end in sight", tag("small", said)
     order = "None" if life.watched else "-"
     if life.warning is not None:
         order = f"{span(life.warning)} before" if life.warning else "Done at once"
-    return labelled_row(
-        _COLUMNS,
+    return (
         [name, tag("small", f"life {life.life}")],
         [
             tag("b.missed", outcome) if life.failed else outcome,
-            tag("small", words.moment(clock.iso(life.date or None), asset.zone, day_only=True)),
+            tag("small", words.moment(life.date or None, asset.zone, day_only=True)),
         ],
         forecast,
         [_VERDICTS.get(life.verdict, "-"), _bar(life)],
@@ -145,44 +143,22 @@ def _bar(life: EndedLife) -> Content:
         return None
     low, high = life.forecast["p05"], life.forecast["p95"]
     scale = 1.1 * max(life.age, min(high or 3 * low, 3 * low), low) or 1.0
-    start, stop, end = (f"{min(age / scale, 1):.1%}" for age in (low, high or scale, life.age))
-    return tag(
-        "svg.bar.continue",
-        tag("line.track", x1=0, x2="100%", y1=5, y2=5),
-        tag("line.range", x1=start, x2=stop, y1=5, y2=5),
-        tag("circle.failed" if life.failed else "circle.all", cx=end, cy=5, r=4),
-        aria_hidden="true",
-    )
-
-
-def _when(asset: Subject, entry: Entry) -> Content:
-    if asset.dated:
-        return words.moment(clock.iso(entry.at), asset.zone)
-    return f"counter at {spoken.number(entry.at, 5)} {asset.time_unit}"
+    mark = "circle.failed" if life.failed else "circle.all"
+    return range_bar("continue", (low, life.age, high or scale), scale, mark)
 
 
 def _notices(
-    title: str, notices: list[tuple[str, Entry]], assets: Mapping[str, Subject]
+    title: str, notices: list[tuple[str, Entry]], assets: Mapping[str, AssetSummary]
 ) -> Content:
     if not notices:
         return None
     kinds = Counter(words.published(entry.extra or {}) for _, entry in notices)
-    items = [
-        tag(
-            "li",
-            tag(
-                "div",
-                _name(assets[name], words.asset_link(name)),
-                " ",
-                tag("b", words.published(entry.extra or {})),
-                tag("small", _when(assets[name], entry)),
-                tag("p", entry.field("reason")),
-            ),
-        )
-        for name, entry in notices[:_NOTICES]
-    ]
+    stories = []
+    for name, entry in notices[:_NOTICES]:
+        heading = words.linked(assets[name]), " ", tag("b", words.published(entry.extra or {}))
+        when = words.on_its_clock(assets[name], entry.at)
+        stories.append(story(heading, when, entry.field("reason")))
     tally = " · ".join(f"{kind}: {count:,}" for kind, count in kinds.most_common())
     cut = f" · The latest {_NOTICES} are listed." if len(notices) > _NOTICES else None
-    return tag("h2.part", title), tag(
-        "div.card.padded", tag("p.hint", tally, cut), tag("ul.journal", items)
-    )
+    listed = tag("ul.journal", items(stories))
+    return part(title, tag("p.hint", tally, cut), listed, kind="div.card.padded")

@@ -1,5 +1,6 @@
 """`wearline report` and /report: a period on one sheet of paper, for a manager."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta, tzinfo
 
 from wearline.agent.clock import local
@@ -7,8 +8,17 @@ from wearline.agent.record import wording
 from wearline.agent.record.outcomes import VERDICTS, Outcome
 from wearline.agent.record.worth import Figures
 from wearline.agent.web import words
-from wearline.agent.web.calendar_axis import day
-from wearline.agent.web.markup import Content, Markup, cards, labelled_row, table, tag
+from wearline.agent.web.markup import (
+    Content,
+    Markup,
+    cards,
+    items,
+    listing,
+    part,
+    tag,
+    verdict,
+)
+from wearline.agent.web.words import day
 from wearline.errors import InputError
 
 MOST_ROWS = 10  # that fit on the sheet, at two lines each
@@ -38,7 +48,7 @@ def _day(text: str, name: str) -> date:
 
 
 def dates(found: Figures, zone: tzinfo) -> str:
-    return f"{day(local(found.since, zone))} to {day(local(found.until - 1, zone))}"
+    return f"{day(found.since, zone)} to {day(found.until - 1, zone)}"
 
 
 def weightiest(found: Figures) -> list[Outcome]:
@@ -50,22 +60,20 @@ def cells(one: Outcome, zone: tzinfo) -> tuple[str, ...]:
     cost = one.case.cost if one.case else None
     return (
         one.asset.title,
-        "-" if one.date is None else day(local(one.date, zone)),
+        "-" if one.date is None else day(one.date, zone),
         wording.happened(one),
         wording.warning_time(one),
         "-" if cost is None else wording.money(cost),
     )
 
 
-def _row(one: Outcome, zone: tzinfo, linked: bool) -> Markup:
+def _row(one: Outcome, zone: tzinfo, linked: bool) -> Sequence[Content]:
     title, when, happened, notice, cost = cells(one, zone)
-    name = tag("bdi", title)
-    if linked and one.asset.health != "retired":
-        name = tag("a", name, href=words.asset_link(one.asset.name))
+    name = words.linked(one.asset) if linked else tag("bdi", title)
     order = one.case and one.case.work_order
     more = " · ".join(filter(None, (order and f"Work order {order}", one.cause)))
     said = tag("b.missed", happened) if one.verdict in ("missed", "failed") else happened
-    return labelled_row(COLUMNS, name, when, [said, tag("small", more)], notice, cost)
+    return name, when, [said, tag("small", more)], notice, cost
 
 
 def summary(found: Figures) -> Content:
@@ -74,26 +82,24 @@ def summary(found: Figures) -> Content:
     )
     return [
         tag("p.banner.attention", waiting) if found.unread else None,
-        tag("div.card.reason", (tag("p", sentence) for sentence in wording.headline(found))),
+        verdict(wording.headline(found)),
         tag("div.worth", cards(wording.tiles(found))),
     ]
 
 
-def listing(outcomes: list[Outcome], most: int, zone: tzinfo, *, linked: bool) -> Content:
+def troubles(outcomes: list[Outcome], most: int, zone: tzinfo, *, linked: bool) -> Content:
     if not outcomes:
         return None
     rows = [_row(one, zone, linked) for one in outcomes[:most]]
     left = len(outcomes) - len(rows)
     return [
-        tag("h2.part", "Warnings and failures"),
-        tag("div.card", table(COLUMNS, rows, "listing.outcomes")),
+        part("Warnings and failures", listing(COLUMNS, rows, ".outcomes")),
         tag("p.hint", f"{left:,} more are in the figures, but not listed.") if left else None,
     ]
 
 
 def assumptions(found: Figures) -> Content:
-    notes = [tag("li", note) for note in wording.assumptions(found)]
-    return tag("h2.part", "What these figures assume"), tag("ul.notes", notes)
+    return part("What these figures assume", items(wording.assumptions(found)), kind="ul.notes")
 
 
 def sheet(found: Figures, zone: tzinfo, *, linked: bool = False) -> Markup:
@@ -103,7 +109,7 @@ def sheet(found: Figures, zone: tzinfo, *, linked: bool = False) -> Markup:
         "article.sheet",
         tag("div.heading", title, tag("p", dates(found, zone))),
         summary(found),
-        listing(weightiest(found), room, zone, linked=linked),
+        troubles(weightiest(found), room, zone, linked=linked),
         assumptions(found),
     )
 

@@ -6,12 +6,18 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from wearline.agent.clock import DAY, epoch
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.web import words
 from wearline.agent.web.facts import MOST_ROWS, named
 from wearline.agent.web.forms import Pad
 from wearline.agent.web.frame import Visit
-from wearline.agent.web.markup import Content, Markup, choices, tag
-from wearline.agent.web.view import ORDERS, AssetSummary, state, urgency
+from wearline.agent.web.markup import (
+    Content,
+    Markup,
+    choices,
+    part,
+    tag,
+)
 from wearline.errors import InputError
 from wearline.policies.words import number
 
@@ -34,11 +40,11 @@ def _due(asset: AssetSummary) -> float:
 
 def due_for_inspection(assets: Sequence[AssetSummary], now: float, until: float) -> Round:
     found = Round([], [], [])
-    for asset in sorted(assets, key=urgency):
-        if state(asset) in ORDERS:
+    for asset in sorted(assets, key=AssetSummary.urgency):
+        if asset.ordered:
             continue
         asked = asset.on_demand and asset.decided("next_inspection_age") is not None
-        if state(asset) in ("attention", "overdue", "silent") or (asked and _due(asset) <= now):
+        if asset.state in ("attention", "overdue", "silent") or (asked and _due(asset) <= now):
             found.now.append(asset)
         elif asked and _due(asset) <= until:
             found.soon.append(asset)
@@ -50,8 +56,8 @@ def due_for_inspection(assets: Sequence[AssetSummary], now: float, until: float)
 
 def _undated(assets: Sequence[AssetSummary], found: Round) -> list[AssetSummary]:
     """Those that no date will ever bring onto the round; the longest unread come first."""
-    listed = {asset.name for part in found for asset in part}
-    left = (one for one in assets if one.name not in listed and state(one) not in ORDERS)
+    listed = {asset.name for some in found for asset in some}
+    left = (one for one in assets if one.name not in listed and not one.ordered)
     undated = (one for one in left if one.decided("next_inspection_age") is None)
     return sorted(undated, key=lambda one: (one.last_received or 0.0, one.title))
 
@@ -87,8 +93,7 @@ def content(visit: Visit, now: float) -> Content:
     }
     sections = [
         [
-            tag("h2.part", title),
-            tag("ul.card.round", (_stop(asset, pad) for asset in assets[:MOST_ROWS])),
+            part(title, (_stop(asset, pad) for asset in assets[:MOST_ROWS]), kind="ul.card.round"),
             tag("p.hint", f"{len(assets) - MOST_ROWS:,} more; narrow the round by group or name.")
             if len(assets) > MOST_ROWS
             else None,
@@ -114,10 +119,14 @@ def _stop(asset: AssetSummary, pad: Pad | None) -> Markup:
     age, now = asset.decided("next_inspection_age"), asset.decided("age")
     if asset.counter is not None and step == "Inspect" and age is not None and asset.counter != now:
         due = [due, f" (counter {number(asset.counter + age - now, 4)})"]
-    name = tag("a", tag("bdi", asset.title), href=words.asset_link(asset.name))
     about = tag(
         "div",
-        tag("p.name", name, " ", words.badge(asset) if state(asset) != "continue" else None),
+        tag(
+            "p.name",
+            words.linked(asset),
+            " ",
+            words.badge(asset) if asset.state != "continue" else None,
+        ),
         tag("p", step, " ", due),
         tag(
             "small",

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from wearline.agent import clock
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.web import words
 from wearline.agent.web.markup import Content, tag
 from wearline.agent.web.plot import Plot, legend
-from wearline.agent.web.view import AssetDetail, AssetSummary
+from wearline.agent.web.view import AssetDetail
 
 _LABELS = {
     "shaft": "1×",
@@ -72,7 +72,7 @@ def _pairs(
 
 
 def _when(asset: AssetSummary, kept: Kept) -> Content:
-    when = words.moment(clock.iso(kept["time"]), asset.zone) or words.span(asset, kept["age"])
+    when = words.moment(kept["time"], asset.zone) or asset.span(kept["age"])
     return [when, (kept["rpm"] and f", {kept['rpm']:.0f} rpm") or None]
 
 

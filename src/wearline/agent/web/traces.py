@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.settings.watching import LONE
-from wearline.agent.web import facts, words
-from wearline.agent.web.facts import Points
+from wearline.agent.web import words
 from wearline.agent.web.past import Life, Series
-from wearline.agent.web.view import AssetDetail, AssetSummary
-from wearline.agent.web.wear import Outlook
+from wearline.agent.web.plot import Outlook, Points
+from wearline.agent.web.view import AssetDetail
 
 NOTHING: Points = np.empty(0), np.empty(0)
 _FAULTS = {
@@ -47,7 +47,7 @@ def traces(detail: AssetDetail, life: Life | None, *, current: bool) -> list[Tra
     found = [_of_signal(detail, name, life, current=current) for name in names]
     if current and asset.indexed:
         summary, limit = (detail.history.ages, detail.history.values), _threshold(asset)
-        found.insert(1, Trace("", "", Series(), Series(), summary, limit, facts.outlook(detail)))
+        found.insert(1, Trace("", "", Series(), Series(), summary, limit, fan(detail)))
     return [trace for trace in found if trace.last_age >= 0 or trace.outlook]
 
 
@@ -79,7 +79,7 @@ def _of_signal(detail: AssetDetail, name: str, life: Life | None, *, current: bo
         return trace
     before = life.earlier(history.ages) if life else history.ages < np.inf
     estimates = history.ages[before], history.values[before]
-    return trace._replace(estimates=estimates, outlook=facts.outlook(detail))
+    return trace._replace(estimates=estimates, outlook=fan(detail))
 
 
 def _remarks(asset: AssetSummary, name: str, driver: Payload) -> list[str]:
@@ -87,6 +87,39 @@ def _remarks(asset: AssetSummary, name: str, driver: Payload) -> list[str]:
     said = [one["summary"] for one in found if one["signal"] == name]
     if fault := driver.get("fault"):
         said.append(f"{_FAULTS.get(fault, fault)}.")
-    if driver.get("share") and (life := words.life(asset)) and life.p05 < np.inf:
+    if driver.get("share") and (life := asset.life()) and life.p05 < np.inf:
         said.append(f"It accounts for {min(max(driver['share'], 0), 1):.0%} of the forecast.")
     return said
+
+
+def fan(detail: AssetDetail) -> Outlook | None:
+    """The forecast, from the latest reading to a little past the likely failure."""
+    decision = detail.summary.decision
+    if decision is None or decision["rul"] is None or decision["action"] == "failed":
+        return None
+    life, ages = decision["rul"], detail.history.ages
+    if life["p05"] is None:  # no wear is seen, and a fan would suggest some
+        return None
+    start = max(decision["age"], ages[-1] if len(ages) else 0.0)
+    # A long tail, or a failure far beyond anything seen, would squeeze the readings into a corner.
+    ahead = min(1.1 * (life["p95"] or np.inf), 2.5 * (life["p50"] or np.inf))
+    if not np.isfinite(ahead):
+        ahead = max(start, 1.3 * (life["p05"] or 0.0)) or 1.0
+    if start > 0 and len(ages) > 2:
+        ahead = min(ahead, 5 * start)
+    future = start + np.linspace(0, max(ahead, 0.08 * start), 61)
+    found = Outlook(future, *detail.outlook(future))
+    return found if np.isfinite(found.p50).any() else None
+
+
+def readings(detail: AssetDetail) -> tuple[Points, Points]:
+    """The present life's ages and values: those that are used, and those set aside.
+
+    The estimator's summary stands in where the journal does not reach, and for a health index.
+    """
+    life = detail.past.lives.get(detail.summary.decided("life"))
+    if life is None or detail.summary.indexed or LONE not in life.signals:
+        return (detail.history.ages, detail.history.values), NOTHING
+    trace = _of_signal(detail, LONE, life, current=True)
+    ages, values = np.hstack([trace.estimates, trace.used.arrays()])
+    return (ages, values), trace.aside.arrays()

@@ -1,76 +1,15 @@
-"""What the status page may know of a running agent, and the order in which it lists assets."""
+"""What the status page may know of a running agent."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import tzinfo
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
-from wearline.agent.engine import status
-from wearline.agent.engine.case import Cases
 from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.messages import Message
 from wearline.agent.outlook.plan import Outlook
 from wearline.agent.record.keeper import TrackRecord
 from wearline.agent.web.past import NO_PAST, Past
 from wearline.estimators.history import Array, History
-
-ORDERS = tuple(status.WORK)
-
-
-class AssetSummary(NamedTuple):
-    name: str
-    group: str
-    decision: Payload | None  # the latest, which nobody changes once it is made
-    threshold: float | None
-    direction: str
-    time_unit: str
-    unit_seconds: float | None  # None for cycles and the like
-    last_received: float | None  # epoch seconds
-    on_demand: bool = True  # false where readings just arrive, and nobody need go and take one
-    label: str = ""  # its display name, if it has one
-    unit: str = ""  # of its readings
-    zone: tzinfo | None = None  # the plant's, if one is set
-    counter: float | None = None  # its usage counter at the latest reading; None on a calendar
-    signals: tuple[str, ...] = ()  # their names, where it has several
-    any_signal: bool = False  # its group takes signals of any name
-    any_clock: bool = False  # no reading has yet settled whether it goes by dates or by a counter
-    columns: Mapping[str, str] = {}  # the register's own, such as its area, by their headings
-    units: Mapping[str, str] = {}  # of its named signals
-    thresholds: Mapping[str, float] = {}  # of its named signals, where they are absolute
-    cases: Cases = ()  # oldest first
-
-    @property
-    def title(self) -> str:
-        return self.label or self.name
-
-    @property
-    def health(self) -> str:
-        return self.decided("health") or "learning"
-
-    @property
-    def overdue(self) -> bool:
-        return bool(self.decided("overdue"))
-
-    @property
-    def silent(self) -> bool:
-        return bool(self.decided("silent"))
-
-    @property
-    def dated(self) -> bool:
-        return self.decided("time") is not None
-
-    @property
-    def indexed(self) -> bool:
-        """Whether its level is a health index of several signals."""
-        return bool(self.signals or self.decided("drivers"))
-
-    @property
-    def tick(self) -> float:
-        """Its clock per unit of age: seconds on a calendar, and 1 on a usage counter."""
-        return (self.counter is None and self.unit_seconds) or 1.0
-
-    def decided(self, field: str) -> Any:
-        """None before the first decision, and where an earlier release made the latest."""
-        return self.decision.get(field) if self.decision else None
 
 
 class AssetDetail(NamedTuple):
@@ -111,12 +50,3 @@ class FleetView(Protocol):
 
     def warnings(self) -> Sequence[str]:
         """Trouble that stops no decision, such as a receiver of alerts that does not answer."""
-
-
-def state(asset: AssetSummary) -> str:
-    return asset.decided("state") or "learning"
-
-
-def urgency(asset: AssetSummary) -> tuple[float, str, str]:
-    """The sort key of every list."""
-    return *status.rank(asset.decision), asset.name

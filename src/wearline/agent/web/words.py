@@ -9,19 +9,15 @@ from urllib.parse import quote
 from wearline.agent import clock
 from wearline.agent.clock import epoch, local
 from wearline.agent.engine import status
-from wearline.agent.engine.health import CAUSES, RAISED
+from wearline.agent.engine.health import CAUSES, HEALTH_NAMES, RAISED
 from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.settings.watching import LONE
 from wearline.agent.settings.zones import Zone
 from wearline.agent.text import counted, figure, signal_label
-from wearline.agent.web.calendar_axis import day
 from wearline.agent.web.markup import Content, Markup, join, tag
-from wearline.agent.web.view import ORDERS, AssetSummary, state
 from wearline.policies import words as spoken
 
-HEALTH_NAMES = {
-    health: health.capitalize() for health in ("alarm", "warning", "unknown", "normal", "learning")
-}
 _PUBLISHED = {
     "replace": "Replacement ordered",
     "maintain": "Repair ordered",
@@ -30,7 +26,6 @@ _PUBLISHED = {
     "overdue": "Inspection overdue",
     "silent": "Sensor silent",
 }
-_DATE_ALONE = 3 * clock.DAY  # a moment further off is given without its time of day
 _SET_ASIDE = {"standstill": "stopped", "start_up": "starting up", "error_code": "an error code"}
 
 
@@ -49,12 +44,18 @@ def headline(health: Mapping[str, int]) -> str:
 
 def subsets(states: Mapping[str, int]) -> dict[str, str]:
     """The counts that stand beside those by health, such as "Silent: 2", by their state."""
-    shown = (name for name in (*ORDERS, "overdue", "silent") if states.get(name))
+    shown = (name for name in (*status.WORK, "overdue", "silent") if states.get(name))
     return {name: f"{status.STATES[name]}: {states[name]:,}" for name in shown}
 
 
 def asset_link(name: str) -> str:
     return f"asset?name={quote(name, safe='', errors='replace')}"
+
+
+def linked(asset: AssetSummary, link: str = "") -> Markup:
+    """Its title, which leads to its page. A retired asset has none."""
+    title = tag("bdi", asset.title)
+    return title if asset.retired else tag("a", title, href=link or asset_link(asset.name))
 
 
 def identity(asset: AssetSummary) -> Content:
@@ -66,7 +67,7 @@ def identity(asset: AssetSummary) -> Content:
 
 def labels(asset: AssetSummary) -> list[str]:
     """Its order, or else its health; and then each thing that is wrong, even beside an order."""
-    first = status.STATES[state(asset)] if state(asset) in ORDERS else HEALTH_NAMES[asset.health]
+    first = status.STATES[asset.state] if asset.ordered else HEALTH_NAMES[asset.health]
     return list(dict.fromkeys([first, *status.causes(asset.decision or {})]))
 
 
@@ -82,12 +83,19 @@ def reason(asset: AssetSummary) -> str:
     return status.explained(asset.decision) if asset.decision else "It has had no reading yet."
 
 
-def moment(iso: str | None, zone: tzinfo | None = None, *, day_only: bool = False) -> Content:
+def day(at: float, zone: tzinfo | None) -> str:
+    return spoken.date(at, Zone(zone or UTC))
+
+
+def moment(
+    at: str | float | None, zone: tzinfo | None = None, *, day_only: bool = False
+) -> Content:
     """In the plant's zone; or else in UTC, which the page's script turns into the reader's own."""
-    if not iso:
+    if not (iso := at if isinstance(at, str) else clock.iso(at)):
         return None
-    then = local(epoch(iso), zone or UTC)
-    text = day(then) if day_only else f"{day(then)}, {then:%H:%M %Z}"
+    text = day(epoch(iso), zone)
+    if not day_only:
+        text += f", {local(epoch(iso), zone or UTC):%H:%M %Z}"
     form = None if zone else "day" if day_only else "minute"
     return tag("time", text, datetime=iso, data_local=form)
 
@@ -95,30 +103,19 @@ def moment(iso: str | None, zone: tzinfo | None = None, *, day_only: bool = Fals
 def on_its_clock(asset: AssetSummary, at: float) -> Content:
     """The time of an entry in the asset's journal."""
     if asset.counter is None:
-        return moment(clock.iso(at), asset.zone)
+        return moment(at, asset.zone)
     return f"counter at {spoken.number(at, 5)} {asset.time_unit}"
 
 
 def period(start: float, end: float, zone: tzinfo) -> str:
-    first, last = local(start, zone), local(end, zone)
-    days = day(first) if first.date() == last.date() else f"{day(first)} to {day(last)}"
-    return f"{days} ({last:%Z})" if end - start < _DATE_ALONE else days
+    days = " to ".join(dict.fromkeys((day(start, zone), day(end, zone))))
+    return f"{days} ({local(end, zone):%Z})" if end - start < spoken.NEAR else days
 
 
 def published(payload: Payload) -> str:
     """The name of an order or a notice."""
     kind: str = payload.get("notice") or payload.get("action", "")
     return _PUBLISHED.get(kind) or (CAUSES[kind].name if kind in CAUSES else kind)
-
-
-def span(asset: AssetSummary, length: float) -> str:
-    return spoken.span(length, asset.time_unit, dated=asset.dated)
-
-
-def at_age(asset: AssetSummary, age: float) -> str:
-    """With digits enough to tell it from the age at the latest inspection."""
-    now = asset.decided("age") or 0.0
-    return f"at age {spoken.age_after(now, age - now, asset.time_unit)}"
 
 
 def measured(asset: AssetSummary, value: float, digits: int = 6) -> str:
@@ -181,24 +178,16 @@ def reading(asset: AssetSummary) -> tuple[str, str]:
 
 def time_to_alarm(asset: AssetSummary) -> tuple[str, str] | None:
     """As ``life_left``; None where no alarm level is in sight."""
-    left = life(asset, "to_alarm")
+    left = asset.life("to_alarm")
     if left is None or not 0 < left.p50 < math.inf:
         return None
-    return span(asset, left.p50), left.spread(asset.time_unit, dated=asset.dated)
-
-
-def undermined(asset: AssetSummary) -> bool:
-    return bool(asset.decided("rul_in_doubt"))
-
-
-def life(asset: AssetSummary, field: str = "rul") -> status.Life | None:
-    return status.time_left(asset.decision, time.time(), field) if asset.decision else None
+    return asset.span(left.p50), left.spread(asset.time_unit, dated=asset.dated)
 
 
 def life_left(asset: AssetSummary) -> tuple[str, str]:
     """The median from now, and the 90 % range."""
-    left = life(asset)
-    if state(asset) == "failed":
+    left = asset.life()
+    if asset.state == "failed":
         return "None", ""
     if left is None or left.p05 == math.inf:
         if to_alarm := time_to_alarm(asset):
@@ -206,21 +195,13 @@ def life_left(asset: AssetSummary) -> tuple[str, str]:
         if asset.health == "normal":
             return "No end in sight" if asset.decided("rate") else "No wear seen", ""
         return "No forecast" if asset.health in RAISED else "Not known", ""
-    median = "No end in sight" if left.p50 == math.inf else span(asset, left.p50)
-    if undermined(asset):
+    median = "No end in sight" if left.p50 == math.inf else asset.span(left.p50)
+    if asset.doubted:
         return "In doubt", f"{median} on the trend so far" if 0 < left.p50 < math.inf else ""
     if not left.p50:
         end = asset.decided("end_time")
-        return "Used up", f"expected to fail on {date(asset, end)}" if end else ""
+        return "Used up", f"expected to fail on {day(epoch(end), asset.zone)}" if end else ""
     return median, left.spread(asset.time_unit, dated=asset.dated)
-
-
-def spread(quantiles: Payload, time_unit: str, dated: bool) -> str:
-    return status.Life.of(quantiles).spread(time_unit, dated=dated)
-
-
-def date(asset: AssetSummary, iso: str) -> str:
-    return day(local(epoch(iso), asset.zone or UTC))
 
 
 def when(asset: AssetSummary, what: str, *, by: bool = False) -> Content:
@@ -228,7 +209,7 @@ def when(asset: AssetSummary, what: str, *, by: bool = False) -> Content:
     if asset.decision is None or asset.decided(f"{what}_age") is None:
         return None
     if asset.dated and (iso := asset.decided(f"{what}_time")):
-        far = abs(epoch(iso) - time.time()) > _DATE_ALONE
+        far = abs(epoch(iso) - time.time()) > spoken.NEAR
         return join("by " * by, moment(iso, asset.zone, day_only=far))
     count = status.counted_to(asset.decision, what, Zone(asset.zone or UTC))
     return f"{'by' if by else 'at'} {count}"
@@ -265,6 +246,6 @@ def next_step(asset: AssetSummary) -> tuple[str, Content]:
         iso = decision["next_inspection_time"]
         missed = asset.overdue or (iso and epoch(iso) < time.time())
         first = join("was due " if missed else None, when(asset, timed))
-    if not due or undermined(asset) or step in (status.AWAIT, status.READ):
+    if not due or asset.doubted or step in (status.AWAIT, status.READ):
         return step, first
     return step, join(first and [first, "; "], "work " if late else "work planned ", due)

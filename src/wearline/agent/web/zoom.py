@@ -3,10 +3,10 @@
 from typing import NamedTuple
 from urllib.parse import urlencode
 
+from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.web import words
 from wearline.agent.web.markup import Content, choices
 from wearline.agent.web.plot import Range
-from wearline.agent.web.view import AssetSummary
 from wearline.errors import InputError
 
 

@@ -20,7 +20,8 @@ let latest = 0;
 function localise(part) {
   for (const time of part.querySelectorAll("time[data-local]")) {
     time.title = time.textContent;
-    time.textContent = (time.dataset.local === "day" ? days : moments).format(new Date(time.dateTime));
+    time.textContent = (time.dataset.local === "day" ? days : moments).format(new Date(time.dateTime))
+      .replace("Sept", "Sep");
   }
 }
 
