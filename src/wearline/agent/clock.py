@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from wearline import units
+from wearline.policies.words import TimeZone
 
 HOUR, DAY, YEAR = units.HOUR, units.DAY, units.YEAR
 EPOCH_FROM = 1e9  # a smaller number is a usage counter
@@ -64,6 +65,11 @@ def iso(moment: float | None) -> str | None:
         return None
     date = _ZERO + timedelta(milliseconds=round(moment * 1000))
     return date.isoformat(timespec="milliseconds" if date.microsecond else "seconds")[:-6] + "Z"
+
+
+def iso_day(moment: float, zone: TimeZone | None) -> str:
+    """Such as "2026-03-31", on a zone's wall clock; empty beyond the year 9999."""
+    return (iso(round(moment + (zone.offset(moment) if zone else 0.0))) or "")[:10]
 
 
 def epoch(text: str) -> float:

@@ -92,7 +92,13 @@ KINDS = {
 TIME_DETAILS = ("from", "to", "until")  # the details that are times
 AMOUNT_DETAILS = ("cost", "downtime")  # and those that are numbers, which add up over a case
 DISMISSED = ("no_fault", "new_normal")  # the findings that close a case; they are its outcome too
-FINDINGS = ("fault", *DISMISSED)  # of `inspected`
+# What `inspected` can find: how a case lists it, and how the form offers it.
+FINDING_WORDS = {
+    "fault": ("Fault found", "A fault: it needs work"),
+    "no_fault": ("No fault found", "No fault: a false alarm"),
+    "new_normal": ("New normal", "No fault: it now runs like this"),
+}
+FINDINGS = tuple(FINDING_WORDS)
 
 
 def as_finding(text: str) -> str:

@@ -57,10 +57,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def counted_assets(count: int) -> str:
-    return f"{count} asset{'' if count == 1 else 's'}"
-
-
 def listed(names: Sequence[str], most: int | None = None) -> str:
     """Names within a sentence, at most so many of them.
 

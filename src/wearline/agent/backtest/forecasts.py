@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearline.agent.backtest.cases import Case, Fold
-from wearline.agent.backtest.result import AGE_STEPS, CHECKPOINTS, NOMINAL, Fan
+from wearline.agent.backtest.result import AGE_STEPS, CHECKPOINTS, NOMINAL
+from wearline.agent.web.plot import Fan
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.history import Array
 from wearline.estimators.multisignal.base import SeveralSignals

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from wearline.agent.web.plot import Fan
 from wearline.estimators.history import Array
 from wearline.policies.base import Costs
 
@@ -96,16 +97,6 @@ class PolicyScore:
     note: str = ""
     false_orders: int = 0  # see lived.is_false; they count as planned replacements too
     withdrawn: int = 0  # of those, the ones that the agent took back when the record was played on
-
-
-@dataclass(frozen=True)
-class Fan:
-    """The level that was forecast at ``ages[0]``."""
-
-    ages: Array
-    p05: Array
-    p50: Array
-    p95: Array
 
 
 @dataclass(frozen=True)

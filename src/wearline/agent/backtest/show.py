@@ -10,6 +10,7 @@ from wearline.agent.backtest.result import (
     ALPHA,
     BASELINES,
     MEANINGS,
+    AgeScore,
     Backtest,
     GroupBacktest,
     PolicyScore,
@@ -81,13 +82,7 @@ def _group(group: GroupBacktest) -> Iterator[str]:
                 *("forecast", "off by a factor", "coverage", "interval score"),
                 *(f"within {ALPHA:.0%}", "missing"),
             ),
-            (
-                (
-                    *(label, f"{s.factor:.2f}", share(s.coverage), f"{s.interval_score:.2f}"),
-                    *(share(s.alpha_lambda), str(s.missing)),
-                )
-                for label, s in aged
-            ),
+            ((label, *forecast_cells(score), str(score.missing)) for label, score in aged),
             right=range(1, 6),
         )
         yield wrapped(
@@ -103,6 +98,12 @@ def _group(group: GroupBacktest) -> Iterator[str]:
         noted.setdefault(score.note, []).append(score.label)
     remarks = [f"{', '.join(labels)}: {note}" for note, labels in noted.items() if note]
     yield "\n".join(wrapped(note, "- ") for note in (*remarks, *group.notes))
+
+
+def forecast_cells(score: AgeScore) -> tuple[str, ...]:
+    """The same for the terminal and the report."""
+    factor, interval = f"{score.factor:.2f}", f"{score.interval_score:.2f}"
+    return factor, share(score.coverage), interval, share(score.alpha_lambda)
 
 
 def _policy(score: PolicyScore) -> tuple[str, ...]:

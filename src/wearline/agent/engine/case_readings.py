@@ -1,7 +1,5 @@
 """How decisions open a case, add to it, and close it once the readings have recovered."""
 
-from typing import Protocol
-
 from wearline.agent import clock
 from wearline.agent.engine import health
 from wearline.agent.engine.case import (
@@ -17,10 +15,9 @@ from wearline.agent.engine.case import (
     open_case,
     with_case,
 )
-from wearline.agent.engine.order import Order
 from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.subject import Subject
 from wearline.agent.ids import identifier
-from wearline.agent.settings.groups import Group
 from wearline.agent.settings.watching import LONE
 
 # Calm readings in a row that close a case, from a fast sensor and from a slow one. Work explains a
@@ -36,26 +33,7 @@ _MOST_SIGNALS = 5  # as evidence, where none of them stands out
 _STEPS = {"maintain": "maintain", "replace": "replace", "failed": "replace"}  # by action
 
 
-class Followed(Protocol):
-    """What is read of an asset besides its decision."""
-
-    name: str
-    cases: Cases
-    worn_share: float | None
-
-    @property
-    def group(self) -> Group: ...
-
-    @property
-    def order(self) -> Order | None: ...
-
-    @property
-    def slow(self) -> bool: ...
-
-    def time_at(self, age: float | None) -> float | None: ...
-
-
-def follow(asset: Followed, decision: Payload) -> Cases:
+def follow(asset: Subject, decision: Payload) -> Cases:
     """The asset's cases after a decision whose health is known."""
     case = open_case(asset.cases)
     if case is None and (decision["health"] not in health.RAISED or "retired" in decision):
@@ -86,7 +64,7 @@ def levels(decision: Payload) -> tuple[Level, ...]:
     return tuple(Level(one["signal"], one["level"], one["start"]) for one in drivers)
 
 
-def new_case(asset: Followed, decision: Payload, now: Moment, reason: str = "") -> Case:
+def new_case(asset: Subject, decision: Payload, now: Moment, reason: str = "") -> Case:
     reason, life = reason or _reason(asset, decision), decision["life"]
     name = identifier(asset.name, life, float(now.age))[:12]
     while any(earlier.id == name for earlier in asset.cases):  # two with no reading between
@@ -95,7 +73,7 @@ def new_case(asset: Followed, decision: Payload, now: Moment, reason: str = "") 
     return Case(name, life, now, reason, levels(decision), worst, reason)
 
 
-def _relapse(asset: Followed, decision: Payload, now: Moment) -> Case | None:
+def _relapse(asset: Subject, decision: Payload, now: Moment) -> Case | None:
     last = asset.cases[-1] if asset.cases else None
     if last is None or last.closed is None or last.outcome != "cleared":
         return None
@@ -105,13 +83,13 @@ def _relapse(asset: Followed, decision: Payload, now: Moment) -> Case | None:
     return last._replace(state=OPEN, outcome=None, closed=None, calm=None, news=news)
 
 
-def _reason(asset: Followed, decision: Payload) -> str:
+def _reason(asset: Subject, decision: Payload) -> str:
     if asset.order is not None:
         return asset.order.reason
     return str(decision["health_reason"] or decision["reason"])
 
 
-def _before_work(asset: Followed, case: Case, decision: Payload, now: Moment) -> Case:
+def _before_work(asset: Subject, case: Case, decision: Payload, now: Moment) -> Case:
     step = _STEPS.get(decision["action"], "maintain" if case.state == CONFIRMED else "inspect")
     worse = decision["health"] == "alarm" and case.health != "alarm"
     failed = decision["action"] == "failed" and case.failed is None
@@ -136,7 +114,7 @@ def _before_work(asset: Followed, case: Case, decision: Payload, now: Moment) ->
     return case
 
 
-def _after_work(asset: Followed, case: Case, decision: Payload, now: Moment) -> Case:
+def _after_work(asset: Subject, case: Case, decision: Payload, now: Moment) -> Case:
     worked = case.worked
     assert worked is not None
     if decision["action"] == "failed" and case.failed is None:
@@ -189,7 +167,7 @@ def _note_calm(case: Case, decision: Payload, now: Moment, calm: bool) -> Case:
 
 
 def _has_lasted(
-    asset: Followed, first: Moment | None, now: Moment, readings: tuple[int, int], span: float = 0.0
+    asset: Subject, first: Moment | None, now: Moment, readings: tuple[int, int], span: float = 0.0
 ) -> bool:
     if first is None:
         return False

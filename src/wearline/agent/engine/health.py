@@ -4,15 +4,15 @@ Everything that is wrong with an asset is a *cause*. The gravest cause gives the
 part of the severity tells the health, and the fraction ranks the assets that share it.
 """
 
-from collections.abc import Container, Iterator
-from typing import NamedTuple, Protocol
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from wearline.agent import clock
-from wearline.agent.engine.case import CONFIRMED, Case
+from wearline.agent.engine.case import CONFIRMED
 from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.subject import Subject
 from wearline.agent.engine.watch.report import abnormal
 from wearline.agent.engine.waveforms import BEARING_FAULTS
-from wearline.agent.settings.groups import Group
 
 # The whole part of the severity, gravest first.
 GRADES = {"alarm": 3, "warning": 2, "unknown": 1, "normal": 0, "learning": 0}
@@ -22,27 +22,6 @@ RAISED = ("warning", "alarm")
 _HALFWAY_DAYS = 30.0
 _LEVEL_WEIGHT = 0.5  # a level that is just passed ranks with a departure of twice the normal band
 _LARGEST_FRACTION = 0.9999  # short of 1, which is a failed asset's alone
-
-
-class Judged(Protocol):
-    """What is read of an asset besides its decision."""
-
-    @property
-    def group(self) -> Group: ...
-
-    @property
-    def case(self) -> Case | None: ...
-
-    @property
-    def damaged(self) -> bool: ...
-
-    @property
-    def unread(self) -> bool:
-        """No reading has been believed since a repair."""
-
-    @property
-    def episodes(self) -> Container[str]:
-        """The kinds of attention that have lasted long enough for a notice."""
 
 
 class Cause(NamedTuple):
@@ -133,7 +112,7 @@ _HELD = "No believed reading from the running machine has come since, so this st
 _PLACES = {name: (-GRADES[cause.health], at) for at, (name, cause) in enumerate(CAUSES.items())}
 
 
-def _causes(decision: Payload, asset: Judged) -> Iterator[tuple[str, float]]:
+def _causes(decision: Payload, asset: Subject) -> Iterator[tuple[str, float]]:
     """Each cause that the decision shows, with a weight if that is more than its usual one."""
     action, attention = decision["action"], decision.get("attention")
     if action == "failed":
@@ -169,7 +148,7 @@ def _causes(decision: Payload, asset: Judged) -> Iterator[tuple[str, float]]:
         yield "overdue", 0.0
 
 
-def judge(decision: Payload, asset: Judged, before: Payload | None) -> Payload:
+def judge(decision: Payload, asset: Subject, before: Payload | None) -> Payload:
     """The decision's fields about health.
 
     ``before`` is the decision that it follows, or None if a person has dealt with that one.
@@ -219,7 +198,7 @@ def _outlasts(earlier: str | None, present: str | None, decision: Payload) -> bo
     return bool(doubted) and (present is None or _PLACES[earlier] < _PLACES[present])
 
 
-def _nearness(decision: Payload, asset: Judged) -> float:
+def _nearness(decision: Payload, asset: Subject) -> float:
     """From 0 with no end in sight, to 1 with no life left."""
     life = decision["rul"]
     if life is None or life["p50"] is None:

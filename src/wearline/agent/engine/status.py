@@ -6,14 +6,14 @@ on the moment of showing, such as the life left from now, is answered at the end
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from wearline.agent import clock
 from wearline.agent.engine import health
 from wearline.agent.engine.case import CONFIRMED, VERIFYING
 from wearline.agent.engine.health import CAUSES
-from wearline.agent.engine.order import Order
 from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.subject import Subject
 from wearline.policies import words
 from wearline.policies.registry import BY_COST
 from wearline.units import SECONDS
@@ -34,18 +34,6 @@ WORK = {"failed": "Replace", "replace": "Replace", "maintain": "Repair"}  # by t
 SOONER, INSPECT, RUN_ON = CAUSES["too_late"].step, "Inspect", "Keep running"
 READ, AWAIT = "Take a reading", "Await readings"
 _LATE = clock.DAY  # work whose time passed more recently is due "now"
-
-
-class Subject(health.Judged, Protocol):
-    """What is read of an asset besides its decision."""
-
-    @property
-    def order(self) -> Order | None: ...
-
-    @property
-    def work(self) -> str: ...
-
-    def date_of(self, age: float, present: float) -> float | None: ...
 
 
 def settle(decision: Payload, asset: Subject) -> None:

@@ -61,14 +61,11 @@ def dates(
     time, seconds = calendar(usage, group)
     if not seconds > 0:
         return _UNDATED
-    zone = group.terms.zone
 
     def day(then: float | None) -> str | None:
         if then is None:
             return None
-        moment = time + (then - age) * seconds
-        said = clock.iso(moment + (zone.offset(moment) if zone else 0.0))
-        return said and said[:10]
+        return clock.iso_day(time + (then - age) * seconds, group.terms.zone) or None
 
     return {
         "use_per_day": float(f"{clock.DAY / seconds:.4g}"),

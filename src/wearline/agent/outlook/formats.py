@@ -24,12 +24,6 @@ _ESCAPES = str.maketrans({"\\": "\\\\", ";": "\\;", ",": "\\,", "\n": "\\n"})  #
 _UNPLANNED_SHOWN = 10
 
 
-def _day(outlook: Outlook, moment: float) -> str:
-    """YYYY-MM-DD, in the plant's time zone."""
-    shift = outlook.zone.offset(moment) if outlook.zone else 0.0
-    return (clock.iso(round(moment + shift)) or "")[:10]
-
-
 def _rounded(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: round(one, 3) if isinstance(one, float) else one for key, one in fields.items()}
 
@@ -43,7 +37,7 @@ def job_as_json(outlook: Outlook, job: Job) -> dict[str, Any]:
     fields = _rounded(job._asdict()) | {key: clock.iso(round(getattr(job, key))) for key in _TIMES}
     fields["name"] = fields.pop("label")
     spares = next(need.spares for need in outlook.groups if need.group == job.group)
-    return fields | {"date": _day(outlook, job.time), "spares_for_group": spares}
+    return fields | {"date": clock.iso_day(job.time, outlook.zone), "spares_for_group": spares}
 
 
 def as_json(outlook: Outlook) -> dict[str, Any]:
@@ -68,7 +62,9 @@ def as_csv(outlook: Outlook) -> str:
     writer.writerow(_COLUMNS)
     for job in outlook.jobs:
         fields = job_as_json(outlook, job)
-        fields |= {key: _day(outlook, getattr(job, key)) for key in ("earliest", "latest")}
+        fields |= {
+            key: clock.iso_day(getattr(job, key), outlook.zone) for key in ("earliest", "latest")
+        }
         fields |= {key: guarded(fields[key]) for key in ("asset", "name", "group")}
         writer.writerow([fields[key] for key in _COLUMNS])
     return "\ufeff" + out.getvalue()
@@ -89,7 +85,7 @@ def as_calendar(outlook: Outlook) -> str:
             "BEGIN:VEVENT",
             f"UID:{uid}@wearline",
             f"DTSTAMP:{stamp}",
-            f"DTSTART;VALUE=DATE:{_day(outlook, job.time).replace('-', '')}",
+            f"DTSTART;VALUE=DATE:{clock.iso_day(job.time, outlook.zone).replace('-', '')}",
             "DURATION:P1D",
             f"SUMMARY:{_escaped(summary)}",
             f"DESCRIPTION:{_escaped(_described(outlook, job))}",

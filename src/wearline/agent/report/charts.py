@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline.agent.backtest.result import ALPHA, NOMINAL, GroupBacktest, LifeTrace
 from wearline.agent.web.markup import Content, Markup
-from wearline.agent.web.plot import Outlook, Plot, extent, legend, thinned
+from wearline.agent.web.plot import Fan, Plot, extent, legend, thinned
 
 MOST_PATHS = 120
 _MOST_POINTS = 2500
@@ -54,7 +54,7 @@ def fans(group: GroupBacktest, life: LifeTrace) -> Markup:
         extent(life.values, [group.threshold], *starts, margin=0.12),
     )
     for fan in life.fans:
-        plot.fan(Outlook(fan.ages, fan.p05, fan.p50, fan.p95))
+        plot.fan(fan)
     plot.level("threshold", group.threshold, group.direction)
     plot.readings(*thinned(life.ages, life.values, _MOST_READINGS))
     if life.failed_at is not None:
@@ -70,7 +70,7 @@ def life_against_truth(group: GroupBacktest, life: LifeTrace) -> Markup:
     plot = Plot(extent([0, end], margin=0.015), extent([0, 1.5 * end]))
     places = spread_over(range(len(life.forecast_ages)), 200)
     ages, (low, median, high) = life.forecast_ages[places], life.remaining[places].reshape(-1, 3).T
-    plot.fan(Outlook(ages, low, median, high))
+    plot.fan(Fan(ages, low, median, high))
     if len(ages) <= 25:
         plot.dots(ages, median, "dots.ours")
     if life.failed_at is not None:

@@ -11,6 +11,7 @@ from wearline.agent.backtest.result import (
     PolicyScore,
     SystemScore,
 )
+from wearline.agent.backtest.show import forecast_cells
 from wearline.agent.text import figure, share
 from wearline.agent.web.markup import Content, Markup, table, tag
 from wearline.policies.words import per
@@ -73,13 +74,7 @@ def forecasts(group: GroupBacktest) -> Content:
     }
 
     def row(label: str, score: AgeScore) -> Markup:
-        cells = [
-            f"{score.factor:.2f}",
-            share(score.coverage),
-            f"{score.interval_score:.2f}",
-            share(score.alpha_lambda),
-            f"{score.missing} of {score.cases}",
-        ]
+        cells = [*forecast_cells(score), f"{score.missing} of {score.cases}"]
         return _row(label, cells, ours=score is group.forecasts[0].by_age)
 
     rows = [row(score.label, score.by_age) for score in group.forecasts if score.by_age]

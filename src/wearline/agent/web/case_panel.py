@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from wearline.agent.engine.case import CLOSED, VERIFYING, Case, Level, Moment, open_case
 from wearline.agent.engine.summary import AssetSummary
+from wearline.agent.event_kinds import FINDING_WORDS, KINDS
 from wearline.agent.settings.watching import LONE
 from wearline.agent.text import figure
 from wearline.agent.web import words
@@ -29,7 +30,6 @@ _OUTCOMES = {
     "cleared": "Went back by itself",
     "retired": "Retired",
 }
-_FINDINGS = {"fault": "Fault found", "no_fault": "No fault found", "new_normal": "New normal"}
 _STEPS = {  # what to do, and the form that reports it
     "inspect": ("Inspect it, then ", "report what you found", "#inspected"),
     "maintain": ("Repair it, then ", "report the work", "#work"),
@@ -83,9 +83,9 @@ def _story(asset: AssetSummary, case: Case) -> list[Markup]:
     evidence = [reason, None if shown in case.reason else shown]
     steps: list[tuple[Moment | None, str, tuple[Level, ...], list[str | None]]] = [
         (case.opened, "Opened", case.evidence, evidence),
-        (case.inspected, _FINDINGS.get(case.finding or "", ""), case.found, []),
-        (case.failed, "Failed", (), []),
-        (case.worked, "Replaced" if case.work == "replaced" else "Repaired", (), []),
+        (case.inspected, FINDING_WORDS[case.finding][0] if case.finding else "", case.found, []),
+        (case.failed, KINDS["failed"].mark, (), []),
+        (case.worked, KINDS[case.work].label if case.work else "", (), []),
         (case.closed, "Closed", (), [case.news]),
     ]
     happened = [(step[0], *step[1:]) for step in steps if step[0] is not None]

@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from wearline.agent.engine.summary import AssetSummary
-from wearline.agent.event_kinds import KINDS
+from wearline.agent.event_kinds import FINDING_WORDS, KINDS
 from wearline.agent.ingest.payloads.native import MAX_NOTE
 from wearline.agent.settings.watching import LONE
 from wearline.agent.text import figure
@@ -22,16 +22,9 @@ class Choice(NamedTuple):
 
 # The commonest work comes first.
 _OFFERED = {name: KINDS[name].offered for name in ("maintained", *KINDS) if KINDS[name].offered}
+_FOUND = {finding: offered for finding, (_, offered) in FINDING_WORDS.items()}
 CHOICES = {
-    "inspected": Choice(
-        "finding",
-        "What you found",
-        {
-            "fault": "A fault: it needs work",
-            "no_fault": "No fault: a false alarm",
-            "new_normal": "No fault: it now runs like this",
-        },
-    ),
+    "inspected": Choice("finding", "What you found", _FOUND),
     "work": Choice("event", "What happened", _OFFERED),
 }
 SNOOZES = {"1": "a day", "3": "3 days", "7": "a week", "28": "4 weeks"}  # by their days

@@ -27,7 +27,7 @@ Points = tuple[Array, Array]  # ages and values
 FAN_KEYS = (("median", "Forecast"), ("band", "90% range"))  # for a legend
 
 
-class Outlook(NamedTuple):
+class Fan(NamedTuple):
     """The level's quantiles at future ages."""
 
     ages: Array
@@ -117,7 +117,7 @@ class Plot:
             self.line(ages, values, "trace")
         self.dots(ages, values, "dots" if few else "dots.fine")
 
-    def fan(self, outlook: Outlook) -> None:
+    def fan(self, outlook: Fan) -> None:
         self.band(outlook.ages, outlook.p05, outlook.p95, "band")
         self.line(outlook.ages, outlook.p50, "median")
 

@@ -9,7 +9,7 @@ from wearline.agent.engine.summary import AssetSummary
 from wearline.agent.settings.watching import LONE
 from wearline.agent.web import words
 from wearline.agent.web.past import Life, Series
-from wearline.agent.web.plot import Outlook, Points
+from wearline.agent.web.plot import Fan, Points
 from wearline.agent.web.view import AssetDetail
 
 NOTHING: Points = np.empty(0), np.empty(0)
@@ -29,7 +29,7 @@ class Trace(NamedTuple):
     aside: Series
     estimates: Points = NOTHING  # what the estimator has kept, where no reading is at hand
     levels: tuple[tuple[str, float], ...] = ()  # any of "threshold", "alarm" and "warning"
-    outlook: Outlook | None = None
+    outlook: Fan | None = None
     remarks: tuple[str, ...] = ()  # what the decision says of it
 
     @property
@@ -92,7 +92,7 @@ def _remarks(asset: AssetSummary, name: str, driver: Payload) -> list[str]:
     return said
 
 
-def fan(detail: AssetDetail) -> Outlook | None:
+def fan(detail: AssetDetail) -> Fan | None:
     """The forecast, from the latest reading to a little past the likely failure."""
     decision = detail.summary.decision
     if decision is None or decision["rul"] is None or decision["action"] == "failed":
@@ -108,7 +108,7 @@ def fan(detail: AssetDetail) -> Outlook | None:
     if start > 0 and len(ages) > 2:
         ahead = min(ahead, 5 * start)
     future = start + np.linspace(0, max(ahead, 0.08 * start), 61)
-    found = Outlook(future, *detail.outlook(future))
+    found = Fan(future, *detail.outlook(future))
     return found if np.isfinite(found.p50).any() else None
 
 
