@@ -23,7 +23,7 @@ from wearline.agent.engine.journal import fitting_in, late
 from wearline.agent.engine.journal.journal import Journal
 from wearline.agent.engine.timeline import jumps, levels, restarts
 from wearline.agent.engine.timeline.feed import Suspect
-from wearline.agent.engine.timeline.readings import has_time_of
+from wearline.agent.engine.timeline.readings import is_possible
 from wearline.agent.engine.timeline.restarts import CONFIRMING, HOLE, Fall
 from wearline.agent.engine.timeline.state import TRUSTED_GAPS
 from wearline.agent.messages import Message
@@ -68,15 +68,15 @@ def _is_off(asset: Asset) -> bool:
 
 
 def judge(asset: Asset, journal: Journal | None, message: Message, sent: float | None) -> Verdict:
-    """Changes nothing. ``sent`` is the message's time as it stands."""
+    """What to make of a message whose own time is ``sent``. It changes nothing."""
     line, feed = asset.line, asset.feed
     as_sent = Verdict(message, feed.shift)
     if sent is None or message.clock_set or retirement.is_retired(asset):
         return as_sent
-    if not has_time_of(line, message, sent):
+    if not (line.sure and is_possible(sent, dated=asset.calendar)):
         return as_sent
     if not message.is_reading:
-        # People date their events rightly, unlike a device that sends both readings and events.
+        # People date their events rightly. An event is shifted only if the sensor's clock dated it.
         by_device = feed.shift and _is_due(asset, sent + feed.shift, message)
         by_device = by_device and not _is_due(asset, sent, message)
         return Verdict(_dated(message, sent, feed.shift), feed.shift) if by_device else as_sent
@@ -122,7 +122,7 @@ def _has_stopped(asset: Asset, message: Message, sent: float, received: float) -
     if not asset.prompt or abs(sent + feed.shift - line.last) > _SAME_MOMENT:
         return False
     overdue = received - line.last > clock.IN_STEP + _STOPPED_GAPS * line.gap
-    spaced = 0 < line.gap / 2 <= received - line.arrived <= clock.IN_STEP + TRUSTED_GAPS * line.gap
+    spaced = 0 < line.gap / 2 <= received - line.arrived <= _usual_wait(asset)
     return overdue and spaced and not line.has_seen(line.last, message.reading)
 
 
@@ -137,7 +137,7 @@ def _by_arrival(asset: Asset, message: Message, sent: float, received: float) ->
 
 
 def _has_booted(asset: Asset, sent: float) -> bool:
-    """Whether the sensor has started again without a date. That is no history, so one shows it."""
+    """Whether the sensor has started again in 1970. One reading is enough to show that."""
     latest = asset.line.last
     unset = clock.is_set(latest) and not clock.is_set(sent)
     # If it was counting from an earlier boot already, a time just behind that is merely late.
@@ -160,9 +160,12 @@ def _is_due(asset: Asset, time: float, message: Message) -> bool:
     """Whether a time is about that which the next reading should have."""
     line = asset.line
     now = line.now(message.received)
-    return (
-        abs(time - (line.last if now is None else now)) <= clock.IN_STEP + TRUSTED_GAPS * line.gap
-    )
+    return abs(time - (line.last if now is None else now)) <= _usual_wait(asset)
+
+
+def _usual_wait(asset: Asset) -> float:
+    """Seconds within which the next reading should come, unless the sensor pauses."""
+    return clock.IN_STEP + TRUSTED_GAPS * asset.line.gap
 
 
 def _likeliest_shift(asset: Asset, message: Message, sent: float) -> float:
@@ -194,7 +197,7 @@ def _following_on(asset: Asset, message: Message, sent: float, shift: float) -> 
         if due and not in_step and _is_off(asset):
             return _set(asset, message, time, (), received)
         by_years = line.paced and time - line.last > jumps.ALMOST_A_YEAR
-        unpaused = received - (line.arrived or 0.0) <= clock.IN_STEP + TRUSTED_GAPS * line.gap
+        unpaused = received - (line.arrived or 0.0) <= _usual_wait(asset)
         steadily = unpaused and line.paced_for >= clock.SURELY_PACED
         if in_step and not (due or message.id) and (by_years or steadily):
             # A clock that was steadily behind has been put right, and no such time has passed.
@@ -299,6 +302,7 @@ def _rests_on_first_reading(asset: Asset, journal: Journal) -> bool:
 def _clock_was_set(
     asset: Asset, journal: Journal | None, suspects: tuple[Suspect, ...], sent: float
 ) -> bool:
+    """Whether these suspects in a row are the present, and not history."""
     line, last = asset.line, suspects[-1]
     if len(suspects) < CONFIRMING:
         return False

@@ -4,11 +4,11 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
 from typing import NamedTuple, Protocol
 
 from wearline.agent import clock
 from wearline.agent.engine.histories import RecordedLife, histories
+from wearline.agent.engine.timeline.readings import is_dated
 from wearline.agent.event_kinds import CORRECTIONS, OPENING
 from wearline.agent.fitting.weaving import with_work
 from wearline.agent.messages import Message, Skipped
@@ -151,7 +151,7 @@ def past_of(
     for batch in batches(sources, groups, warn):
         timed = {message.asset: message for message in batch if message.is_reading}
         for life in histories(batch, groups, report):
-            if life.asset in timed and is_dated(timed[life.asset], life.group):
+            if life.asset in timed and _is_dated(timed[life.asset], life.group):
                 dated.add(life.group.name)
             if known := {**facts.get(life.asset, {}), **life.group.facts.get(life.asset, {})}:
                 life = replace(life, history=replace(life.history, facts=known))
@@ -172,10 +172,8 @@ def _numbers(life: RecordedLife) -> int:
     return len(history.ages) * (2 + len(history.signals) + len(history.conditions))
 
 
-def is_dated(message: Message, group: Group | None) -> bool:
-    if group is not None and group.clock != "auto":
-        return group.clock == "calendar"
-    return isinstance(message.time, datetime) or (message.time or 0) >= clock.EPOCH_FROM
+def _is_dated(message: Message, group: Group | None) -> bool:
+    return group is None or is_dated(message.time or 0.0, group)
 
 
 def joined(files: Iterable[list[Message]], groups: Sequence[Group], warn: Tell) -> list[Message]:
@@ -196,7 +194,7 @@ def joined(files: Iterable[list[Message]], groups: Sequence[Group], warn: Tell) 
     restarted = []
     for asset, by_file in parts.items():
         pieces = sorted(by_file.values(), key=lambda piece: moment(piece[0]))
-        if len(pieces) > 1 and is_dated(pieces[0][0], group_of(groups, asset)):
+        if len(pieces) > 1 and _is_dated(pieces[0][0], group_of(groups, asset)):
             pieces = [sorted((message for piece in pieces for message in piece), key=moment)]
         rows += pieces[0]
         for earlier, piece in itertools.pairwise(pieces):

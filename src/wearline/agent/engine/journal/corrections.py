@@ -39,7 +39,7 @@ def note(journal: Journal, asset: Asset, message: Message, **facts: object) -> E
 
 def void(journal: Journal, asset: Asset, message: Message) -> Skipped | None:
     line = asset.line
-    span = span_of(message, line.sure and not line.unit)
+    span = span_of(message, line.is_counter)
     if span is None:
         detail = (
             "`void` needs `from` and `to`, the first and last time to strike out, in that order"
@@ -117,7 +117,7 @@ def _runs(journal: Journal) -> range:
 
 def _sweeps_of(journal: Journal, asset: Asset, void: Entry, status: str) -> list[Sweep]:
     """What gives this status to the readings of a `void`, in each run where it struck some out."""
-    span = span_of(void.message(asset.name), asset.line.sure and not asset.line.unit)
+    span = span_of(void.message(asset.name), asset.line.is_counter)
     assert span is not None
     return [
         Sweep(run, span[0], -1.0, span[1], void.serial, status)
@@ -168,7 +168,7 @@ def from_file(
         alike = (e for e in known if (e.kind, e.time) == (undone.kind, undone.time))
         if twin := next((e for e in alike if e.status not in STRUCK), None):
             found, details = True, details | {"of": f"#{twin.serial}"}
-    elif matched and (span := span_of(message, asset.line.sure and not asset.line.unit)):
+    elif matched and (span := span_of(message, asset.line.is_counter)):
         found = any(readings_between(journal, journal.run, *span))
     message = message._replace(details=details or None)
     if found:

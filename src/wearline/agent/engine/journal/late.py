@@ -15,7 +15,7 @@ from wearline.agent.engine.journal.entries import STRUCK, Entry, entry_of
 from wearline.agent.engine.journal.journal import Journal
 from wearline.agent.engine.timeline import events, jumps, levels, placing, restarts
 from wearline.agent.engine.timeline.readings import fall_after_work, is_dated
-from wearline.agent.engine.timeline.state import TRUSTED_GAPS, Timeline
+from wearline.agent.engine.timeline.state import Timeline
 from wearline.agent.event_kinds import IMMEDIATE, OPENING, WORK
 from wearline.agent.messages import LIFE_EVENTS, Message, Named, Skipped
 
@@ -23,9 +23,9 @@ _BURST = 5.0  # seconds within which a broker may have swapped an event and a re
 
 
 def on_clock(asset: Asset, raw: datetime | float) -> float:
+    """A time as it was sent, in epoch seconds or as a count."""
     line = asset.line
-    large = line.sure and not line.unit and line.last * 10 >= clock.EPOCH_FROM
-    counts = large or asset.group.clock == "counter"
+    counts = (line.is_counter and line.has_large_counts) or asset.group.clock == "counter"
     return float(raw) if counts and not isinstance(raw, datetime) else clock.seconds(raw)
 
 
@@ -36,7 +36,7 @@ def time_of(asset: Asset, message: Message) -> float | None:
         return None
     if message.event is not None and line.life:
         return events.time_of(line, asset.group, message)
-    if isinstance(raw, datetime) and line.sure and not line.unit:
+    if isinstance(raw, datetime) and line.is_counter:
         return None
     return on_clock(asset, raw)
 
@@ -55,6 +55,7 @@ def verdict(
 
 
 def _place(journal: Journal, asset: Asset, message: Message, time: float) -> Entry | Skipped | None:
+    # At the latest time, a message follows on, unless it may belong before others there.
     overtaken = journal.stale or journal.was_late or message.event == "failed"
     if time > journal.head or (time == journal.head and not overtaken):
         return repeats.among(journal, message, journal.at(journal.run, time), struck_only=True)
@@ -67,7 +68,7 @@ def _place(journal: Journal, asset: Asset, message: Message, time: float) -> Ent
         return repeat
     tied = [entry for entry in journal.at(run, time) if entry.status not in STRUCK]
     entry = entry_of(message, run, time, journal.serial + 1)
-    counts = asset.line.sure and not asset.line.unit and time < journal.head
+    counts = asset.line.is_counter and time < journal.head
     others = [one for one in tied if one.kind == "reading" == entry.kind]
     if counts and others and not any(one.kind in WORK for one in tied):
         return Skipped(
@@ -95,7 +96,7 @@ def _of_earlier_run(
     line, run = asset.line, journal.run - 1
     if line.unit or not message.is_reading or (run, time, 0) <= journal.floor:
         return None
-    if not time - line.last > TRUSTED_GAPS * max(line.widest, asset.expected().wait) > 0:
+    if not line.is_beyond_usual(time, asset.expected()):
         return None
     if (repeat := repeats.among(journal, message, journal.at(run, time))) is not None:
         return repeat
@@ -108,6 +109,7 @@ def _of_earlier_run(
 
 
 def _is_for_the_timeline(journal: Journal, asset: Asset, message: Message) -> bool:
+    """Whether an earlier time is not late, but unusable or the start of a new run."""
     line, group = asset.line, asset.group
     if not message.is_reading and message.event not in LIFE_EVENTS:
         return False
@@ -170,7 +172,10 @@ def run_of(journal: Journal, asset: Asset, time: float) -> int:
 
 
 def ranked(journal: Journal, entry: Entry, tied: list[Entry]) -> Entry:
-    """Of one moment come the worn part's reading, its failure, the work, and the new reading."""
+    """Give an entry its place among those ``tied`` with it in time.
+
+    The order is: conditions, the worn part's reading, its failure, the work, the new reading.
+    """
     follower = next((other for other in tied if _precedes(journal, entry, other)), None)
     if follower is None:
         return entry

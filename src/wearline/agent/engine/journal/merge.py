@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any
 
-from wearline.agent import clock
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.journal import late, recording, repeats
 from wearline.agent.engine.journal.entries import FIRST, LAST, STRANDED, STRUCK, Entry, Key
@@ -59,12 +58,17 @@ class Part:
 
 
 def alignment(journal: Journal, asset: Asset, part: Part) -> int | Skipped:
-    """The journal's run for the file's first. Counters that restart make that a question."""
+    """Which of the journal's runs the file's first run is, or why the file does not fit.
+
+    A counter that restarts has the same counts in every run. Readings that both hold settle it. If
+    there are none, the counts and the events at both ends show whether the file comes before the
+    journal, within its latest life, or after it.
+    """
     line, first, last = asset.line, part.first, part.last
     if first is None or last is None:
         return journal.run
     dated = last.dated or is_dated(last.at, asset.group)
-    dated &= bool(line.unit) or line.last * 10 < clock.EPOCH_FROM  # or else just a large count
+    dated &= bool(line.unit) or not line.has_large_counts
     if line.sure and part.samples and dated != bool(line.unit):
         kinds = ("usage counts", "dates")
         detail = f"the file has {kinds[dated]}, but the asset's times are {kinds[not dated]}"
@@ -96,6 +100,7 @@ def alignment(journal: Journal, asset: Asset, part: Part) -> int | Skipped:
 
 
 def _votes(journal: Journal, part: Part, oldest: int) -> Counter[int]:
+    """For each possible first run: the file's samples that agree, less those that do not."""
     votes = Counter[int]()
     for run in range(oldest, journal.run + 1):
         for sample in part.samples:

@@ -14,9 +14,9 @@ from wearline.agent.engine.timeline.state import Timeline
 from wearline.agent.event_kinds import OPENING
 from wearline.agent.messages import LIFE_EVENTS, Message
 
-# The status of an entry whose time is doubted until the asset's own times come near it, and of one
-# that lies beyond its own arrival. The second never counts: a `replaced` with next year's date
-# must not open a life a year on.
+# Statuses of entries dated far ahead. One that is DOUBTED counts once the asset's own times come
+# near it. One that is REFUTED lay beyond its own arrival, and never counts: a `replaced` with next
+# year's date must not open a life a year on.
 DOUBTED, REFUTED = "future", "after_arrival"
 # Longest steps within which a doubted time is tried again. More lets a wrong one in sooner.
 _NEAR = 20
@@ -123,6 +123,7 @@ def _is_ahead(asset: Asset, time: float, message: Message) -> bool:
 
 
 def _advance(journal: Journal, time: float, may_restart: bool = False) -> None:
+    """Move the head on. If the timeline has accepted an earlier time, a new run begins there."""
     if time >= journal.head:
         journal.head = time
     elif may_restart:

@@ -9,7 +9,7 @@ from zlib import crc32
 
 from wearline.agent import clock
 from wearline.agent.engine.timeline import jumps
-from wearline.agent.engine.timeline.readings import is_dated
+from wearline.agent.engine.timeline.readings import impossible, is_dated, is_possible
 from wearline.agent.engine.timeline.restarts import Fall, Verdict, judge
 from wearline.agent.engine.timeline.state import (
     HEAD,
@@ -36,7 +36,7 @@ def time_of(line: Timeline, group: Group, message: Message) -> float | None:
     if line.unit:
         time = clock.seconds(raw)
         return time if clock.is_set(time) or not clock.is_set(line.last) else None
-    if isinstance(raw, datetime) or (is_dated(raw, group) and line.last * 10 < clock.EPOCH_FROM):
+    if isinstance(raw, datetime) or (is_dated(raw, group) and not line.has_large_counts):
         return None
     return float(raw)
 
@@ -58,9 +58,8 @@ def place(
     if raw is not None:
         dated = is_dated(raw, group)
         number = clock.seconds(raw) if dated or isinstance(raw, datetime) else raw
-        if not (clock.FIRST <= number <= clock.LAST if dated else 0 <= number < clock.MOST_COUNT):
-            detail = f"{number:g} is neither a date nor a usage count"
-            return Skipped("bad_time", detail, message.line)
+        if not is_possible(number, dated):
+            return impossible(number, message)
     if not line.life:
         dated = message.received is not None if raw is None else is_dated(raw, group)
         if group.clock == "calendar" or (dated and group.clock == "auto"):
@@ -99,9 +98,9 @@ def place_remark(line: Timeline, group: Group, message: Message) -> list[Step] |
 
 
 def _by_arrival(line: Timeline, message: Message) -> float | None:
-    """The time of an event that has none; None if its arrival says nothing of that.
+    """The time of an event that was sent with none, to go by its arrival.
 
-    So it is on a counter, and amid old readings that are being sent just now.
+    It is None on a counter, and while old readings are being sent: the event is then one of them.
     """
     received = message.received
     if not line.unit or received is None:
@@ -153,7 +152,7 @@ def _may_recur(line: Timeline, time: float | None, expected: Expected) -> bool:
 def _opening(
     line: Timeline, message: Message, time: float | None, seen: bool, expected: Expected
 ) -> list[Step] | Skipped | None:
-    """None means that the event opens a life."""
+    """Steps or a refusal for `installed` or `replaced`; None if it simply opens a life."""
     unused = bool(line.opened) and not (line.count or line.failed or expected.spent)
     if time is None:
         bare = not message.id and message.time is None
@@ -197,6 +196,7 @@ def _opening(
 def _within(
     line: Timeline, message: Message, time: float | None, expected: Expected
 ) -> Skipped | None:
+    """Why a `failed` or a `maintained` is not used, if it is not."""
     if message.event == "failed" and line.failed:
         return _repeat(message)
     if time is None:

@@ -4,14 +4,14 @@ from wearline.agent import clock
 from wearline.agent.engine.timeline.state import HEAD, TRUSTED_GAPS, Expected, Quarantined, Timeline
 from wearline.agent.messages import Message, Skipped
 
-# Raising any of these lets more wrong times through; lowering it delays a decision after more
-# pauses.
-JUMP = 20  # times the longest step so far
-EARLY_JUMP = 100  # the same before the sampling interval is known
-_CERTAIN_JUMP = 200  # the same however long the life has been
-FINAL_JUMP = 1000  # the same for an asset's last row in a file
+# A step of this many times the longest so far is a jump, which a second message must bear out.
+# More lets wrong times through, and less delays a decision after ordinary pauses.
+JUMP = 20  # unless the life so far is longer still
+EARLY_JUMP = 100  # in place of JUMP, while the sampling interval is not yet known
+_CERTAIN_JUMP = 200  # however long the life has been
+FINAL_JUMP = 1000  # for an asset's last row in a file
 _MOST_LIVES = 10  # a pause that is as long as this many whole lives is a wrong time
-PLAIN_PAUSE = 7 * clock.DAY
+PLAIN_PAUSE = 7 * clock.DAY  # no shorter stretch between dates is a jump
 _PUNCTUAL_SLACK = 3 * clock.IN_STEP  # ahead of its arrival, for a sensor that has been in step
 ALMOST_A_YEAR = 360 * clock.DAY  # just short of a mistyped year
 

@@ -27,11 +27,12 @@ def is_dated(time: datetime | float, group: Group) -> bool:
     return group.clock == "calendar" or (group.clock == "auto" and time >= clock.EPOCH_FROM)
 
 
-def has_time_of(line: Timeline, message: Message, time: float) -> bool:
-    """Whether a message's time is a usable one of the clock that the readings have settled on."""
-    if not line.sure or (isinstance(message.time, datetime) and not line.unit):
-        return False
-    return clock.FIRST <= time <= clock.LAST if line.unit else 0 <= time < clock.MOST_COUNT
+def is_possible(time: float, dated: bool) -> bool:
+    return clock.FIRST <= time <= clock.LAST if dated else 0 <= time < clock.MOST_COUNT
+
+
+def impossible(time: float, message: Message) -> Skipped:
+    return Skipped("bad_time", f"{time:g} is neither a date nor a usage count", message.line)
 
 
 def place(
@@ -43,7 +44,7 @@ def place(
     raw = message.time
     dated = raw is None or is_dated(raw, group)
     # Once an asset counts, a large number is a large count until a second one says otherwise.
-    counts = group.clock == "counter" or (line.sure and not line.unit)
+    counts = group.clock == "counter" or line.is_counter
     if dated and not line.unit and line.opened == "exact" and isinstance(raw, float | int):
         counts = True
     if counts and not isinstance(raw, float | int):
@@ -59,8 +60,8 @@ def place(
         time = message.received
     else:
         time = clock.seconds(raw) if unit or isinstance(raw, datetime) else float(raw)
-    if not (clock.FIRST <= time <= clock.LAST if unit else 0 <= time < clock.MOST_COUNT):
-        return Skipped("bad_time", f"{time:g} is neither a date nor a usage count", message.line)
+    if not is_possible(time, dated=unit > 0):
+        return impossible(time, message)
 
     if not line.life or unit != line.unit:
         line.set_clock(unit)
@@ -77,7 +78,7 @@ def place(
 
 
 def _arrival(line: Timeline, received: float) -> float:
-    """An arrival time on the asset's timeline, which goes on evenly when the agent's is set."""
+    """An arrival time on the asset's timeline. If the agent's clock is set, the age carries on."""
     if received >= line.last:
         if received - line.last > clock.STEP:
             line.follow_clock(received)
@@ -89,7 +90,7 @@ def _arrival(line: Timeline, received: float) -> float:
 
 
 def _settle_origin(line: Timeline, time: float, reading: Reading, expected: Expected) -> None:
-    """A life's first reading shows what the event that opened it left open."""
+    """A life's first reading shows where it began, if the event that opened it did not."""
     if line.failed or line.repaired >= 0:
         return
     if line.unit:
@@ -114,7 +115,7 @@ def _timed(
     line: Timeline, group: Group, message: Message, time: float, expected: Expected
 ) -> list[Step] | Skipped:
     step, reading = time - line.last, message.reading
-    beyond = step > TRUSTED_GAPS * max(line.widest, expected.wait) > 0
+    beyond = line.is_beyond_usual(time, expected)
     seen = line.has_seen(time, reading) or (beyond and mark(time, reading) in line.tail)
     # The first reading after a wrap may have been taken for a late one, until others bore it out.
     if seen and not (message.clock_set and step < 0 and not line.unit):
@@ -132,12 +133,17 @@ def _timed(
         return [line.read(time, reading, message.received)]
     if step < 0:
         return _behind(line, message, time)
-    an_epoch = not line.unit and group.clock == "auto" and line.last * 10 < clock.EPOCH_FROM <= time
-    if an_epoch or jumps.is_ahead(line, time, message, expected):
+    if _may_be_an_epoch(line, group, time) or jumps.is_ahead(line, time, message, expected):
         return jumps.quarantine_ahead(line, time, message)
     if line.unit and step > clock.STEP:
         line.follow_clock(time)
     return [*_without_strays(line, step), line.read(time, reading, message.received)]
+
+
+def _may_be_an_epoch(line: Timeline, group: Group, count: float) -> bool:
+    """Whether a sensor that seemed to count may have been sending the seconds since it booted."""
+    small = not (line.unit or line.has_large_counts)
+    return small and group.clock == "auto" and count >= clock.EPOCH_FROM
 
 
 def _without_strays(line: Timeline, step: float) -> list[Step]:
@@ -168,17 +174,11 @@ def release(line: Timeline, group: Group, quarantined: Quarantined) -> list[Step
     """Use a reading that was quarantined and has now been borne out."""
     message, time = quarantined.message, quarantined.time
     steps = []
-    number = message.time if group.clock == "auto" and isinstance(message.time, float | int) else 0
     if line.unit and time - line.last > clock.STEP:
         line.follow_clock(time)
-    elif not line.unit and line.last * 10 < clock.EPOCH_FROM <= number and _is_our_time(number):
-        # The "counts" were seconds since 1970.
-        time = clock.seconds(number)
+    elif _may_be_an_epoch(line, group, time) and clock.seconds(time) < _YEAR_2100:
+        time = clock.seconds(time)
         line.set_clock(group.unit_seconds or 0.0)
         line.set_opened("")
         steps = line.restart(time)
     return [*steps, line.read(time, message.reading, message.received)]
-
-
-def _is_our_time(epoch: float) -> bool:
-    return clock.seconds(epoch) < _YEAR_2100

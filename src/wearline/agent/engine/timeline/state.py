@@ -72,6 +72,7 @@ def problem_with(reading: Reading) -> str | None:
 
 
 def mark(time: float, reading: Reading) -> bytes:
+    """A checksum of four bytes, by which a repeat of the reading is known."""
     content = _PAIR(time, reading.value or 0.0)
     if reading.values:
         names = sorted(reading.values)
@@ -90,10 +91,11 @@ class Timeline:
     life: int = 0  # 0 until a message is accepted
     unit: float = 0.0  # seconds per unit of age for a calendar; 0 for a counter
     sure: bool = False  # a reading has settled which of the two it is
-    origin: float = 0.0
-    opened: str = ""  # by an event with a time: "exact"; without: "guess"; by a reading: ""
+    origin: float = 0.0  # the time at age 0
+    # How the life began: "exact" by an event with a time, "guess" by one without, "" by a reading.
+    opened: str = ""
     floor: float | None = None  # where the life before ended
-    previous_length: float = 0.0
+    previous_length: float = 0.0  # of the life before
     resets: bool = False  # the counter has been seen to restart with a new life
     stepped: bool = False  # no longer used; it keeps its place in stored states
     offset: float = 0.0  # added to arrival times since the agent's clock went back
@@ -101,21 +103,35 @@ class Timeline:
     repaired: int = -1  # `count` at the last repair
     head: tuple[tuple[float, Reading], ...] = ()  # with their times
     conditions: Named | None = None  # the latest of each
-    events: tuple[int, ...] = ()
+    events: tuple[int, ...] = ()  # checksums of the latest, by which a repeat is known
     tail: bytes = b""  # the marks of the life before, if the counter restarted
     quarantined: Quarantined | None = None
     # The rest is all that an ordinary reading changes.
-    last: float = 0.0
+    last: float = 0.0  # the latest time
     count: int = 0  # readings in this life
     # The time to expect until the next message, pauses included; 0 while unknown. One signal's
     # `Sampling.interval` is another thing: how often it is read while the machine runs.
     gap: float = 0.0
-    widest: float = 0.0
+    widest: float = 0.0  # the longest step between readings, slowly forgotten
     live: bool = False  # the latest reading arrived when it was taken
-    marks: bytes = b""
+    marks: bytes = b""  # the `mark` of each of the latest readings
     arrived: float | None = None  # epoch seconds at which it came, or the work after it
     pace: clock.Pace | None = None  # of dated readings
     paced_for: float = 0.0  # seconds for which they have kept that pace
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether a reading has shown that its times are usage counts."""
+        return self.sure and not self.unit
+
+    @property
+    def has_large_counts(self) -> bool:
+        """Whether a number that could be an epoch may just as well be its next count."""
+        return self.last * 10 >= clock.EPOCH_FROM
+
+    def is_beyond_usual(self, time: float, expected: Expected) -> bool:
+        """Whether a time is several of the longest steps after the latest."""
+        return time - self.last > TRUSTED_GAPS * max(self.widest, expected.wait) > 0
 
     @property
     def paced(self) -> bool:
@@ -214,7 +230,7 @@ class Timeline:
     def remember_event(self, event_mark: int | None) -> None:
         self.quarantined = None
         if event_mark is not None:
-            # A work order's id is marked by its sign, so that no run of remarks pushes it out.
+            # Life events with an id have negative marks. Those are kept apart, and for longer.
             lasting = [one for one in self.events if one < 0][1 - _WORK_IDS :]
             others = [one for one in self.events if one >= 0][1 - MARKS :]
             self.events = (*lasting, *others, event_mark)
