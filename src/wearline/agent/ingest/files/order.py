@@ -208,7 +208,7 @@ def _verdict(fall: Fall, life: Array, reached: Array, piece: Array, last: bool) 
             followed=len(following) > 1,
         )
     else:
-        return _unexplained(fall, life, reached, following[: 2 * CONFIRMING], last)
+        return _unexplained(fall, life, reached, _nearest(following), last)
     return Verdict.NEW_PART if judge(fall) is Verdict.NEW_PART else None
 
 
