@@ -1,8 +1,11 @@
 """A file's rows find their place in a journal that may hold some of them, and count once."""
 
+import json
+
 import pytest
 
 from support.plant import START, date, engine, event, reading, steady
+from support.stories import story
 from wearline.agent.engine.journal import corrections
 from wearline.agent.engine.journal.entries import STANDING, entry_of
 from wearline.agent.engine.journal.merge import Merge, Part, alignment
@@ -155,3 +158,55 @@ def test_a_file_s_correction_is_made_in_the_agent_where_it_finds_something_and_o
 def test_a_row_is_known_also_where_the_row_before_it_was_new():
     right = steady(range(4), dated=True)
     assert load(agent_with(right[1:]), right) == (1, ["duplicate"])
+
+
+KNOWN = "20:1 30:1.1 40:1.2"
+TWO_LIVES = f"{KNOWN} 0:replaced 10:2 30:2.1"
+
+
+@pytest.mark.parametrize(
+    ("known", "sent", "rows", "run"),
+    [
+        (KNOWN, live, "25:2 35:2 38:replaced", -1),
+        (KNOWN, live, "25:2 35:2 38:failed", "late"),
+        (KNOWN, live, "25:installed 35:2", 0),
+        (KNOWN, live, "0:installed 35:2", 0),
+        (KNOWN, live, "0:installed 30:2", "late"),
+        (KNOWN, list, "25:installed 35:2", 0),
+        (KNOWN, list, "25:2 35:2 38:replaced", -1),
+        (KNOWN, list, "50:2 0:replaced 35:2", 0),
+        (KNOWN, live, "5:2 15:replaced", 0),
+        (KNOWN, list, "5:2 15:2 0:replaced 10:3", -1),
+        (f"0:installed {KNOWN}", live, "25:2 35:2", 0),
+        (TWO_LIVES, live, "5:3 15:replaced", 0),
+        (TWO_LIVES, live, "5:3 15:3", 1),
+        (KNOWN, list, "1.8e9:2", "bad_time"),
+        ("5e8:1", list, "1.8e9:2", 0),
+        ("d1:1", list, "d0:1 d-9:2", -1),
+    ],
+)
+def test_which_run_a_file_begins_in_where_no_reading_is_shared(known, sent, rows, run):
+    agent, runs, part = agent_with(sent(story(known))), Runs(), Part("a")
+    for row in story(rows):
+        part.add(entry_of(row, *runs.place(row), 0))
+    found = alignment(agent.roster.journals["a"], agent.assets["a"], part)
+    assert getattr(found, "reason", found) == run
+    assert run != "bad_time" or "has dates, but the asset's times are usage counts" in found.detail
+
+
+def test_an_event_with_a_new_id_is_added():
+    assert load(agent_with(story(f"{KNOWN} 45:note#1")), story("50:note#2")) == (1, [])
+
+
+def test_a_row_that_arrives_live_during_a_load_counts_once():
+    agent = agent_with(story(KNOWN))
+    merge = Merge(agent.roster.journals["a"], agent.assets["a"], 0, set(), lambda _: None)
+    agent.process(live(story("50:2")))
+    assert merge.add([entry_of(row, 0, row.time, 0) for row in story("50:2 60:3")]) == 1
+
+
+def test_a_part_s_corrections_travel_as_json():
+    undo, failed = (entry_of(row, 0, 5.0, 0) for row in story("5:undo 5:failed"))
+    part = Part("a", corrections=[("a", undo, failed, True), ("a", undo, None, False)])
+    (first, second) = Part.from_json(json.loads(json.dumps(vars(part)))).corrections
+    assert (first[2].kind, second[2]) == ("failed", None)

@@ -49,7 +49,8 @@ class Rebuild:
         self.journal = journal
         self.waiting: dict[int, Outcome] = {}  # for the messages that called for this, by serial
         self.cause: Outcome | None = None  # the latest of those
-        self.skipped: list[Skipped] = []  # of loaded entries, and of those that used to count
+        # By serial: loaded entries that are skipped, and entries that no longer count.
+        self.skipped: dict[int, Skipped] = {}
         self.lives: dict[int, History | None] = {}  # ended since they were last taken
         self.judged = 0  # entries applied for the first time, since that was last asked
         self.fault: Exception | None = None
@@ -174,8 +175,10 @@ class Rebuild:
             self.journal.storage.put(judged)
         if (waiting := self.waiting.get(entry.serial)) is not None:
             waiting.skipped, waiting.outlier = outcome.skipped, outcome.outlier
-        elif outcome.skipped is not None and entry.status in ("pending", *USED):
-            self.skipped.append(outcome.skipped)
+        elif outcome.skipped is None:
+            self.skipped.pop(entry.serial, None)  # it was only held until the next bore it out
+        elif entry.status in ("pending", *USED):
+            self.skipped[entry.serial] = outcome.skipped
         return judged
 
     def _impose(self, entry: Entry) -> Iterator[Job]:
@@ -210,7 +213,7 @@ class Rebuild:
         decision = new.amend({"asset": new.name})
         outcome = Outcome(new.name, decision=decision, dirty=True, fault=self.fault)
         outcome.lives, outcome.open_life = self.lives, lives_closed(new)
-        outcome.unused = tuple(self.skipped)
+        outcome.unused = tuple(self.skipped.values())
         for waiting in self.waiting.values():
             waiting.pending, waiting.answer = False, decision
         before, now = retirement.standing_orders(old), retirement.standing_orders(new)
