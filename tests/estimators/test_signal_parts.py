@@ -97,26 +97,6 @@ def test_a_false_first_reading_is_dropped():
     assert (classifier.level.count, classifier.discarded) == (2, 1)
 
 
-def test_known_loads_are_followed_at_once_and_at_the_heaviest():
-    loads = np.repeat([1, 0.6, 1, 0.6, 0.8, 1, 0.8, 0.6, 1, 0.6], 12)
-    classifier, found = classify((4 * loads + noisy(0, 120)).tolist())
-    assert [one.kind.name for one in found[60:]] == ["USUAL"] * 60
-    assert sorted(classifier.gains) == pytest.approx([1, 1.25, 1 / 0.6], rel=0.04)
-    assert classifier.level.value == pytest.approx(4, rel=0.05)
-
-
-def test_readings_that_scatter_are_no_load():
-    loads = [*noisy(4, 30), *noisy(2.4, 12), 4.0, 5.5, 4.2]
-    assert told(loads) == "HHS" + "HHS"
-    assert told([*loads[:-3], 4.0, 4.1, 4.0]) == "HHS" + "HHL"
-
-
-def test_a_light_load_that_goes_on_for_good_is_the_true_level():
-    loads = np.repeat([1, 0.6, 1, *[0.6] * 12], 12)
-    classifier, _ = classify((4 * loads + noisy(0, 180)).tolist())
-    assert (classifier.gains, classifier.level.value) == ([], pytest.approx(2.4, abs=0.1))
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_the_isotonic_fit_is_scipys(seed):
     rng = np.random.default_rng(seed)

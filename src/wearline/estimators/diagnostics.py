@@ -28,7 +28,7 @@ def _facts(seen: Assessment) -> tuple[bool, ...]:
     improved = seen.set_aside == OUTLIER and seen.held < 0
     # One reading beyond the threshold is enough if the next is long in coming, or if the level was
     # on its way there.
-    confirmed = seen.beyond and (seen.slow or seen.is_near(0.0, explained=False))
+    confirmed = seen.beyond and (seen.slow or seen.evidence.bears_out())
     return seen.rise is None, stuck, improved, seen.ran_in, confirmed, seen.failed
 
 

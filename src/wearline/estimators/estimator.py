@@ -18,6 +18,7 @@ from wearline.estimators.model import FleetModel
 from wearline.estimators.record import absorb, stacked
 from wearline.estimators.signals import assessing, observing, skimming, tuning
 from wearline.estimators.signals.assessment import Observed
+from wearline.estimators.signals.review import review
 from wearline.estimators.signals.stage import Known
 from wearline.estimators.track import Track
 from wearline.estimators.wiener import priors
@@ -143,9 +144,9 @@ class Estimator:
             stage.wear_age - before.age
         ) < _OVERDUE * abs(wear.threshold - stage.origin)
         informed = self.model is not None or regrowing
-        assessing.review(stage, self._known, track.summary, cold=not informed)
+        review(stage, self._known, track.summary, cold=not informed)
         stage.arm(wear)
-        return informed or stage.findings.onset >= 0
+        return informed or stage.onset.seen
 
     def _without_forecast(self, track: Track, wears: bool) -> tuple[float, ...]:
         """The columns in _PLAIN, from the signal stage alone."""

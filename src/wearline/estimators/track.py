@@ -21,7 +21,7 @@ from wearline.estimators.signals.assessment import Assessment
 from wearline.estimators.signals.stage import Stage
 from wearline.estimators.summary import AGE, BINS, COLUMNS, COUNT, EXPOSURE, ROUGHNESS, VALUE
 
-VERSION = 3
+VERSION = 4
 _HEAD = struct.Struct("<BQIBBB")  # version, seed, repairs done; rows of bins, earlier and repairs
 _NUMBER, _BIN = np.dtype("<f8"), struct.Struct(f"<{COLUMNS}d")
 _MOST_REPAIRS = 32
@@ -113,7 +113,7 @@ class Track:
 
     def explain_shift(self) -> None:
         """A person has seen the latest step in level, so it is no longer a concern."""
-        self.signal.findings.explain_shift()
+        self.signal.shifts.explain()
 
     def begin_stretch(self, before: BeforeRepair | None, age: float) -> None:
         """Set the bins aside at a repair."""
@@ -187,7 +187,8 @@ class Track:
             signal, pending = max(stored, key=lambda one: one[0].readings)
         else:
             stage, cells, panel, names, *others = split(rest, least=4)
-            signal = migration.from_version_2(stage) if version == 2 else stored_stage.load(stage)
+            read = stored_stage.load if version == VERSION else migration.READERS[version]
+            signal = read(stage)
             pending = list(map(list, _BIN.iter_unpack(cells))) if cells else []
         bins = padded(numbers[:first].reshape(used, COLUMNS))
         track = cls(seed, signal, Summary(bins, numbers[second:third].copy(), pending))

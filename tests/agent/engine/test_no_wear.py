@@ -47,7 +47,7 @@ def notices(outcomes):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_flat_signal_has_no_life_figure(seed):
     made = decisions(run(noisy([3] * 200, seed=seed), lead_time="14 d"))[2:]
-    assert all(one["reason"].startswith("No wear seen") for one in made)
+    assert all(one["reason"].endswith(". No wear seen, so nothing is planned.") for one in made)
     assert {(one["action"], one["attention"], one["rate"]) for one in made} == {
         ("continue", None, None)
     }

@@ -210,7 +210,7 @@ def test_a_reading_beyond_its_own_threshold_shows_at_once_under_its_name():
 def test_a_reading_that_its_group_cannot_use_is_skipped_with_the_reason():
     for shared, message, words in (
         (group(threshold=1), Message("x", 1.0, values={"a": 1.0}), "follows one `value`"),
-        (group(**LIMITS), Message("x", 1.0, 0.5), "follows a, b"),
+        (group(**LIMITS), Message("x", 1.0, 0.5), "follows a and b"),
         (group(**LIMITS), Message("x", 1.0, values={"A": 1.0}), "holds the signals A"),
     ):
         (outcome,) = Engine([shared]).process([message])

@@ -3,29 +3,21 @@
 from typing import NamedTuple
 
 from wearline.agent.engine.asset import Asset
+from wearline.agent.engine.sensor_faults import SensorFault, describe
+from wearline.agent.settings.watching import LONE
 from wearline.estimators.forecast import Wear
 from wearline.estimators.signals.assessment import (
-    ERROR_CODE,
-    INVALID,
     OVER_THRESHOLD,
     SENSOR_FAULT,
     STANDSTILL,
-    STUCK,
+    Assessment,
+    Concern,
 )
 from wearline.estimators.track import Track
 from wearline.policies.words import amount
 
 # Inspections for which work must have been held back before a fast sensor's notice goes out.
 HELD_INSPECTIONS = 3
-
-_NOT_WATCHED = "so wear is not being watched. Check the sensor and its cable."
-_FAULTS = {
-    ERROR_CODE: "{0} sent the error code {1}, " + _NOT_WATCHED,
-    INVALID: "{0} read {1}, outside its valid range, " + _NOT_WATCHED,
-    STANDSTILL: "{0} has read about {1} for longer than this machine usually stands still. "
-    "If the machine is running, check the sensor.",
-    STUCK: "{0} has stuck at exactly {1}, " + _NOT_WATCHED,
-}
 
 
 class Attention(NamedTuple):
@@ -47,36 +39,32 @@ def of_signal(asset: Asset) -> Attention | None:
     return min(found, key=lambda one: one.kind != OVER_THRESHOLD, default=None)
 
 
-def _of_track(track: Track, wear: Wear, unit: str, name: str = "") -> Attention | None:
+def _of_track(track: Track, wear: Wear, unit: str, name: str = LONE) -> Attention | None:
     seen = track.assess(wear)
-    found = seen.concern
+    found, of_it = seen.concern, "" if name == LONE else f" of {name}"
     if found is None:
         return None
-    reading = amount(seen.reading, unit, 6)
-    of_it = f" of {name}" if name else ""
     if found.kind == SENSOR_FAULT:
-        shown = amount(seen.reading, "", 6) if found.cause == ERROR_CODE else reading
-        reason = _FAULTS[found.cause].format(f"The sensor{of_it}", shown)
+        reason = describe([SensorFault(name, found.cause, seen.reading, unit)])
     elif found.kind == OVER_THRESHOLD:
-        limit = wear.threshold * track.unit
-        threshold = amount(limit, unit, 6)
-        as_read = wear.sign * (found.reading - limit) >= 0
-        corrected = "" if as_read else " once it is corrected for conditions or a changed sensor"
-        reason = (
-            f"The sensor{of_it} read {reading}, beyond the threshold of {threshold}{corrected}. "
-        )
-        if found.reading != seen.reading:
-            reason = (
-                f"The sensor{of_it} read {amount(found.reading, unit, 6)}, beyond the threshold of "
-                f"{threshold}{corrected}, and the running machine has not yet read clear of it. "
-            )
-        if found.cause == STANDSTILL:
-            reason += "It looks like standstill; if the machine is running, inspect it."
-        else:
-            reason += "Take another reading to confirm it."
+        reason = _over_threshold(found, seen, wear, track.unit * wear.threshold, unit, of_it)
     else:
         reason = _shift(seen.shift, wear, unit, of_it)
     return Attention(found.kind, reason, found.lasting)
+
+
+def _over_threshold(
+    found: Concern, seen: Assessment, wear: Wear, threshold: float, unit: str, of_it: str
+) -> str:
+    read = f"The sensor{of_it} read {amount(found.reading, unit, 6)}"
+    read += f", beyond the threshold of {amount(threshold, unit, 6)}"
+    if wear.sign * (found.reading - threshold) < 0:
+        read += " once it is corrected for conditions or a changed sensor"
+    if found.reading != seen.reading:
+        read += ", and the running machine has not yet read clear of it"
+    if found.cause == STANDSTILL:
+        return f"{read}. It looks like standstill; if the machine is running, inspect it."
+    return f"{read}. Take another reading to confirm it."
 
 
 def _shift(shift: float, wear: Wear, unit: str, of_it: str) -> str:

@@ -19,8 +19,9 @@ from wearline.agent.engine.asset import URGENCY, Asset
 from wearline.agent.engine.attention import Attention
 from wearline.agent.engine.digits import rounded
 from wearline.agent.engine.findings import Finding
-from wearline.agent.engine.order import Grounds, Order
+from wearline.agent.engine.order import Order
 from wearline.agent.engine.outcome import Outcome, Payload
+from wearline.estimators.signals.evidence import Grounds
 from wearline.policies.base import Advice, HeldBack, TooLate
 
 SCHEMA = 1
@@ -46,7 +47,7 @@ def decide(asset: Asset, finding: Finding, outcome: Outcome, failed_at: float | 
     if casework.is_excused(asset, advice):
         advice = Advice("continue", casework.EXCUSED, age + _wait(asset, age))
     why = reasons.NEW_THRESHOLD if asset.reconsidering else reasons.WITHDRAWN
-    if finding.false_orders and not asset.reconsidering and asset.assess().levelled:
+    if finding.false_orders and not asset.reconsidering and asset.assess().evidence.levelled:
         why = reasons.LEVELLED_OFF
     if answer := casework.answer_to_orders(asset, finding.worn_share):
         why, finding.false_orders = answer, len(asset.orders)
@@ -125,7 +126,7 @@ def _stop_age(
 
 
 def _grounds(asset: Asset) -> Grounds | None:
-    return Grounds.of(asset.assess(), asset.track.age) if asset.may_withdraw else None
+    return asset.assess().evidence.grounds(asset.track.age) if asset.may_withdraw else None
 
 
 def _attention(asset: Asset, finding: Finding, advice: Advice) -> Attention | None:
@@ -242,7 +243,10 @@ def order(
 ) -> Outcome:
     """Order work at ``age`` with no new inspection: by the calendar, or to join another order."""
     assert asset.decision is not None
-    action = asset.route.policy.work(asset.track.repaired)
+    action, reason = (
+        asset.route.policy.work(asset.track.repaired),
+        reasons.last_seen(asset) + reason,
+    )
     is_timed = action == "replace" or asset.group.terms.windows
     replace_age = _due(asset, replace_age, age) if is_timed else None
     asset.set_order(

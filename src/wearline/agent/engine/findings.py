@@ -19,12 +19,11 @@ from wearline.estimators.signals.assessment import (
     INVALID,
     OUTLIER,
     SENSOR_FAULT,
-    Assessment,
 )
 from wearline.policies.base import Advice
 from wearline.policies.registry import BY_COST
 
-# Of Assessment.progress: below this, work that is held back is not worth a person's attention.
+# Of Evidence.progress: below this, work that is held back is not worth a person's attention.
 # Less leaves a restless but healthy signal amber more often.
 _WORTH_A_LOOK = 0.4
 # Unless the level is within this share of the threshold, and this many noise deviations of it.
@@ -32,7 +31,7 @@ _CLEAR_SHARE, _CLEAR_NOISES = 0.15, 5.0
 _OUT_OF_LINE = (OUTLIER, ERROR_CODE, INVALID)  # such a reading calls for another one soon
 # A stream's long pauses, such as weekends, count once the life left may be under this many of them.
 _PAUSES_AHEAD = 2
-_TOO_SOON = "It is too early to plan any work."
+_TOO_SOON = "The readings show too little wear so far to plan any work."
 
 
 @dataclass(slots=True)
@@ -117,7 +116,7 @@ def _inspect(assets: Sequence[Asset]) -> list[Finding]:
         for at, (known, failed, no_wear, level, row) in enumerate(each)
     ]
     for at, drivers in enumerate(signals.drivers_of(forecast)):
-        reason = signals.fault_reason(drivers)
+        reason = signals.fault_reason(drivers, shared.group)
         found[at].drivers = drivers
         found[at].attention = Attention(SENSOR_FAULT, reason) if reason else None
     return found
@@ -158,42 +157,36 @@ def _advise(
             answers.update(zip(some, own.policy.decide(situation), strict=True))
         return answers
 
-    advice, terms, wear = ask(rows), assets[0].group.terms, assets[0].group.wear
+    advice, shared = ask(rows), assets[0].route
+    terms, wear = shared.group.terms, shared.group.wear
+    # These may rightly call for work while the level is still far from the threshold.
+    cautious = bool(terms.risk_aversion or terms.max_failure_probability)
+    cautious |= shared.group.policy not in BY_COST
     ahead, doubts = terms.lead_time + np.nan_to_num(facts[:, route.GAP]), {}
     if terms.windows:  # the work may have to be done long before it is needed
         ahead = np.maximum(ahead, early)
     for row in rows:
-        set_aside = seen[row].set_aside
+        set_aside, explained = seen[row].set_aside, bool(forecast.explained[row])
         if terms.on_demand and set_aside in _OUT_OF_LINE:
             doubts[row] = "outlier"  # such as a typing error: the reading can be taken again
         elif advice[row].action == "continue":
             if set_aside == OUTLIER:
                 doubts[row] = "outlier"
-        elif not _borne_out(assets[row], seen[row], ahead[row], bool(forecast.explained[row])):
-            doubts[row] = "early"
+        elif not terms.on_demand and not seen[row].evidence.bears_out(
+            ahead[row], explained=explained, abrupt=shared.estimator.abrupt, early=cautious
+        ):
+            doubts[row] = "early"  # readings that are taken on demand are too few to ask
     if doubts:
         advice |= ask(list(doubts), doubts)
     for row in () if terms.on_demand else rows:
         if advice[row].attention == "held_back":
-            progress = seen[row].progress(min(ahead[row], seen[row].reach / 3))
+            progress = seen[row].evidence.progress(min(ahead[row], seen[row].evidence.reach / 3))
             too_soon = Advice("continue", _TOO_SOON, *advice[row][2:])
             clear = forecast.margin[row] > min(
                 _CLEAR_SHARE * abs(wear.threshold), _CLEAR_NOISES * forecast.reading_var[row] ** 0.5
             )
             advice[row] = too_soon if clear and progress < _WORTH_A_LOOK else advice[row]
     return advice
-
-
-def _borne_out(asset: Asset, seen: Assessment, ahead: float, explained: bool) -> bool:
-    """Whether the readings support an order now. Those taken on demand are too few to ask."""
-    group, terms = asset.group, asset.group.terms
-    if terms.on_demand or seen.is_near(ahead, explained):
-        return True
-    if asset.route.estimator.abrupt and seen.sudden:
-        return True
-    # These may rightly call for work while the level is still far from the threshold.
-    cautious = terms.risk_aversion or terms.max_failure_probability or group.policy not in BY_COST
-    return bool(cautious) and seen.steady
 
 
 def _gap(asset: Asset, pause: float, early_life: float) -> float:

@@ -21,9 +21,9 @@ def advice(asset: Asset, finding: Finding, age: float, usual_wait: float) -> Adv
         longest = _LONGEST_WAIT / group.unit_seconds if group.unit_seconds else age
         wait = max(wait, min(_AGE_SHARE * age, longest))
     shown = reasons.seen(asset, finding)
-    if terms.limit is not None and seen.level >= group.wear.sign * terms.limit:
+    if terms.limit is not None and seen.evidence.level >= group.wear.sign * terms.limit:
         reason = f"{shown}That is beyond the limit for work, but no wear is seen. Inspect it."
         return HeldBack("continue", reason, age + wait)
-    since = " since its rise levelled off" if seen.levelled else ""
-    reason = f"No wear seen{since}. {shown}Nothing is planned."
+    since = " since its rise levelled off" if seen.evidence.levelled else ""
+    reason = f"{shown}No wear seen{since}, so nothing is planned."
     return Advice("continue", reason, age + wait)

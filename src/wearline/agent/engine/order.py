@@ -1,58 +1,9 @@
-"""A standing order, what it rests on, and how that can prove false.
-
-Wear does not heal. So an order is false if a sudden rise goes back to where it came from, or if the
-level sinks most of the way back with no step that a repair or a replacement could explain. Nor does
-wear stop, so an order is also false if its rise levels off short of the threshold.
-"""
+"""A standing order, and what one part of a system tells the others of it."""
 
 from typing import NamedTuple
 
 from wearline.estimators.signals.assessment import Assessment
-
-_BACK = 0.6  # share of the rise that must be undone; less withdraws sooner, and on noise too
-_LEAST_RISE = 0.1  # of the way to the threshold: a smaller one is not what an order rests on
-# A rise that has lasted for this many readings, and for this share of the age, is wear.
-_PROVEN_READINGS, _PROVEN_SHARE = 60, 0.1
-_FIRST_READINGS = 10  # an order within these rests on no rise, but on where the life began
-_CLEAR = 0.1  # of the threshold: how far short of it such a level must then come
-
-
-class Grounds(NamedTuple):
-    """The signal when the order was made. Levels are multiplied by the sign of wear."""
-
-    age: float
-    seen: float
-    level: float
-    mean: float
-    sudden: float
-    fallen: float
-
-    @classmethod
-    def of(cls, seen: Assessment, age: float) -> "Grounds | None":
-        if not seen.used:
-            return None
-        return cls(age, seen.used, seen.level, seen.mean, seen.sudden, seen.fallen)
-
-    def false(self, seen: Assessment, age: float) -> bool:
-        if seen.set_aside or not seen.used:
-            return False
-        if seen.levelled and self.level < seen.limit:
-            return True
-        level = max(seen.lasting, seen.level)
-        back, limit = self.level - level, seen.limit
-        proven = seen.used - self.seen > _PROVEN_READINGS
-        if not (proven and age - self.age > _PROVEN_SHARE * self.age):
-            if _BACK * self.sudden < back < (2 - _BACK) * self.sudden:
-                return True
-            if self.seen <= _FIRST_READINGS and self.mean >= limit:
-                return level < limit - _CLEAR * abs(limit)
-        healed = back - (seen.fallen - self.fallen)
-        return (
-            healed
-            > _BACK * (self.level - self.mean)
-            > _BACK * _LEAST_RISE * (limit - self.mean)
-            > 0
-        )
+from wearline.estimators.signals.evidence import Grounds
 
 
 class Call(NamedTuple):
@@ -76,4 +27,7 @@ class Order(NamedTuple):
     acknowledged: bool = False
 
     def false(self, seen: Assessment, age: float) -> bool:
-        return not self.acknowledged and bool(self.grounds and self.grounds.false(seen, age))
+        """Only a believed reading can show that, and an acknowledged order is a person's."""
+        if self.acknowledged or self.grounds is None or seen.set_aside or not seen.used:
+            return False
+        return seen.evidence.refutes(self.grounds, age)

@@ -5,72 +5,46 @@ from dataclasses import replace
 
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.engine.route import Route
+from wearline.agent.engine.sensor_faults import SensorFault, describe
 from wearline.agent.messages import Reading, Skipped
+from wearline.agent.settings.groups import Group
 from wearline.agent.settings.watching import LONE
+from wearline.agent.text import listed
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import Forecast
-from wearline.estimators.health_index.drivers import Driver, Fault
+from wearline.estimators.health_index.drivers import Driver
 from wearline.estimators.multisignal.base import Explained, SeveralSignals, keep_apart
 from wearline.estimators.signals.assessment import Observed
 from wearline.estimators.track import Track
 
 _PUBLISHED = 5  # drivers, besides those with a fault
 _NAMED = 4  # signals in one sentence
-_FAULTS = {
-    Fault.SILENT: "sends no readings",
-    Fault.STUCK: "is stuck at one value",
-    Fault.OUT_OF_RANGE: "reads far outside its usual range",
-    Fault.DRIFTING: "has drifted from what the other signals and earlier lives imply",
-    Fault.UNKNOWN_CONDITIONS: "comes under operating conditions that are missing or unfamiliar",
-}
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
 
 
 def unusable(route: Route, reading: Reading, line: int | None) -> Skipped | None:
     """Why a reading is of no use to its group. To pass over it would look like health."""
-    if route.group.limited:
-        if _is_watched_beside(route, reading):
+    group, estimator, values = route.group, route.estimator, reading.values or {}
+    if isinstance(estimator, SeveralSignals):
+        watched = group.thresholds and any(name in group.watching.names for name in values)
+        if watched or estimator.knows(values) or (reading.value is None and not values):
             return None
-        return refusal(route.estimator, reading, line)
-    watching = route.group.watching
-    has_lone_levels = LONE in watching.warning or LONE in watching.alarm
-    if not (has_lone_levels and reading.values and reading.value is None):
+        wanted = f"its group follows {listed(estimator.names, _NAMED)} under `values`"
+    elif reading.value is not None or not values:
         return None
-    detail = (
-        f"it holds the signals {_listed(list(reading.values))}, but its group's levels are for one "
-        "`value`; give them by signal, as in alarm = { vel = 4.5 }"
-    )
-    return Skipped("no_signal", detail, line)
-
-
-def _is_watched_beside(route: Route, reading: Reading) -> bool:
-    """Whether it holds a signal to which a group with thresholds gives only levels or a unit."""
-    names = route.group.watching.names
-    return bool(names and route.group.thresholds and reading.values) and any(
-        name in names for name in reading.values or ()
-    )
-
-
-def refusal(estimator: Estimator, reading: Reading, line: int | None) -> Skipped | None:
-    """The same, in a group with thresholds or a model."""
-    values = reading.values or {}
-    if not isinstance(estimator, SeveralSignals):
-        if not values or reading.value is not None:
-            return None
-        detail = (
-            f"it holds the signals {_listed(list(values))}, but its group follows one `value`; "
-            "give the group `thresholds`, or a model that was fitted on those signals"
+    elif group.limited:
+        wanted = (
+            "its group follows one `value`; give the group `thresholds`, or a model that was "
+            "fitted on those signals"
         )
-    elif (reading.value is None and not values) or estimator.knows(values):
-        return None
+    elif LONE in group.watching.warning or LONE in group.watching.alarm:
+        wanted = (
+            "its group's levels are for one `value`; give them by signal, as in "
+            "alarm = { vel = 4.5 }"
+        )
     else:
-        held = f"the signals {_listed(list(values))}" if values else "one `value`"
-        detail = f"it holds {held}, but its group follows {_listed(estimator.names)} under `values`"
-    return Skipped("no_signal", detail, line)
+        return None
+    held = f"the signals {listed(list(values), _NAMED)}" if values else "one `value`"
+    return Skipped("no_signal", f"it holds {held}, but {wanted}", line)
 
 
 def for_orders(forecast: Forecast) -> Forecast:
@@ -107,18 +81,17 @@ def published(drivers: Sequence[Driver] | None) -> list[Payload] | None:
     ]
 
 
-def fault_reason(drivers: Sequence[Driver] | None) -> str | None:
-    """The sentence that goes with `sensor_fault`, if any signal has a fault."""
-    sentences = [
-        f"{'The signal' if len(names) == 1 else 'Each of'} {_listed(names)} {words}."
-        for fault, words in _FAULTS.items()
-        if (names := [driver.signal for driver in drivers or () if driver.fault == fault])
+def fault_reason(drivers: Sequence[Driver], group: Group) -> str:
+    """The sentences that go with `sensor_fault`; empty if no signal has a fault."""
+    faults = [
+        SensorFault(one.signal, one.fault.name.lower(), one.reading, group.unit_of(one.signal))
+        for one in drivers
+        if one.fault
     ]
-    if not drivers or not sentences:
-        return None
-    if all(driver.fault for driver in drivers):
-        return " ".join([*sentences, "No signal is left to forecast from."])
-    return " ".join([*sentences, "The forecast rests on the other signals, with a wider range."])
+    if len(faults) == len(drivers):
+        return f"{describe(faults)} No signal is left to forecast from."
+    rest = "The forecast rests on the other signals, with a wider range."
+    return f"{describe(faults)} {rest}" if faults else ""
 
 
 def observe(

@@ -14,7 +14,7 @@ from wearline.agent import json_text
 from wearline.agent.clock import Pace
 from wearline.agent.engine import case
 from wearline.agent.engine.estimates import Estimates
-from wearline.agent.engine.order import Call, Grounds, Order
+from wearline.agent.engine.order import Call, Order
 from wearline.agent.engine.timeline.feed import Feed, Suspect
 from wearline.agent.engine.timeline.state import Quarantined, Timeline
 from wearline.agent.engine.usage import Usage
@@ -22,6 +22,7 @@ from wearline.agent.engine.watch import state as watch_state
 from wearline.agent.engine.waveforms import Findings
 from wearline.agent.messages import Message, Reading
 from wearline.errors import InputError
+from wearline.estimators.signals.evidence import Grounds
 from wearline.estimators.track import Track
 
 VERSION = 3

@@ -12,13 +12,12 @@ from wearline.agent import clock
 from wearline.agent.engine import decisions, notices
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.outcome import Outcome
+from wearline.estimators.signals.sampling import patience
 from wearline.policies.words import date
 
 OVERDUE = 0.1  # of the interval that was asked for
 UNANSWERED = 0.5  # of it: from then on the agent acts as if no inspection will come
 LEAST_SILENCE = 300.0  # seconds
-# Silence is this many usual gaps, and longest pauses. Fewer tell sooner, and more often in vain.
-SILENT_GAPS, SILENT_PAUSES = 5, 2
 _STALE_ENTRIES = 4  # per asset, before the heap is rebuilt: memory against time
 BACKLOG = 60.0  # seconds that a delayed message gives those behind it to arrive
 
@@ -119,7 +118,7 @@ def _silent_at(asset: Asset, received: float) -> float | None:
     group, line = asset.group, asset.line
     silence = group.silent_after
     if silence is None and line.unit and line.gap and not group.terms.on_demand:
-        silence = max(LEAST_SILENCE, SILENT_GAPS * line.gap, SILENT_PAUSES * line.widest)
+        silence = max(LEAST_SILENCE, patience(line.gap, line.widest))
     if not silence or not clock.is_set(received):
         return None
     due = (last_reading(asset) or received) + silence
@@ -164,7 +163,7 @@ def _order(asset: Asset, due: float) -> Outcome:
     when = f"the shutdown {said.at(wait)}" if group.terms.windows else said.moment(wait)
     planned = f"The work planned for {when} is due"
     seen, trusted = asset.assess(), group.model or group.terms.on_demand or asset.track.parts
-    if not (trusted or seen.is_near(0.0, explained=False) or seen.steady):
+    if not (trusted or seen.evidence.bears_out(early=True)):
         return _hold_back(
             asset, f"{planned}, but the readings showed no steady wear. Take a reading.", due
         )

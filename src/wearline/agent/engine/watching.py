@@ -1,6 +1,6 @@
 """The engine's side of the watch: what it adds to a decision, and when it sends a notice."""
 
-from wearline.agent.engine import notices, reasons
+from wearline.agent.engine import notices, reasons, sensor_faults
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.attention import Attention
 from wearline.agent.engine.findings import Finding
@@ -14,7 +14,7 @@ from wearline.policies.words import percent
 ABNORMAL = "abnormal"
 _UNWATCHED: Payload = {"signals": {}, "deviations": [], "levels_passed": [], "idle": False}
 _RELAPSE = 0.5  # baselines: what comes back sooner than this is the same episode, and no news
-# Of Assessment.progress: wear that is abnormal although the baseline is not complete, and where
+# Of Evidence.progress: wear that is abnormal although the baseline is not complete, and where
 # that warning ends. Steady wear reaches the first half way to its threshold; less takes loads and
 # weather for wear.
 _EARLY_WEAR, _EARLY_WEAR_ENDS = 0.3, 0.2
@@ -47,9 +47,9 @@ def _baseline(asset: Asset) -> float:
 
 def attention(asset: Asset, shown: Payload, finding: Finding) -> Attention | None:
     """``shown`` is what ``fields`` gave."""
-    fault = report.sensor_fault(asset.watch, asset.route.profiles, asset.track.age, asset.slow)
-    if fault is not None:
-        return Attention(SENSOR_FAULT, fault)
+    faults = report.sensor_faults(asset.watch, asset.route.profiles, asset.track.age, asset.slow)
+    if said := sensor_faults.describe(faults):
+        return Attention(SENSOR_FAULT, said)
     said = report.abnormal(shown) or _bearing(asset) or _early_wear(asset, finding)
     return Attention(ABNORMAL, said) if said else None
 
@@ -68,7 +68,7 @@ def _early_wear(asset: Asset, finding: Finding) -> str:
     if last and last.life == asset.life and last.outcome in DISMISSED:
         worn -= last.worn or 0.0
     least = _EARLY_WEAR_ENDS if _is_abnormal(asset) else _EARLY_WEAR
-    if worn < _FURTHER_WEAR or not asset.assess().progress() >= least:
+    if worn < _FURTHER_WEAR or not asset.assess().evidence.progress() >= least:
         return ""
     return reasons.seen(asset, finding).strip()
 

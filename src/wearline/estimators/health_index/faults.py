@@ -39,22 +39,22 @@ def hear(panel: Array, age: float, sent: Mask) -> None:
     panel[rows.ALL_MESSAGES] += 1
 
 
-def is_silent(missed: Any, sent: Any, messages: Any, signals: int, waited: Any, usual: Any) -> Any:
-    """Whether a signal has stopped while others go on; for numbers, or for arrays of them.
+def is_missed(missed: Any, sent: Any, messages: Any, signals: int) -> Any:
+    """Whether so many messages have lacked a signal that it is no chance; also for arrays.
 
     It was in ``sent`` of the asset's ``messages``, and in none of the latest ``missed``.
     """
     before = messages - missed
     # A signal that has come with nearly every message is missed sooner than others.
     by_chance = ((before - sent + 1) / (before + 2)) ** missed >= _BY_CHANCE
-    enough = missed >= _SILENT_MESSAGES + 1 + by_chance * (signals - 1)
-    return enough & (waited > SILENT_GAPS * usual)
+    return missed >= _SILENT_MESSAGES + 1 + by_chance * (signals - 1)
 
 
 def silent(panel: Array, age: float, gaps: Array) -> Mask:
     """Which of a panel's signals are. ``gaps`` are their least ordinary waits."""
     counts = panel[rows.MISSED], panel[rows.MESSAGES], panel[rows.ALL_MESSAGES], len(gaps)
-    return is_silent(*counts, age - panel[rows.HEARD], np.maximum(gaps, panel[rows.GAP]))
+    overdue = age - panel[rows.HEARD] > SILENT_GAPS * np.maximum(gaps, panel[rows.GAP])
+    return overdue & is_missed(*counts)
 
 
 class Monitor:

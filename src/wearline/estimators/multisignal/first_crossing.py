@@ -103,10 +103,8 @@ class FirstCrossingEstimator(SeveralSignals):
         if sent < 2:
             return missed >= (_HEARD_ONCE if sent else _NEVER_HEARD)
         messages = max(sent + missed, *(other.readings for other in track.parts.values()))
-        usual = max(sampling.interval, sampling.second_longest)
-        return bool(
-            faults.is_silent(missed, sent, messages, len(self.names), age - part.age, usual)
-        )
+        overdue = age - part.age > sampling.patience
+        return overdue and bool(faults.is_missed(missed, sent, messages, len(self.names)))
 
     def recalibrate(self, track: Track) -> None:
         for name, part in self._followed(track):
@@ -210,14 +208,13 @@ class FirstCrossingEstimator(SeveralSignals):
 
     def _adopt_findings(self, track: Track, own: Sequence[Track], leader: int) -> None:
         """Wear and steps are found in the signals, by their own noise. The index repeats that."""
-        findings, led = track.signal.findings, own[leader].signal.findings
-        sign = self._parts[self.names[leader]].wear.sign
-        findings.onset = led.onset
-        findings.start = self._worn(self.names[leader], own[leader], sign * led.start)
-        spans = list(map(self._span, self.names, own))
-        findings.risen = led.sudden(own[leader].used) / spans[leader] if led.risen else 0.0
-        findings.risen_count = track.used
-        falls = zip((part.signal.findings.fallen for part in own), spans, strict=True)
-        findings.fallen = sum(fallen / span for fallen, span in falls if fallen)
-        levelled = any(part.signal.findings.levelled for part in own)
-        findings.levelled = float(levelled and not led.onset >= 0)
+        index, led, name = track.signal, own[leader].signal, self.names[leader]
+        onset, shifts, spans = index.onset, index.shifts, list(map(self._span, self.names, own))
+        onset.age = led.onset.age
+        onset.start = self._worn(name, own[leader], self._parts[name].wear.sign * led.onset.start)
+        levelled = any(part.signal.onset.levelled for part in own)
+        onset.levelled = float(levelled and not onset.seen)
+        sudden = led.shifts.sudden(own[leader].used)
+        shifts.risen, shifts.risen_count = sudden and sudden / spans[leader], track.used
+        falls = zip((part.signal.shifts.fallen for part in own), spans, strict=True)
+        shifts.fallen = sum(fallen / span for fallen, span in falls if fallen)

@@ -6,17 +6,14 @@ Ask for it with ``track.assess(wear)``. An assessment is frozen, so it can be ke
 import math
 from typing import NamedTuple
 
+from wearline.estimators.signals.evidence import Evidence
+
 # Why a reading was not used.
 OUTLIER, LIGHT_LOAD = "outlier", "light_load"
 ERROR_CODE, INVALID, STANDSTILL, START_UP = "error_code", "invalid", "standstill", "start_up"
 # The kinds of concern, and the one cause of a sensor fault that is not among the above.
 SENSOR_FAULT, OVER_THRESHOLD, LEVEL_SHIFT = "sensor_fault", "over_threshold", "level_shift"
 STUCK = "stuck"
-
-# The ``progress`` from which the readings bear out a forecast of failure. Less orders work on slow
-# swings, and more answers a sudden onset later.
-NEAR = 0.6
-NEAR_IF_EXPLAINED = 0.3  # the same, where a fleet's lives have ended after such a path
 
 
 class Observed(NamedTuple):
@@ -52,40 +49,8 @@ class Assessment(NamedTuple):
     beyond: bool  # the latest reading was believed, and is beyond the threshold
     failed: bool  # enough readings in a row have been beyond the threshold to leave no doubt
     rise: Rise | None  # None while no wear has been seen, and once it has levelled off
-    levelled: bool  # the latest rise has levelled off, well short of the threshold
     shift: float  # the latest step in level that nobody has explained, toward the threshold
     ran_in: bool  # it was seen to run in, and wear is counted from the end of that
     slow: bool  # readings are so far apart that each must be acted on
     pause: float  # the longest wait for a reading that has recurred, such as a weekend; or 0
-
-    # The rest are grounds for an order. Their levels are multiplied by the sign of wear, so that
-    # wear always raises them. They are NaN until a reading has been believed.
-    limit: float  # the threshold
-    level: float  # as filtered
-    lasting: float  # the level that the latest readings agree on
-    mean: float  # of the level over time
-    rate: float  # at which the level can be trusted to go on rising
-    reach: float  # and for how long: no longer than it has been rising already
-    sudden: float  # how much of the level came within the last few readings
-    fallen: float  # the sum of all steps away from the threshold
-
-    @property
-    def steady(self) -> bool:
-        """Whether wear has been seen, and most of it did not come in a leap."""
-        return self.rise is not None and self.lasting - self.mean > self.sudden
-
-    def progress(self, ahead: float = 0.0) -> float:
-        """The share of the way from its mean to the threshold that the level covers by ``ahead``.
-
-        It counts from the mean, because a signal that merely swings is never far above that.
-        """
-        way = self.limit - self.mean
-        return (
-            (self.lasting + self.rate * min(ahead, self.reach) - self.mean) / way
-            if way > 0
-            else 1.0
-        )
-
-    def is_near(self, ahead: float, explained: bool) -> bool:
-        """Whether the readings themselves bear out a forecast of failure within ``ahead``."""
-        return self.progress(ahead) >= (NEAR_IF_EXPLAINED if explained else NEAR)
+    evidence: Evidence  # for an order, or against one

@@ -160,9 +160,8 @@ class Conditions:
         if self.positive:
             logs.solve()
         # Where both fit alike, the power law is the one that still holds after the level has grown.
-        # A change of law moves the level, so the one in use stays unless the other is far better.
-        lead = 1.5 if self.power or not self.active else 0.8
-        self.power = float(self.positive and 1 - logs.explained <= lead * (1 - linear.explained))
+        unexplained = tuning.POWER_LEAD * (1 - linear.explained)
+        self.power = float(self.positive and 1 - logs.explained <= unexplained)
         explained = logs.explained if self.power else linear.explained
         # A few samples are easily explained, while many show a weaker effect for certain.
         least = tuning.EXPLAINED / 2

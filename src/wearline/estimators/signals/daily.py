@@ -36,8 +36,7 @@ class Daily:
         sine, cosine = math.sin(angle), math.cos(angle)
         self.east, self.north = self.east + sine, self.north + cosine
         fit.add([sine, cosine, value])
-        # In less than three days, any slow wander would pass for a cycle.
-        if fit.count % 12 or hours - self.first < 24 * tuning.CONFIRMING:
+        if fit.count % 12 or hours - self.first < 24 * tuning.CYCLE_DAYS:
             return 0.0
         fit.solve()
         # Samples that lean to one time of day cannot show its peak.

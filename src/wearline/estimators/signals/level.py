@@ -29,12 +29,12 @@ class Level:
     changes: list[float] = field(default_factory=list)  # between neighbours, less the slope
 
     def expected(self, age: float, interval: float) -> float:
-        """The slope of a few readings is no guide across a long pause, so its reach is short."""
-        elapsed, reach = age - self.age, tuning.CONFIRMING * interval
+        """The slope of a few readings is no guide across a pause, so its reach is short."""
+        elapsed, reach = age - self.age, tuning.SLOPE_REACH * interval
         return self.value + self.slope * (elapsed if elapsed < reach else reach)
 
     def tolerance(self) -> float:
-        """Wider while few changes have measured the noise, as Student's t is."""
+        """The half-width of the control limits. Like Student's t, it is wider with few changes."""
         few = tuning.LASTING_READINGS / len(self.changes) if self.changes else 0.0
         return tuning.TOLERANCE * self.noise * (1 + few * few)
 
@@ -46,8 +46,7 @@ class Level:
         elapsed, changes = age - self.last_age, self.changes
         if value != self.last and not elapsed > tuning.PAUSE * interval:
             change, drift = value - self.last, self.slope * min(elapsed, interval)
-            # The way back from a spike is not counted again, and a wrong slope adds nothing.
-            changes.append(min(abs(change), abs(change - drift), abs(value - self.reading)) / gain)
+            changes.append(min(abs(change), abs(change - drift)) / gain)  # the slope may be wrong
             if len(changes) > tuning.NOISE_MEMORY:
                 del changes[0]
             if len(changes) >= tuning.CONFIRMING:
@@ -58,22 +57,24 @@ class Level:
                 self.noise = noise
         self.last, self.last_age = value, age
 
-    def follow(self, age: float, value: float, expected: float, interval: float) -> None:
-        """Believe a reading."""
+    def follow(self, age: float, value: float, interval: float, sign: float) -> None:
+        """Believe a reading. Wear does not heal, so a slope away from failure is not carried on."""
         count = self.count = self.count + 1
         gain, slope_gain = (4 * count - 2) / (count * (count + 1)), 6 / (count * (count + 1))
         if gain < tuning.LEVEL_GAIN:
             gain, slope_gain = tuning.LEVEL_GAIN, tuning.SLOPE_GAIN
-        error, elapsed = value - expected, age - self.age
+        expected, elapsed = self.expected(age, interval), age - self.age
+        error = value - expected
         if interval:
             self.slope += slope_gain * error / (elapsed if elapsed > interval else interval)
         smoothed = expected + gain * error
         # When a fast move ends, its slope must not carry the level on beyond all readings.
-        nearer = value if abs(smoothed - value) < abs(smoothed - self.value) else self.value
-        overshoots = (smoothed - value) * (smoothed - self.value) > 0
-        if overshoots and abs(smoothed - nearer) > self.noise > 0:
-            smoothed = nearer
+        low, high = (value, self.value) if value < self.value else (self.value, value)
+        if self.noise and not low - self.noise <= smoothed <= high + self.noise:
+            smoothed = low if smoothed < low else high
             self.slope *= 1 - gain
+        if sign * self.slope < 0:
+            self.slope = 0.0
         self.value, self.age, self.reading = smoothed, age, value
 
     def move_to(self, age: float, value: float, readings: int) -> None:

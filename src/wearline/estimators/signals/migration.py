@@ -9,21 +9,22 @@ from wearline.estimators.signals import tuning
 from wearline.estimators.signals.changes import ChangeClassifier
 from wearline.estimators.signals.daily import Daily
 from wearline.estimators.signals.excess import Excess
-from wearline.estimators.signals.findings import Findings
 from wearline.estimators.signals.level import Level
+from wearline.estimators.signals.loads import Loads
 from wearline.estimators.signals.regression import Regression
 from wearline.estimators.signals.repeats import Repeats
 from wearline.estimators.signals.sampling import Sampling
 from wearline.estimators.signals.scaling import Scaling
+from wearline.estimators.signals.shifts import Shifts
 from wearline.estimators.signals.stage import SET_ASIDE, Bin, Stage
-from wearline.estimators.signals.stored_stage import unpack_with_conditions
+from wearline.estimators.signals.stored_stage import assemble, unpack_with_conditions
 from wearline.estimators.signals.trend import Trend
 from wearline.estimators.signals.validity import VERDICTS, Validity
 from wearline.estimators.summary import AGE, COLUMNS, EXPOSURE, VALUE
 
 
 def _part(numbers: str, items: str = "") -> Any:
-    """A part that version 2 had, from the names of its numbers and of its list."""
+    """A part of an earlier version, from the names of its numbers and of its lists."""
     fields: list[Any] = [(name, float, 0.0) for name in numbers.split()]
     fields += [(name, list[float], field(default_factory=list)) for name in items.split()]
     return make_dataclass("Part", fields)
@@ -50,6 +51,34 @@ _VERSION_2 = (
 )
 
 
+_VERSION_3 = (
+    *(Stage, Validity, Sampling, Repeats, Scaling, Daily, Regression),
+    _part(
+        "run since discarded longest_burst gain full_age full_count full_level largest_burst _a",
+        "held_ages held_values gains step_cells",
+    ),
+    *(Level, Trend, Excess),
+    _part("onset start reviewed levelled size before step_age step_count fallen risen risen_count"),
+)
+
+
+def from_version_3(data: bytes) -> Stage:
+    """Its classifier also held the loads, and its last part both the onset and the shifts."""
+    found, conditions = unpack_with_conditions(_VERSION_3, data)
+    *first, old, level, trend, excess, last = found
+    *numbers, largest_burst, _, held_ages, held_values, gains, step_cells = old
+    changes = *numbers[:4], largest_burst, held_ages, held_values, step_cells
+    loads = *numbers[4:], 0.0, gains
+    parts = [*first, changes, level, trend, excess, last[:4], last[4:], loads]
+    return _with_rate(assemble(parts, conditions))
+
+
+def _with_rate(stage: Stage) -> Stage:
+    """Earlier versions kept no rate of wear at the heaviest load, so the latest stands in."""
+    stage.loads.full_rate = stage.trend.usual_rate(stage.trend.smooth)
+    return stage
+
+
 def from_version_2(data: bytes) -> Stage:
     found, conditions = unpack_with_conditions(_VERSION_2, data)
     parts: list[Any] = [kind(*own) for kind, own in zip(_VERSION_2, found, strict=True)]
@@ -73,22 +102,22 @@ def from_version_2(data: bytes) -> Stage:
     stage.held_exposures = [cell for row in held for cell in row[EXPOSURE:]]
     stage.changes = changes = ChangeClassifier(
         *(steps.run if held else 0.0, steps.run_since, belief.discarded, steps.longest_burst),
-        *(steps.gain, steps.light_since, steps.light_count, gate.level, 0.0, math.nan),
-        *([row[AGE] for row in held], [row[VALUE] for row in held]),
+        *(0.0, [row[AGE] for row in held], [row[VALUE] for row in held]),
         level=level,
     )
+    stage.loads = Loads(steps.gain, steps.light_since, steps.light_count, gate.level)
     if steps.widest_load:
-        changes.gains = [1.0, steps.gain if steps.gain != 1 else math.exp(steps.widest_load)]
+        stage.loads.gains = [1.0, steps.gain if steps.gain != 1 else math.exp(steps.widest_load)]
     if steps.size and stage.trend.latest:
         sign = math.copysign(1.0, stage.trend.smooth * gate.level)  # the trend's levels carry it
         changes.step_cells = [steps.size_age, gate.level - sign * steps.size, gate.level]
     stage.excess = Excess(old.beyond_run, old.beyond_run, old.beyond_since, old.reading)
     stage.excess.shown = float(old.beyond_run > 0)
     # Version 2 showed a shift only for a while, so one that it had ceased to show stays closed.
-    shift = belief.shift * (gate.count - belief.shift_count <= tuning.YOUNG_READINGS)
-    stage.findings = Findings(
-        shift=shift,
-        shift_from=stage.trend.smooth - shift,
+    shift = belief.shift * (gate.count - belief.shift_count <= tuning.RECENT_READINGS)
+    stage.shifts = Shifts(
+        size=shift,
+        before=stage.trend.smooth - shift,
         step_age=steps.size_age,
         step_count=steps.size_count,
         fallen=steps.fallen,
@@ -101,7 +130,7 @@ def from_version_2(data: bytes) -> Stage:
         stage.conditions, conditions.logs.slow, conditions.previous = conditions, [], []
         conditions.lowest, conditions.highest = conditions.reference[:], conditions.reference[:]
         _in_sensor_units(conditions.linear, scaling.unit)
-    return stage
+    return _with_rate(stage)
 
 
 def _in_sensor_units(fit: Regression, unit: float) -> None:
@@ -130,3 +159,6 @@ def from_version_1(data: bytes) -> tuple[Stage, list[Bin]]:
     stage.validity.sampling.last = age if readings else math.nan
     stage.changes.level = Level(count, level, rate, level_age, level, last, age, noise_var**0.5)
     return stage, bins[held:]
+
+
+READERS = {2: from_version_2, 3: from_version_3}

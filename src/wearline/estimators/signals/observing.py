@@ -6,11 +6,13 @@ Each reading passes, in this order:
     conditions.py   the reading at the reference condition
     scaling.py      a threshold relative to new, and recalibrations
     daily.py        the reading at the day's peak
-    changes.py      spike, burst, load, step or fast wear
+    loads.py        the reading at the heaviest load
+    changes.py      spike, burst, step or fast wear
     excess.py       is it beyond the threshold, as it was really read?
 
 What is believed goes to trend.py and to a ``Sink``: a life's summary when forecasting, and a
-plain list when fitting. assessing.py draws the conclusions.
+plain list when fitting. At an inspection, review.py tests that record for wear, and assessing.py
+draws the conclusions.
 
 All of this is plain Python on floats, because it runs for every reading of a fast sensor. For the
 same reason the usual path compares where ``min`` or ``max``, at five times the cost, would do.
@@ -111,7 +113,7 @@ def _correct(
     stage.measured = (value if wear.relative else measured) / scaling.unit
     value /= scaling.unit
     if scaling.carrying and level.count:
-        taken = scaling.carry(value - level.expected(age, interval) / stage.changes.gain)
+        taken = scaling.carry(value - level.expected(age, interval) / stage.loads.gain)
         value, stage.measured = value - taken, stage.measured - taken
     return value
 
@@ -146,33 +148,48 @@ def _young(stage: Stage, known: Known) -> bool:
 
 def _classify(stage: Stage, known: Known, record: Sink, value: float) -> tuple[str, bool]:
     """Why the reading is held back, if it is; and whether to inspect at once."""
-    wear, changes, sampling = known.wear, stage.changes, stage.validity.sampling
-    settings, trend = wear.signal, stage.trend
+    wear, changes, loads, trend = known.wear, stage.changes, stage.loads, stage.trend
+    settings, validity, age = wear.signal, stage.validity, stage.age
+    slow = validity.sampling.slow(settings)
+    if known.vetted:
+        changes.level.move_to(age, value, 1)
+        return "", _follow(stage, wear, record, slow)
     rate = trend.usual_rate(trend.smooth - changes.level.noise)
     now = Context(
-        interval=sampling.interval,
+        interval=validity.sampling.interval,
         sign=wear.sign,
         hour=settings.hour,
-        slow=sampling.slow(settings),
-        has_loads=settings.raw,
+        slow=slow,
+        starting=validity.started == age and not slow,
         limit=wear.threshold,
         usual_rate=rate if rate > known.rate else known.rate,
         final_leap=known.final_leap,
-        vetted=known.vetted,
     )
-    change = changes.observe(stage.age, value, now)
+    if loads.gains:
+        value = loads.scale(age, value, changes, now)
+    change = changes.observe(age, value, now)
     if change is USUAL:
-        return "", _follow(stage, wear, record, now.slow)
+        loads.note_level(changes.level, rate)
+        return "", _follow(stage, wear, record, slow)
     stage.held_exposures = stage.held_exposures[-2 * tuning.WINDOW :]
     stage.held_exposures += stage.exposure, stage.exposure2
-    if change is not HELD:
-        _apply(stage, wear, record, change)
-        stage.arm(wear)
-        return "", change.size > 0 and change.kind is not Kind.LOAD
-    toward = wear.sign * (changes.held_values[-1] - changes.level.value) > 0
+    if change is HELD:
+        return _why_held(stage, now), False
+    # A signal that wanders as far by degrees has no loads to tell its steps by.
+    if change.sharp and settings.raw and abs(change.size) > trend.amplitude:
+        change = loads.explain(change, changes, now)
+    loads.note_level(changes.level, rate)
+    _apply(stage, wear, record, change)
+    stage.arm(wear)
+    return "", change.size > 0 and change.kind is not Kind.LOAD
+
+
+def _why_held(stage: Stage, now: Context) -> str:
+    changes = stage.changes
+    toward = now.sign * (changes.held_values[-1] - changes.level.value) > 0
     if toward and changes.run_since == stage.validity.started and not now.slow:
-        return START_UP, False
-    return LIGHT_LOAD if changes.gains and (changes.gain != 1 or not toward) else OUTLIER, False
+        return START_UP
+    return LIGHT_LOAD if now.has_loads and (now.gain != 1 or not toward) else OUTLIER
 
 
 def _follow(stage: Stage, wear: Wear, record: Sink, slow: bool) -> bool:
@@ -202,12 +219,12 @@ def _believe(stage: Stage, wear: Wear, record: Sink, row: Bin, error: float) -> 
 
 def _apply(stage: Stage, wear: Wear, record: Sink, change: Change) -> None:
     """Believe readings that were held back, now that it is clear what they are."""
-    changes, kind, loads = stage.changes, change.kind, change.steps
+    changes, kind, loads = stage.changes, change.kind, change.loads
     if (
         kind is Kind.STEP
         and stage.conditions
         and _new_conditions(stage)
-        and math.prod(changes.steps[-1][1:]) > 0
+        and 0 < changes.steps[-1].ratio < math.inf
     ):
         kind, loads, changes.step_cells = Kind.LOAD, changes.steps[-1:], []
         stage.conditions.forget_step()
@@ -218,8 +235,10 @@ def _apply(stage: Stage, wear: Wear, record: Sink, change: Change) -> None:
     elif kind is Kind.LOAD:
         new *= _undo_loads(stage, wear, record, loads)
     else:
-        stage.findings.note_move(change.size, changes.level.count)
-    jump = kind is Kind.STEP and _note_step(stage, wear, change)
+        stage.shifts.note_move(change.size, changes.level.count)
+    if kind is Kind.STEP:
+        _note_step(stage, wear, change)
+    jump = kind is Kind.STEP and _is_jump(stage, wear)
     exposures, stage.held_exposures = stage.held_exposures[-2 * len(change.readings) :], []
     for at, (age, value) in enumerate(change.readings):
         row = [age, value, 1.0, 0.0, float(jump and not at), *exposures[2 * at : 2 * at + 2]]
@@ -229,43 +248,42 @@ def _apply(stage: Stage, wear: Wear, record: Sink, change: Change) -> None:
 
 def _undo_loads(stage: Stage, wear: Wear, record: Sink, steps: Sequence[Step]) -> float:
     """Scale what came before each step to the load after it. Returns the origin's factor."""
-    ratios = [step.after / step.before for step in steps]
+    ratios = [step.ratio for step in steps]
     for step, ratio in zip(steps, ratios, strict=True):
         record.rescale((ratio, 0.0))
         record.rescale((1 / ratio, 0.0), since=step.age)
     if steps:
         stage.read_back(wear, record)
-    stage.findings.explain_shift()
+    stage.shifts.explain()
     stage.origin *= math.prod(ratios)
     return math.prod(ratios)
 
 
-def _note_step(stage: Stage, wear: Wear, change: Change) -> bool:
-    """Returns whether the step is to be left out of the rate of wear."""
-    count, conditions, steps = stage.changes.level.count, stage.conditions, stage.changes.steps
+def _note_step(stage: Stage, wear: Wear, change: Change) -> None:
+    count, conditions, trend = stage.changes.level.count, stage.conditions, stage.trend
     learning = conditions is not None and conditions.learning
     settled = count - len(change.readings) >= tuning.WINDOW - 1 and not learning
-    stage.findings.note_step(change.size, steps[-1].age, count, stage.trend, settled)
-    stage.trend.note_step(change.size)
+    stage.shifts.note_step(change.size, change.readings[0][0], count, trend, settled)
+    trend.note_step(change.size)
+    # A fall back to where the wear began was a cleaning or a new part. Wear counts from there.
+    if stage.onset.seen and abs(trend.smooth - stage.onset.start) < -change.size / 2:
+        trend.restart_mean()
     if conditions and conditions.active:
         conditions.forget_step()
-    return _is_jump(stage, wear, steps)
 
 
-def _is_jump(stage: Stage, wear: Wear, steps: list[Step]) -> bool:
+def _is_jump(stage: Stage, wear: Wear) -> bool:
     """Whether the latest step is to be left out of the rate of wear.
 
     It is not if it is small, as a battery's recoveries are. Nor is a rise that follows another,
     or that came during a pause, when it may have come by degrees.
     """
-    *earlier, (age, before, after) = steps
-    small = min(tuning.SMALL_STEP * abs(before), tuning.TOLERANCE * stage.changes.level.tolerance())
-    if wear.sign * (after - before) < 0 or abs(after - before) < small:
-        return abs(after - before) >= small
-    stairs = any(
-        wear.sign * (one.after - one.before) > 0 and one.age > age / 2 for one in earlier[-1:]
-    )
-    return not (stairs or age == stage.validity.started)
+    *earlier, step = stage.changes.steps
+    clear = tuning.TOLERANCE * stage.changes.level.tolerance()  # of the noise, whatever the level
+    if abs(step.size) < min(tuning.SMALL_STEP * abs(step.before), clear):
+        return False
+    stairs = any(wear.sign * one.size > 0 and one.age > step.age / 2 for one in earlier[-1:])
+    return wear.sign * step.size < 0 or not (stairs or step.age == stage.validity.started)
 
 
 def _new_conditions(stage: Stage) -> bool:

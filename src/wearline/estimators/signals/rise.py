@@ -23,6 +23,7 @@ record from there on. Levels are multiplied by the sign of wear, and steps are l
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from wearline.estimators.signals import tuning
@@ -44,6 +45,20 @@ class Bar(NamedTuple):
     least: float = 0.0  # a smaller rise does not matter
     enough: float = math.inf  # a larger one counts, however the signal swings
     ceiling: float = math.inf  # the level is now no higher than this
+
+
+@dataclass(slots=True)
+class Onset:
+    """What is remembered of the test between inspections."""
+
+    age: float = math.nan  # at which the wear that is going on began; NaN with none
+    start: float = math.nan  # the level then
+    reviewed: float = math.nan  # the level at the latest test
+    levelled: float = 0.0  # 1 while the latest rise has levelled off
+
+    @property
+    def seen(self) -> bool:
+        return self.age >= 0
 
 
 def isotonic(points: Sequence[Point]) -> list[float]:
@@ -84,8 +99,8 @@ def _largest_amplitude(
         if off * excess <= 0:
             excess = readings = 0.0
         excess, readings = excess + off * point.readings, readings + point.readings
-        # From crest to trough, a wave measures about three times the mean of one half.
-        amplitude = 3 * (abs(excess) / readings - error / readings**0.5)
+        # From crest to trough, a sine wave measures pi times the mean of one half.
+        amplitude = math.pi * (abs(excess) / readings - error / readings**0.5)
         if amplitude > largest and readings >= tuning.CONFIRMING:  # fewer are a spike
             largest = max(largest, amplitude * math.sqrt(readings / max(readings, kept_up)))
     return largest
@@ -103,7 +118,7 @@ def find_rise(points: Sequence[Point], bar: Bar) -> tuple[Rise | None, Rise | No
         foot, height = fit[0], fit[-1] - fit[0]
         onset, early, half, late = (
             sum(level <= foot + share * height for level in fit)
-            for share in (0.05, 0.25, 0.5, 0.75)
+            for share in (tuning.FOOT, 1 / 4, 1 / 2, 3 / 4)
         )
         kept_up = sum(point.readings for point in points[half:])
         amplitude = _largest_amplitude(points, fit, error, kept_up)

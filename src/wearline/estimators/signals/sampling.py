@@ -21,8 +21,13 @@ def usual_interval(usual: float, step: float, settled: bool = True) -> float:
         return step
     if settled and step > 2 * tuning.PAUSE * usual:
         step = 2 * tuning.PAUSE * usual
-    weight = step + tuning.CONFIRMING * (step if step > usual else usual)
+    weight = step + tuning.INTERVAL_MEMORY * (step if step > usual else usual)
     return usual + (step - usual) * step / weight
+
+
+def patience(interval: float, longest: float) -> float:
+    """After how long a sensor is silent, given its usual and its longest wait for a reading."""
+    return max(tuning.SILENT_INTERVALS * interval, tuning.SILENT_PAUSES * longest)
 
 
 @dataclass(slots=True)
@@ -56,6 +61,10 @@ class Sampling:
         """The longest wait for a reading that has occurred twice, such as a weekend; else 0."""
         pause = min(self.second_longest, tuning.LONGEST_PAUSE * self.last)
         return pause if pause > tuning.PAUSE * self.interval else 0.0
+
+    @property
+    def patience(self) -> float:
+        return patience(self.interval, self.longest)
 
     def slow(self, settings: SignalSettings) -> bool:
         """Whether each reading must be acted on. So it must while the interval is unknown."""

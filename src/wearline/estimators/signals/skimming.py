@@ -34,17 +34,17 @@ def plan(stage: Stage, wear: Wear) -> None:
     """After a reading has gone through the whole stage, say which of the next may be skimmed."""
     level, settings, scaling = stage.changes.level, wear.signal, stage.scaling
     stage.quiet_until = 0.0
-    busy = stage.verdict or stage.troubles or stage.excess.count or stage.findings.onset >= 0
+    busy = stage.verdict or stage.troubles or stage.excess.count or stage.onset.seen
     if (
         busy
-        or level.count < tuning.FIT_MEMORY
+        or level.count < tuning.SKIM_AFTER
         or not settings.hour
         or stage.validity.repeats.run > 1
     ):
         return
     # These need every reading.
     if (
-        stage.changes.gains
+        stage.loads.gains
         or scaling.offset
         or scaling.carrying
         or stage.covariate == stage.covariate
@@ -54,8 +54,10 @@ def plan(stage: Stage, wear: Wear) -> None:
         return
     centre = stage.reading - (level.reading - level.value) * scaling.unit
     # An index that is made of levels has no noise of its own, and may be skimmed while it rests.
-    width = tuning.CONFIRMING * level.noise * abs(scaling.unit) or 1e-12
+    width = tuning.QUIET * level.noise * abs(scaling.unit) or 1e-12
     stage.quiet_low = max(centre - width, settings.valid_range[0])
     stage.quiet_high = min(centre + width, settings.valid_range[1])
-    span = min(tuning.SKIM_HOURS * settings.hour, tuning.WINDOW * stage.validity.sampling.interval)
+    span = min(
+        tuning.SKIM_HOURS * settings.hour, tuning.SKIM_READINGS * stage.validity.sampling.interval
+    )
     stage.quiet_until = stage.age + span

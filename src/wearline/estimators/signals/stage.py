@@ -17,14 +17,14 @@ from wearline.estimators.signals.assessment import (
     STANDSTILL,
     START_UP,
 )
-from wearline.estimators.signals.changes import (
-    ChangeClassifier,
-)
+from wearline.estimators.signals.changes import ChangeClassifier
 from wearline.estimators.signals.conditions import Affine, Conditions
 from wearline.estimators.signals.daily import Daily
 from wearline.estimators.signals.excess import Excess
-from wearline.estimators.signals.findings import Findings
+from wearline.estimators.signals.loads import Loads
+from wearline.estimators.signals.rise import Onset
 from wearline.estimators.signals.scaling import Scaling
+from wearline.estimators.signals.shifts import Shifts
 from wearline.estimators.signals.trend import Trend
 from wearline.estimators.signals.validity import Validity
 from wearline.estimators.summary import AGE, VALUE
@@ -89,7 +89,9 @@ class Stage:
     changes: ChangeClassifier = field(default_factory=ChangeClassifier)
     trend: Trend = field(default_factory=Trend)
     excess: Excess = field(default_factory=Excess)
-    findings: Findings = field(default_factory=Findings)
+    onset: Onset = field(default_factory=Onset)
+    shifts: Shifts = field(default_factory=Shifts)
+    loads: Loads = field(default_factory=Loads)
     conditions: Conditions | None = None
 
     @property
@@ -108,6 +110,13 @@ class Stage:
         if self.set_aside != STANDSTILL or math.isnan(sampling.last):
             return self.age
         return min(self.age, sampling.last + max(sampling.pause, sampling.interval))
+
+    def way(self, wear: Wear) -> float:
+        """From the asset's usual level to the threshold. A level that is corrected to the severest
+        conditions may be close to that on a healthy machine, so what was read counts too.
+        """
+        levels = self.trend.mean, wear.sign * self.origin, wear.sign * self.measured
+        return abs(wear.sign * wear.threshold - min(levels))
 
     def advance(self, age: float, covariate: float | None = None) -> None:
         """Move to a new age. A covariate holds for the time leading up to its reading."""
@@ -138,7 +147,10 @@ class Stage:
         factor, shift = change
         record.rescale(change)
         self.changes.rescale(factor, shift)
-        self.findings.rescale(factor, wear.sign * shift)
+        self.loads.full_level = factor * self.loads.full_level + shift
+        self.shifts.rescale(factor, wear.sign * shift)
+        self.onset.start = factor * self.onset.start + wear.sign * shift
+        self.onset.reviewed = math.nan
         self.origin = factor * self.origin + shift
         self.read_back(wear, record)
         self.arm(wear)
@@ -153,7 +165,7 @@ class Stage:
         """Forget every reading that was believed so far, except for those that ``changes`` has."""
         record.forget_before(math.inf, 0)
         self.origin, self.trend, self.excess = math.nan, Trend(), Excess()
-        self.findings = Findings()
+        self.onset, self.shifts, self.loads = Onset(), Shifts(), Loads()
         self.changes = changes or ChangeClassifier(discarded=self.changes.discarded)
 
     def arm(self, wear: Wear) -> None:
@@ -165,27 +177,33 @@ class Stage:
 
     def recalibrate(self, wear: Wear, record: Sink) -> None:
         """The sensor was changed or moved, just now or at the step that was just seen."""
-        changes, findings = self.changes, self.findings
-        changes.drop_held(0.0)
-        if changes.step_cells and changes.level.count - findings.step_count <= 2 * tuning.WINDOW:
+        changes, shifts = self.changes, self.shifts
+        changes.drop_held()
+        if (
+            changes.step_cells
+            and changes.level.count - shifts.step_count <= 2 * tuning.RECENT_READINGS
+        ):
             step = changes.steps[-1]
             shift = step.before - step.after
             record.rescale((1.0, shift), since=step.age)
             changes.rescale(1.0, shift)
+            self.loads.full_level += shift
             self.scaling.shift(shift)
             self.read_back(wear, record)
         else:
             self.scaling.recalibrate()
-        findings.explain_shift()
+        shifts.explain()
         self.validity.forget_level()
         self.excess, self.quiet_until = Excess(), 0.0
 
     def repaired(self) -> None:
         """After a repair, any reading is believable."""
-        self.changes.drop_held(0.0)
+        self.changes.drop_held()
         before = self.changes
-        self.changes = ChangeClassifier(0.0, 0.0, before.discarded, before.longest_burst)
+        self.changes = ChangeClassifier(
+            discarded=before.discarded, longest_burst=before.longest_burst
+        )
         self.validity.forget_level()
-        self.trend, self.excess = Trend(), Excess()
-        self.findings = Findings(fallen=self.findings.fallen)
+        self.trend, self.excess, self.loads = Trend(), Excess(), Loads()
+        self.onset, self.shifts = Onset(), Shifts(fallen=self.shifts.fallen)
         self.verdict = self.quiet_until = 0.0

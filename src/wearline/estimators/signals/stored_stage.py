@@ -8,21 +8,23 @@ from wearline.estimators.signals.changes import ChangeClassifier
 from wearline.estimators.signals.conditions import Conditions
 from wearline.estimators.signals.daily import Daily
 from wearline.estimators.signals.excess import Excess
-from wearline.estimators.signals.findings import Findings
 from wearline.estimators.signals.level import Level
+from wearline.estimators.signals.loads import Loads
 from wearline.estimators.signals.regression import Regression
 from wearline.estimators.signals.repeats import Repeats
+from wearline.estimators.signals.rise import Onset
 from wearline.estimators.signals.sampling import Sampling
 from wearline.estimators.signals.scaling import Scaling
+from wearline.estimators.signals.shifts import Shifts
 from wearline.estimators.signals.stage import Stage
 from wearline.estimators.signals.stored import pack, unpack
 from wearline.estimators.signals.trend import Trend
 from wearline.estimators.signals.validity import Validity
 
 _LENGTH = struct.Struct("<I")
-_PARTS = (  # in the order in which they are stored
+PARTS = (  # in the order in which they are stored
     *(Stage, Validity, Sampling, Repeats, Scaling, Daily, Regression),
-    *(ChangeClassifier, Level, Trend, Excess, Findings),
+    *(ChangeClassifier, Level, Trend, Excess, Onset, Shifts, Loads),
 )
 
 
@@ -30,7 +32,7 @@ def dump(stage: Stage) -> bytes:
     validity, conditions = stage.validity, stage.conditions
     parts = [stage, validity, validity.sampling, validity.repeats, stage.scaling]
     parts += [stage.daily, stage.daily.fit, stage.changes, stage.changes.level]
-    parts += [stage.trend, stage.excess, stage.findings]
+    parts += [stage.trend, stage.excess, stage.onset, stage.shifts, stage.loads]
     names = b""
     if conditions is not None:
         parts += [conditions, conditions.linear, conditions.logs]
@@ -52,13 +54,18 @@ def unpack_with_conditions(
 
 
 def load(data: bytes) -> Stage:
-    found, conditions = unpack_with_conditions(_PARTS, data)
+    return assemble(*unpack_with_conditions(PARTS, data))
+
+
+def assemble(found: list[Any], conditions: Conditions | None) -> Stage:
+    """From the arguments of each of the PARTS."""
     stage, validity, sampling, repeats, scaling, daily, fit, changes, level, *rest = found
-    trend, excess, findings = rest
+    trend, excess, onset, shifts, loads = rest
     # By position, which is twice as fast as by name: the parts within a part are its last fields.
     validity += Sampling(*sampling), Repeats(*repeats)
     daily += (Regression(*fit),)
     changes += (Level(*level),)
     stage += Validity(*validity), Scaling(*scaling), Daily(*daily), ChangeClassifier(*changes)
-    stage += Trend(*trend), Excess(*excess), Findings(*findings), conditions
+    stage += Trend(*trend), Excess(*excess), Onset(*onset), Shifts(*shifts), Loads(*loads)
+    stage += (conditions,)
     return Stage(*stage)

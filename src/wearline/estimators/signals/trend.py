@@ -58,14 +58,17 @@ class Trend:
 
     def runs_in(self, noise: float) -> bool:
         """Whether a new part's level, which has never risen, has just sunk further."""
-        least = max(tuning.RUNNING_IN * abs(self.first), tuning.CONFIRMING * noise)
+        least = max(tuning.RUNNING_IN * abs(self.first), tuning.QUIET * noise)
         if not self.first - self.smooth > least > self.highest - self.first:
             return False
         if self.run_in - self.smooth < least / 4:
             return False
-        self.run_in = self.mean = self.smooth
-        self.begun = self.age
+        self.run_in = self.smooth
+        self.restart_mean()
         return True
+
+    def restart_mean(self) -> None:
+        self.mean, self.begun = self.smooth, self.age
 
     def lasting(self, noise: float, slow: bool) -> float:
         """The level that the latest readings agree on: their median, carried on to the present.

@@ -131,7 +131,11 @@ class Validity:
             return False
         # If the very first stop far outlasts a few readings, then it was those that were false.
         first_stop = len(running) > 1 and not self.longest_stop and self.verdict
-        if first_stop and self.run > tuning.WINDOW * self.count < tuning.YOUNG_READINGS**2:
+        if (
+            first_stop
+            and self.count <= tuning.YOUNG_READINGS
+            and self.run > tuning.WINDOW * self.count
+        ):
             self._restart()
             return False
         return True

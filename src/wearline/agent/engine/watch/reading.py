@@ -22,7 +22,6 @@ from wearline.estimators.track import Track
 _NO_CONDITIONS: Mapping[str, float] = {}
 _SLOWEST = 0.1  # of its top speed: below this a machine is taken to stand
 _TOP_FADES = 0.999  # at each running reading, so that one absurd speed is forgotten
-_MISSED, _MISSED_PAUSES = 5, 2  # usual intervals, and longest pauses, that make a signal missing
 _ROUTINE = 0.6  # of the last reading: a change that is too small to be a stop or an error code
 _WORSE = 0.2  # of itself: how far a reading that was found harmless must move to count again
 
@@ -257,7 +256,7 @@ def after_work(watch: Watch, *, trusted: bool) -> None:
     """
     watch.told_at, watch.screen_at = None, 0.0
     for name, signal in list(watch.signals.items()):
-        if trusted and is_missing(watch, signal):
+        if trusted and is_silent(watch, signal):
             del watch.signals[name]  # the sensor has been taken away
         signal.validity.forget_level()
         if trusted and signal.normal.rest is not None:
@@ -277,8 +276,6 @@ def find_no_fault(watch: Watch) -> None:
             signal.warning, signal.alarm, signal.excused = Latch(), Latch(), signal.observed
 
 
-def is_missing(watch: Watch, signal: Signal) -> bool:
+def is_silent(watch: Watch, signal: Signal) -> bool:
     """Whether the asset's other signals have gone on for long without this one."""
-    sampling = signal.validity.sampling
-    patience = max(_MISSED * sampling.interval, _MISSED_PAUSES * sampling.longest)
-    return watch.running_time - signal.heard > patience > 0
+    return watch.running_time - signal.heard > signal.validity.sampling.patience > 0

@@ -1,33 +1,26 @@
 """What the watch has found, as fields of the decision and in plain sentences."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wearline.agent import clock
 from wearline.agent.engine.digits import rounded
 from wearline.agent.engine.outcome import Payload
+from wearline.agent.engine.sensor_faults import SILENT, SensorFault
 from wearline.agent.engine.watch.profile import Profile, Profiles
-from wearline.agent.engine.watch.reading import is_missing
+from wearline.agent.engine.watch.reading import is_silent
 from wearline.agent.engine.watch.state import Signal, Watch
 from wearline.agent.settings.watching import LONE
-from wearline.agent.text import capitalised
+from wearline.agent.text import signal_label
 from wearline.estimators.normal.nature import condition_kind
 from wearline.estimators.quantities import AMBIENT, SPEED, TEMPERATURE, VIBRATION
-from wearline.estimators.signals.assessment import ERROR_CODE, INVALID, STANDSTILL, STUCK
 from wearline.policies.words import Clock, amount, number
 
-_SHORT_NAMES = {"vel": "Velocity", "acc": "Acceleration", "temp": "Temperature", "vib": "Vibration"}
 _LONE_NAMES = {VIBRATION: "Vibration", TEMPERATURE: "The temperature"}
 _UNDER = {SPEED: " at this speed", AMBIENT: " at this ambient temperature"}
 _AS_MULTIPLE = 1.5  # from this ratio on, "2.9 times normal" reads better than a percentage
 _LARGEST_SIZE = 1e6
 _MOST_SAID = 2  # findings that one reason spells out
-_FAULTS = {
-    ERROR_CODE: "sends the error code {}",
-    INVALID: "reads {}, which is outside its valid range",
-    STUCK: "has stuck at exactly {}",
-    STANDSTILL: "has read about {} for longer than this machine usually stands still",
-}
 
 
 class Speech(NamedTuple):
@@ -77,8 +70,7 @@ def label(name: str, profile: Profile) -> str:
     """A signal's name, to begin a sentence."""
     if name == LONE:
         return _LONE_NAMES.get(profile.nature.kind, "The reading")
-    words = name.replace("_", " ")
-    return _SHORT_NAMES.get(name) or (capitalised(words) if name.islower() else words)
+    return signal_label(name)
 
 
 def _deviation(
@@ -150,23 +142,21 @@ def abnormal(shown: Payload) -> str:
     return " ".join(said)
 
 
-def sensor_fault(watch: Watch, profiles: Profiles, age: float, at_once: bool) -> str | None:
-    """What to say of faulty sensors that no wear estimator reports.
+def sensor_faults(
+    watch: Watch, profiles: Profiles, age: float, at_once: bool
+) -> Iterator[SensorFault]:
+    """Those that no wear estimator reports.
 
     A fault must have lasted, unless readings are so rare that it is to be told ``at_once``.
     """
-    said = []
     for name, signal in watch.signals.items():
-        missing = is_missing(watch, signal)
-        if not (missing or signal.set_aside) or (profile := profiles[name]).forecast:
+        silent = is_silent(watch, signal)
+        if not (silent or signal.set_aside) or (profile := profiles[name]).forecast:
             continue
-        sensor = "The sensor" if name == LONE else f"The sensor of {name}"
-        if missing:
-            said.append(f"{sensor} has stopped reporting, while the others go on.")
+        if silent:
+            yield SensorFault(name, SILENT, signal.reading or 0.0, profile.unit)
         elif (fault := signal.validity.fault(profile.settings, age)) and (fault.lasting or at_once):
-            reading = amount(signal.reading or 0.0, profile.unit * (fault.cause != ERROR_CODE), 6)
-            said.append(f"{sensor} {_FAULTS[fault.cause].format(reading)}.")
-    return " ".join([*said[:_MOST_SAID], "Check it and its cable."]) if said else None
+            yield SensorFault(name, fault.cause, signal.reading or 0.0, profile.unit)
 
 
 def progress(watch: Watch) -> float:
