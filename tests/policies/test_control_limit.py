@@ -89,7 +89,7 @@ def test_a_given_interval_and_limit_are_followed_to_the_letter(new):
     below, above = policy.decide(stack([gyroscope(140, 0.27996), gyroscope(160, 0.3)]))
     assert (below.action, below.next_inspection_age) == ("continue", 160)
     assert below.reason == (
-        "It has not reached the limit for work, 0.28. The next inspection is at 160 h."
+        "It has not reached the limit for work, 0.28. The next inspection is at age 160 h."
     )
     assert (above.action, above.replace_age) == ("replace", 160)
     assert above.reason == "It has reached the limit for work, 0.28."

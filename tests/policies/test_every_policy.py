@@ -97,7 +97,7 @@ def test_the_reason_says_that_work_is_held_back(name):
     (advice,) = policy(name).decide(gyroscope(150, 0.34, doubt="outlier"))
     assert advice.reason == (
         "The latest reading is out of line with the earlier ones. Work may be due, but is held "
-        "back until another inspection at 150.75 h."
+        "back until another inspection at age 150.75 h."
     )
 
 

@@ -44,7 +44,7 @@ def test_best_time_matches_quadrature_between_the_nodes(shape, age):
 
 def test_reason_gives_the_date_and_its_risk():
     assert decide(gyroscope(128, 0.25)).reason == (
-        "It is cheapest to run on until 146 h; the chance of failure by then is 1%."
+        "It is cheapest to run on until age 146 h; the chance of failure by then is 1%."
     )
 
 
@@ -72,7 +72,7 @@ def test_a_stream_is_replaced_when_the_best_time_comes_before_the_next_reading_a
     assert stream(10, 9).replace_age == 137
     assert stream(10, 9).reason == (
         "The risk of failure is now too high for the work to wait for the next reading. With the "
-        "lead time of 9 h, the work is due at 137 h."
+        "lead time of 9 h, the work is due at age 137 h."
     )
     assert stream(np.nan, 0).next_inspection_age == pytest.approx(146.1, abs=0.15)
 

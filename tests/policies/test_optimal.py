@@ -44,7 +44,7 @@ def test_with_dear_inspections_it_is_age_replacement():
     assert (advice.action, advice.next_inspection_age) == ("continue", None)
     assert advice.replace_age == pytest.approx(138.4, abs=0.3)
     assert advice.cost_rate == pytest.approx(41.01, abs=0.06)
-    assert advice.reason.startswith("Replace it at 138 h without another inspection")
+    assert advice.reason.startswith("Replace it at age 138 h without another inspection")
 
 
 def test_a_useless_sensor_is_not_read():

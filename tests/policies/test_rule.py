@@ -101,16 +101,28 @@ def test_only_inspections_on_demand_are_paid_for_in_the_cautious_wait():
         (plan(20, 90), {}, CAP, (20, 70), "As told."),
         (plan(20, 22), {}, {"lead_time": 5}, (20, 25), "As told."),
         (plan(None, 69), {}, CAP, (None, 69), "As told."),
-        (plan(None, 71), {}, CAP, (None, 70), "allowed at 270 h. Replace it then."),
-        (plan(71), {}, CAP, (70, 70), "allowed at 270 h. Inspect it then."),
+        (plan(None, 71), {}, CAP, (None, 70), "allowed 0.13499% at age 270 h. Replace it then."),
+        (plan(71), {}, CAP, (70, 70), "allowed 0.13499% at age 270 h. Inspect it then."),
         (plan(64), {}, CAP | {"lead_time": 5}, (64, 70), "As told."),
-        (plan(66), {}, CAP | {"lead_time": 5}, (65, 70), "it at 265 h, to leave the lead time."),
+        (
+            plan(66),
+            {},
+            CAP | {"lead_time": 5},
+            (65, 70),
+            "it at age 265 h, to leave the lead time.",
+        ),
         (plan(64), {"gap": 2}, CAP | STREAM | {"lead_time": 5}, (64, 70), "As told."),
         (plan(66), {"gap": 2}, CAP | STREAM | {"lead_time": 5}, (2, 70), "As told."),
         (plan(None, 69.8), {}, CAP | {"lead_time": 69.5}, (None, 69.8), "As told."),
         (plan(20, 50), {}, {"first_inspection": 230}, (20, 50), "As told."),
-        (plan(20, 50), {"inspections": 0}, {"first_inspection": 230}, (30, 50), "set for 230 h."),
-        (plan(20, 50), {"age": 10}, {"first_inspection": 40}, (30, 50), "set for 40 h."),
+        (
+            plan(20, 50),
+            {"inspections": 0},
+            {"first_inspection": 230},
+            (30, 50),
+            "set for age 230 h.",
+        ),
+        (plan(20, 50), {"age": 10}, {"first_inspection": 40}, (30, 50), "set for age 40 h."),
         (plan(20, 50), {"age": 20}, {"first_inspection": 40}, (20, 50), "As told."),
         (plan(20, 50), {"age": 10, "gap": 2}, STREAM | {"first_inspection": 40}, (20, 50), "told."),
         (plan(9), {"age": 10}, CAP | {"first_inspection": 76, "lead_time": 5}, (9, 70), "told."),
@@ -129,12 +141,17 @@ def test_what_becomes_of_a_plan_to_run_on(proposal, facts, keys, waits, said):
             plan(20),
             {},
             CAP | {"lead_time": 69.5},
-            "0.13499% allowed if the work waited for another",
+            "allowed 0.13499% if the work waited for another",
         ),
-        (plan(None, 90), {}, CAP | {"lead_time": 71}, "allowed if the work waited"),
+        (plan(None, 90), {}, CAP | {"lead_time": 71}, "allowed 0.13499% if the work waited"),
         (plan(20), {"gap": 71}, CAP | STREAM, "if the work waited for the next reading."),
         (plan(work=True), {"gap": 71}, CAP | STREAM, "if the work waited for the next reading."),
-        (plan(20), {"gap": 99}, STREAM | {"risk_aversion": 0.3}, "work cannot wait for the next"),
+        (
+            plan(20),
+            {"gap": 99},
+            STREAM | {"risk_aversion": 0.3},
+            "not allow the work to wait for the next",
+        ),
         (plan(work=True), {"gap": 99}, STREAM | {"max_failure_probability": 0.4}, "As told."),
         (plan(work=True), {}, CAP, "As told."),
     ],
@@ -148,9 +165,9 @@ def test_work_is_ordered_where_the_ceiling_leaves_no_room_to_wait(proposal, fact
 @pytest.mark.parametrize(
     ("proposal", "work", "lead", "found", "said"),
     [
-        (plan(work=True), "replace", 99, (99, None), "the work is due at 299 h."),
+        (plan(work=True), "replace", 99, (99, None), "the work is due at age 299 h."),
         (plan(work=True), "maintain", 99, (None, None), "As told."),
-        (plan(work=True), "replace", 101, (101, "too_late"), "at 301 h. Speed the work up"),
+        (plan(work=True), "replace", 101, (101, "too_late"), "at age 301 h. Speed the work up"),
         (plan(work=True), "maintain", 101, (None, "too_late"), "Speed the work up"),
         (plan(5), "replace", 99, (None, None), "As told."),
         (plan(5), "replace", 101, (None, "too_late"), "As told. It is likely to fail within"),
@@ -172,7 +189,13 @@ def test_a_shutdown_and_a_stop_of_its_own_are_given_as_ages():
 @pytest.mark.parametrize(
     ("proposal", "facts", "keys", "wait", "said"),
     [
-        (plan(work=True), {"doubt": "early"}, {}, 10, "held back until another inspection at 210"),
+        (
+            plan(work=True),
+            {"doubt": "early"},
+            {},
+            10,
+            "held back until another inspection at age 210",
+        ),
         (plan(work=True), {"doubt": "outlier"}, {}, 1, "out of line"),
         (plan(work=True), {"doubt": "flat", "age": 20}, {"new": row(0)}, 2.5, "no steady wear"),
         (plan(work=True), {"doubt": "flat", "gap": 7}, STREAM, 7, "until further readings"),
@@ -183,8 +206,8 @@ def test_a_shutdown_and_a_stop_of_its_own_are_given_as_ages():
         (plan(), {"doubt": "flat", "age": 2000}, CAP, 70, "Nothing is planned"),
         (plan(), {"doubt": "flat", "age": 20_000}, CAP, 100, "Nothing is planned"),
         (plan(), {"doubt": "flat", "age": 0, "life": NEVER}, {}, 0.5, "Nothing is planned"),
-        (plan(90), {"doubt": "flat", "age": 10}, {"first_inspection": 40}, 30, "at 40 h."),
-        (plan(9), {"doubt": "flat"}, {"lead_time": 150}, 9, "at 209 h."),
+        (plan(90), {"doubt": "flat", "age": 10}, {"first_inspection": 40}, 30, "at age 40 h."),
+        (plan(9), {"doubt": "flat"}, {"lead_time": 150}, 9, "at age 209 h."),
         (plan(90, 95, needs_forecast=False), {"doubt": "early"}, {}, 90, "As told."),
         (plan(90, 95, needs_forecast=False), {"doubt": "outlier"}, {}, 4, "out of line"),
     ],
@@ -196,7 +219,7 @@ def test_a_doubted_forecast_plans_nothing_but_an_early_look(proposal, facts, key
 
 
 @pytest.mark.parametrize(
-    ("estimated", "said"), [(None, "for 3 Jan"), (np.array([True]), "for 248 h (about 3 Jan")]
+    ("estimated", "said"), [(None, "for 3 Jan"), (np.array([True]), "for age 248 h (about 3 Jan")]
 )
 def test_a_reason_gives_a_date_where_the_asset_has_one(estimated, said):
     new_year = {"time": np.array([1767225600.0]), "unit_seconds": np.array([3600.0])}

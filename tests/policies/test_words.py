@@ -51,7 +51,7 @@ def test_a_clock_speaks_by_the_calendar_only_where_there_is_one():
     dated = words.Clock(11000, "h", MARCH_14, 3600)
     assert dated.at(116) == "on 19 Mar 2026"
     assert dated.at(2) == "on 14 Mar 2026 at 11:30 UTC"
-    assert words.Clock(11000, "h").at(116) == "at 11,116 h"
+    assert words.Clock(11000, "h").at(116) == "at age 11,116 h"
     counted = words.Clock(11000, "h", MARCH_14, 3 * 3600, estimated=True)
-    assert counted.at(116) == "at 11,116 h (about 28 Mar 2026)"
+    assert counted.at(116) == "at age 11,116 h (about 28 Mar 2026)"
     assert counted.span(116) == "116 h"

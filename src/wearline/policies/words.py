@@ -154,7 +154,7 @@ class Clock(NamedTuple):
         ahead = wait * self.unit_seconds
         if self.dated:
             return date(self.time + ahead, self.zone, ahead=ahead)
-        age = age_after(self.age, wait, self.unit)
+        age = f"age {age_after(self.age, wait, self.unit)}"
         return f"{age} (about {date(self.time + ahead, self.zone)})" if self.estimated else age
 
     def at(self, wait: float) -> str:

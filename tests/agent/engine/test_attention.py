@@ -146,8 +146,8 @@ def test_a_part_that_only_joined_a_false_order_is_let_go():
 def test_a_standing_orders_reason_agrees_with_its_due_date_and_life():
     last = engine(lead_time=10).process(steady(range(1, 89)))[-1].decision
     assert last["action"] == "replace"
-    assert f"due at {last['replace_age']:.0f} h" in last["reason"]
-    assert f"failure is expected at {last['age'] + last['rul']['p50']:.3g} h" in last["reason"]
+    assert f"due at age {last['replace_age']:.0f} h" in last["reason"]
+    assert f"failure is expected at age {last['age'] + last['rul']['p50']:.3g} h" in last["reason"]
 
 
 def test_a_snooze_ends_with_a_reminder():

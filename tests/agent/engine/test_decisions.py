@@ -33,7 +33,7 @@ def test_replace_holds_while_the_forecast_goes_on():
     final = decisions(later)[-1]
     assert (final["action"], final["replace_age"]) == ("replace", order["replace_age"])
     assert final["level"] < 6
-    assert f"A replacement was ordered at {order['age']:g} h" in final["reason"]
+    assert f"A replacement was ordered at age {order['age']:g} h" in final["reason"]
     assert not alerts(later)
 
 

@@ -70,6 +70,11 @@ def reasons_under(keys, ending=(), *, wear=None, kind="dated"):
     said = [*decisions(outcomes), *(notice for one in effects for notice in one.notices)]
     found = {one[key] for one in said for key in one if key.endswith("reason") and one[key]}
     found |= {explained(one) for one in decisions(outcomes)}
+    for alert in plant.alerts(outcomes):
+        first = alert["reason"].split(". ")[0]
+        assert re.search("against a threshold|failure was reported", first), (
+            "what was seen is first"
+        )
     return found | {message["case"]["news"] for one in effects for message in one.cases}
 
 
@@ -112,6 +117,16 @@ def test_after_a_repair_a_signal_has_risen_from_where_the_repair_left_it():
     ending = ["maintained", 7, 7.4, 7.8, 8.2, 8.6]
     found = " ".join(reasons_under(GROUPS["several"], ending, wear=15, kind="several"))
     assert set(re.findall(r"Vibration has risen from (\d)\.\d to [78]\.", found)) == {"7"}
+
+
+@pytest.mark.parametrize("readings", ["stream", "on_demand"])
+def test_a_repair_orders_no_work_before_a_reading_has_come(readings):
+    engine = plant.engine(lead_time=5, readings=readings, costs=COSTS | {"inspection": 0})
+    ages, values = plant.wear_path(np.random.default_rng(4), 4.0)
+    worn = [reading(date(t), y) for t, y in zip(ages[:23].tolist(), values, strict=False)]
+    outcomes = engine.process([event(date(0), "installed"), *worn, event(date(96), "maintained")])
+    assert plant.alerts(outcomes) == []
+    assert decisions(outcomes)[-1]["reason"].startswith("It has been repaired, and has not been")
 
 
 def test_a_level_that_was_not_read_is_called_an_estimate():

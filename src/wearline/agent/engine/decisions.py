@@ -243,10 +243,7 @@ def order(
 ) -> Outcome:
     """Order work at ``age`` with no new inspection: by the calendar, or to join another order."""
     assert asset.decision is not None
-    action, reason = (
-        asset.route.policy.work(asset.track.repaired),
-        reasons.last_seen(asset) + reason,
-    )
+    action, reason = asset.work, reasons.last_seen(asset) + reason
     is_timed = action == "replace" or asset.group.terms.windows
     replace_age = _due(asset, replace_age, age) if is_timed else None
     asset.set_order(

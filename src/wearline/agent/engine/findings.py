@@ -172,6 +172,8 @@ def _advise(
         elif advice[row].action == "continue":
             if set_aside == OUTLIER:
                 doubts[row] = "outlier"
+        elif assets[row].unread:
+            doubts[row] = "early"  # its level is only what a repair usually leaves
         elif not terms.on_demand and not seen[row].evidence.bears_out(
             ahead[row], explained=explained, abrupt=shared.estimator.abrupt, early=cautious
         ):

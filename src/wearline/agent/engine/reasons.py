@@ -92,9 +92,7 @@ def _course(
         return f"{subject} is {'estimated at' if guessed else 'about'} {now}{unit}{against}. "
     age = asset.track.age
     said_of = asset.group.clock_at(age, asset.time_at(age))
-    began = said_of.moment(rise.since - age)
-    if not said_of.dated:
-        began = f"age {began}" if rise.since > 0 else "it was new"
+    began = said_of.moment(rise.since - age) if said_of.dated or rise.since > 0 else "it was new"
     way = "risen" if levels[1] > levels[0] else "fallen"
     verb = f"is estimated to have {way}" if guessed else f"has {way}"
     return f"{subject} {verb} from {start} to {now}{unit} since {began}{against}. "

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from wearline.agent import clock
-from wearline.agent.engine import decisions, notices
+from wearline.agent.engine import decisions, notices, reasons
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.outcome import Outcome
 from wearline.estimators.signals.sampling import patience
@@ -161,14 +161,14 @@ def _order(asset: Asset, due: float) -> Outcome:
     said = group.clock_at(decision["age"], asset.time_at(decision["age"]))
     wait = decision["replace_age"] - decision["age"]
     when = f"the shutdown {said.at(wait)}" if group.terms.windows else said.moment(wait)
-    planned = f"The work planned for {when} is due"
+    planned = f"The work planned for {when}"
     seen, trusted = asset.assess(), group.model or group.terms.on_demand or asset.track.parts
     if not (trusted or seen.evidence.bears_out(early=True)):
-        return _hold_back(
-            asset, f"{planned}, but the readings showed no steady wear. Take a reading.", due
-        )
+        doubt = "is held back, since the readings showed no steady wear. Take a reading."
+        return _hold_back(asset, f"{reasons.last_seen(asset)}{planned} {doubt}", due)
+    planned += " is now ordered"
     if decision["next_inspection_age"] is not None:
-        planned += f", and no reading since {said.moment(0)} has put it off"
+        planned += f", as no reading since {said.moment(0)} has put it off"
     age = asset.line.age(due + asset.line.offset)
     return decisions.order(asset, f"{planned}.", age, decision["replace_age"])
 

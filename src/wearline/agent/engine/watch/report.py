@@ -30,8 +30,7 @@ class Speech(NamedTuple):
     time_at: Callable[[float], float | None]  # epoch seconds at an age; None on a usage counter
 
     def moment(self, age: float) -> str:
-        said = self.clock.moment(age - self.clock.age)
-        return said if self.clock.dated else f"the age of {said}"
+        return self.clock.moment(age - self.clock.age)
 
 
 def fields(watch: Watch, profiles: Profiles, speech: Callable[[], Speech]) -> Payload:
