@@ -18,6 +18,7 @@ from wearline.estimators.signals.regression import Regression
 
 Affine = tuple[float, float]  # level -> first * level + second
 SAME: Affine = (1.0, 0.0)
+_MOST_EFFECT = 3.0  # in logs: a correction by more than twenty times is not to be trusted
 
 
 @dataclass(slots=True)
@@ -132,8 +133,9 @@ class Conditions:
         for slope, a, b in zip(self.logs.slopes, start, end, strict=True):
             if a > 0 < b:
                 effect += slope * math.log(b / a)
-        # A correction by more than twenty times is no correction.
-        return math.exp(effect if -3 < effect < 3 else math.copysign(3, effect)) ** self.active, 0.0
+        if not -_MOST_EFFECT < effect < _MOST_EFFECT:
+            effect = math.copysign(_MOST_EFFECT, effect)
+        return math.exp(effect * self.active), 0.0
 
     def _learn(self, now: list[float], value: float) -> None:
         linear, logs, sample = self.linear, self.logs, [*now, value]

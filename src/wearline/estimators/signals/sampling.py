@@ -32,7 +32,10 @@ def patience(interval: float, longest: float) -> float:
 
 @dataclass(slots=True)
 class Sampling:
-    """Of the readings taken while the machine runs, in units of age."""
+    """Of the readings taken while the machine runs, in units of age.
+
+    An asset's timeline applies ``usual_interval`` to all its readings, to know when one is due.
+    """
 
     last: float = math.nan
     interval: float = 0.0

@@ -4,6 +4,7 @@ While a signal has long been quiet, a reading that lies close to the level is on
 few readings one goes through the whole stage, and so does at once any that is out of the ordinary.
 """
 
+import math
 from collections.abc import Mapping
 
 from wearline.estimators.forecast import Wear
@@ -35,22 +36,12 @@ def plan(stage: Stage, wear: Wear) -> None:
     level, settings, scaling = stage.changes.level, wear.signal, stage.scaling
     stage.quiet_until = 0.0
     busy = stage.verdict or stage.troubles or stage.excess.count or stage.onset.seen
-    if (
-        busy
-        or level.count < tuning.SKIM_AFTER
-        or not settings.hour
-        or stage.validity.repeats.run > 1
-    ):
+    if busy or level.count < tuning.SKIM_AFTER or stage.validity.repeats.run > 1:
         return
     # These need every reading.
-    if (
-        stage.loads.gains
-        or scaling.offset
-        or scaling.carrying
-        or stage.covariate == stage.covariate
-    ):
-        return
-    if settings.error_codes or settings.settling_time or wear.sensor_drift:
+    corrected = stage.loads.gains or scaling.offset or scaling.carrying or wear.sensor_drift
+    stated = settings.error_codes or settings.settling_time
+    if corrected or stated or not (settings.hour and math.isnan(stage.covariate)):
         return
     centre = stage.reading - (level.reading - level.value) * scaling.unit
     # An index that is made of levels has no noise of its own, and may be skimmed while it rests.

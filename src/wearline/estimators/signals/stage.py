@@ -138,7 +138,7 @@ class Stage:
     def call_new(self, wear: Wear, record: Sink, level: float) -> None:
         """Under a relative threshold, make this level the new asset's, and so 100 %."""
         scaling, unit = self.scaling, self.scaling.unit
-        if wear.relative and level == level != 100:
+        if wear.relative and level != 100 and not math.isnan(level):
             scaling.set_start(level * unit)
             self.measured *= unit / scaling.unit
             self._move_levels(wear, record, (unit / scaling.unit, 0.0))

@@ -32,6 +32,7 @@ USUAL_CODES = frozenset({999, 999.9, 9999, 99999, 32767, 32768, 65535, 3276.7, 6
 ABSURD = 20.0  # times the sensor's range so far; less would take a breakdown for an error code
 NEAR_ZERO = 0.25  # of the running level; more would take a light load for a stop
 STOP_CHANGES = 6.0  # typical changes that a stop must drop by; fewer take noise for a stop
+STILL_CLIMBING = 1.1  # a ratio over three rising readings that is wear from zero, and no start
 # A stop may be a dead sensor after this many hours (or readings, where age is a count), and after
 # twice the longest stop so far.
 LONG_STOP = 100.0

@@ -30,6 +30,7 @@ from wearline.estimators.signals.repeats import Repeats
 from wearline.estimators.signals.sampling import Sampling, has_lasted
 
 VERDICTS = ("", STANDSTILL, START_UP, ERROR_CODE, INVALID, STUCK)  # stored by index
+_LARGEST_INT32 = 2**31 - 1  # from here on, a value is a register that has overflowed
 
 
 @dataclass(slots=True)
@@ -95,50 +96,52 @@ class Validity:
         """The range runs from zero over the level to the limit. A code is outside it by more than
         its width, and is a usual one, or repeats exactly, or is absurdly far off.
         """
-        running, before, self.far = self.running, self.far, math.nan
-        if running and 0 <= value <= 2 * running[-1] and before != before:  # as nearly all are
-            return False
+        running, far_before, self.far = self.running, self.far, math.nan
+        if running and 0 <= value <= 2 * running[-1] and math.isnan(far_before):
+            return False  # as nearly all readings are
         level = median_low(running) if len(running) > 1 else 0.0
         low, high = min(level, limit, 0.0), max(level, limit, 0.0)
-        outside = max(low - value, value - high)
-        if not outside > high - low:
+        outside, width = max(low - value, value - high), high - low
+        if not outside > width:
             return False
         self.far = value
-        usual = abs(value) in tuning.USUAL_CODES or abs(value) >= 2**31 - 1 > tuning.ABSURD * high
+        overflows = abs(value) >= _LARGEST_INT32 > tuning.ABSURD * high
         # With no limit to go by, the range so far may be that of standstill.
-        absurd = outside > (tuning.ABSURD if limit else tuning.ABSURD**2) * (high - low) > 0
-        if usual or (value == before and limit and (absurd or len(set(running)) > 2)):
+        absurd = width > 0 and outside > (tuning.ABSURD if limit else tuning.ABSURD**2) * width
+        has_moved = len(set(running)) > 2
+        repeats = value == far_before and limit != 0 and (absurd or has_moved)
+        if abs(value) in tuning.USUAL_CODES or overflows or repeats:
             self.code = value
-            if running == [value]:
+            if running == [value]:  # the only reading so far was this code too
                 self._restart()
             return True
         # Absurd values that vary are a change of unit or a wrong threshold, and are let through.
-        return absurd and before != before and bool(running)
+        return absurd and math.isnan(far_before) and bool(running)
 
     def _is_stop(self, settings: SignalSettings, value: float, limit: float, new: float) -> bool:
-        running, size = self.running, abs(value) / tuning.NEAR_ZERO
-        if len(running) > 1 and size >= abs(running[-1]) and size >= abs(running[0]):
-            return False
+        running, size = self.running, abs(value)
+        if len(running) > 1 and size >= tuning.NEAR_ZERO * max(abs(running[0]), abs(running[-1])):
+            return False  # as nearly all readings are
         few = len(running) < tuning.CONFIRMING
         level = median_low(map(abs, running)) if len(running) > 1 else abs(new)
         # A signal that fails by falling to near zero has no stops that can be told from failure.
         fails_there = 0 < abs(limit) < tuning.NEAR_ZERO * level
-        if size >= level or fails_there or (few and settings.on_demand):
+        if size >= tuning.NEAR_ZERO * level or fails_there or (few and settings.on_demand):
             return False
-        changes = [abs(later - earlier) for earlier, later in pairwise(running)]
-        noise = tuning.STOP_CHANGES * median_low(changes) if not few else abs(limit) / tuning.ABSURD
-        if level - abs(value) <= max(noise, 0.0 if few else 2 * self.repeats.step):
+        if level - size <= (abs(limit) / tuning.ABSURD if few else self._largest_chance_fall()):
             return False
         # If the very first stop far outlasts a few readings, then it was those that were false.
-        first_stop = len(running) > 1 and not self.longest_stop and self.verdict
-        if (
-            first_stop
-            and self.count <= tuning.YOUNG_READINGS
-            and self.run > tuning.WINDOW * self.count
-        ):
+        first_stop = len(running) > 1 and self.verdict and not self.longest_stop
+        outlasts = self.count <= tuning.YOUNG_READINGS and self.run > tuning.WINDOW * self.count
+        if first_stop and outlasts:
             self._restart()
             return False
         return True
+
+    def _largest_chance_fall(self) -> float:
+        """That noise, or the sensor's rounding, can explain."""
+        change = median_low(abs(later - earlier) for earlier, later in pairwise(self.running))
+        return max(tuning.STOP_CHANGES * change, 2 * self.repeats.step)
 
     def _while_running(
         self, settings: SignalSettings, age: float, value: float, limit: float
@@ -151,40 +154,40 @@ class Validity:
         if len(running) > tuning.WINDOW:
             del running[0]
         self.count += 1
-        if abs(running[0]) < tuning.NEAR_ZERO * abs(value) and not 0 < abs(limit) < abs(value):
-            latest = [abs(one) for one in running[-tuning.CONFIRMING :]]
-            # Wear from zero is no start: it goes on climbing, or climbs by one step of the sensor.
-            level = max(latest) < (1.1 if latest == sorted(latest) else 2) * min(latest)
-            if (
-                level
-                and min(latest) > 2 * self.repeats.step
-                and self.starting(settings) >= tuning.CONFIRMING
-            ):
-                self._restart()
-                self.running, self.count = running[-tuning.CONFIRMING :], float(tuning.CONFIRMING)
+        leapt = abs(running[0]) < tuning.NEAR_ZERO * abs(value)
+        if leapt and not 0 < abs(limit) < abs(value) and self._has_started(settings):
+            self._restart()
+            self.running, self.count = running[-tuning.CONFIRMING :], float(tuning.CONFIRMING)
         self.repeats.note(value)
         return STUCK if self.repeats.run > 1 and settings.raw and self.repeats.stuck else ""
 
+    def _has_started(self, settings: SignalSettings) -> bool:
+        """Whether the record began at standstill, and the machine now runs at a level.
+
+        Wear from zero is no start: it goes on climbing, or climbs by one step of the sensor.
+        """
+        latest = [abs(one) for one in self.running[-tuning.CONFIRMING :]]
+        spread = tuning.STILL_CLIMBING if latest == sorted(latest) else 2.0
+        level = max(latest) < spread * min(latest) and min(latest) > 2 * self.repeats.step
+        return level and self.starting(settings) >= tuning.CONFIRMING
+
     def settling(self, settings: SignalSettings, age: float, after_pause: bool = False) -> bool:
         """Whether a reading of the running machine falls within its stated settling time."""
-        if after_pause or self.started != self.started:
+        if after_pause or math.isnan(self.started):
             self.started = age
         return age - self.started < settings.settling_time
 
     def starting(self, settings: SignalSettings) -> int:
         """For how many readings it has looked as if the record began with the machine standing."""
         young = self.sampling.last < tuning.YOUNG_HOURS * (settings.hour or 0.0)
-        if (
-            settings.raw
-            and not settings.on_demand
-            and (young or self.count <= tuning.YOUNG_READINGS)
-        ):
-            sizes = [abs(one) for one in self.running]
-            for count in range(1, min(tuning.LASTING_READINGS + 1, len(sizes))):
-                if max(sizes[:-count]) < tuning.NEAR_ZERO / 2 * min(
-                    sizes[-min(count, tuning.CONFIRMING) :]
-                ):
-                    return count
+        young |= self.count <= tuning.YOUNG_READINGS
+        if settings.on_demand or not (settings.raw and young):
+            return 0
+        sizes = [abs(one) for one in self.running]
+        for count in range(1, min(tuning.LASTING_READINGS + 1, len(sizes))):
+            since = min(sizes[-min(count, tuning.CONFIRMING) :])
+            if max(sizes[:-count]) < tuning.NEAR_ZERO / 2 * since:
+                return count
         return 0
 
     def _restart(self) -> None:
