@@ -62,16 +62,17 @@ def apply(stage: Stage, wear: Wear, record: Sink, change: Change) -> None:
 
 
 def _undo_loads(stage: Stage, wear: Wear, record: Sink, steps: Sequence[Step]) -> float:
-    """Scale what came before each step to the load after it. Returns the origin's factor."""
-    ratios = [step.ratio for step in steps]
-    for step, ratio in zip(steps, ratios, strict=True):
-        record.rescale((ratio, 0.0))
-        record.rescale((1 / ratio, 0.0), since=step.age)
+    """Scale what came before each step to the load after it. Returns the first reading's factor."""
+    for step in steps:
+        record.rescale((step.ratio, 0.0))
+        record.rescale((1 / step.ratio, 0.0), since=step.age)
+        # A first step down passes for running-in, which takes the origin from after it.
+        if math.isnan(stage.trend.run_in) or step.age > stage.trend.begun:
+            stage.origin *= step.ratio
     if steps:
         stage.read_back(wear, record)
     stage.shifts.explain()
-    stage.origin *= math.prod(ratios)
-    return math.prod(ratios)
+    return math.prod(step.ratio for step in steps)
 
 
 def _note_step(stage: Stage, wear: Wear, change: Change) -> None:

@@ -229,7 +229,8 @@ class ChangeClassifier:
         readings = [
             (age, one if abs(one - step.after) < abs(size) else step.after) for age, one in readings
         ]
-        sharp = max(latest) - min(latest) < min(abs(size) / 2, self.level.tolerance() * now.gain)
+        band = 2 * self.level.tolerance() * now.gain
+        sharp = max(latest) - min(latest) < min(abs(size) / 2, band)
         return Change(Kind.STEP, readings, size, sharp)
 
     def _end_burst(self, now: Context) -> None:

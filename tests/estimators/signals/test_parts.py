@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import isotonic_regression
 
-from wearline.estimators.signal_settings import SignalSettings
+from support.stage import noisy
+from wearline.estimators.signal_settings import Running, SignalSettings
 from wearline.estimators.signals.changes import ChangeClassifier, Context
 from wearline.estimators.signals.level import Level
 from wearline.estimators.signals.repeats import Repeats
@@ -16,10 +17,6 @@ from wearline.estimators.signals.trend import Trend
 from wearline.estimators.signals.validity import Validity
 
 HOURLY = SignalSettings(hour=1.0)
-
-
-def noisy(level, count, size=0.05, seed=0):
-    return (level + np.random.default_rng([seed, count]).normal(0, size, count)).tolist()
 
 
 def classify(values, interval=1.0, **known):
@@ -172,6 +169,43 @@ def test_what_is_no_measurement(then, known, expected):
     assert verdicts([*noisy(2, 20), *then], **known)[1][20:] == expected
 
 
+def test_what_the_user_states_comes_first():
+    settings = SignalSettings((0, 5), (2.5,), Running("rpm"), settling_time=2.0, hour=1.0)
+    validity, readings = Validity(), [2, 2.1, 2, 2.5, 6, 2.1, 2, 2.1, 2, 2.1]
+    found = [
+        validity.check(settings, at, value, {"rpm": float(at != 6)})
+        for at, value in enumerate(readings)
+    ]
+    assert found == [
+        *("start_up", "start_up", "", "error_code", "invalid", "start_up"),
+        *("standstill", "start_up", "start_up", ""),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("values", "known", "expected"),
+    [
+        ([*noisy(2, 9), 5e9], {}, "error_code"),
+        ([*noisy(2e9, 9, 1e7), 9e9], {}, ""),
+        ([*noisy(2, 9), 500], {}, ""),  # with no limit, its range may be that of standstill
+        ([*noisy(2, 9), 5000], {}, "error_code"),
+        ([*noisy(2, 9), 30, 30], {}, ""),
+        ([2, 2, 30, 30], {"limit": 7}, ""),  # a sensor that never moves may well repeat itself
+        ([*noisy(-2, 9), -30, -30], {"limit": -7}, "error_code"),
+        ([0.1], {"new": 2}, "standstill"),
+        ([0.02], {"new": 0.3, "limit": 7}, ""),  # too small a fall to tell with no noise known
+        ([*[1, 1, 2] * 5, 0], {}, ""),  # only one of the sensor's steps
+    ],
+)
+def test_codes_and_stops_go_by_what_the_sensor_has_read(values, known, expected):
+    assert verdicts(values, **known)[1][-1] == expected
+
+
+def test_a_first_reading_that_proves_to_be_a_code_is_forgotten():
+    validity, found = verdicts([500, 500, 2], limit=7)
+    assert (found, validity.restarts, validity.running) == (["", "error_code", ""], 1, [2])
+
+
 def test_noise_about_zero_is_no_standstill():
     assert not any(verdicts(np.abs(noisy(0, 300)).tolist(), limit=1)[1])
 
@@ -229,3 +263,5 @@ def test_a_weekend_is_a_pause_once_it_has_recurred():
     assert (sampling.interval, sampling.slow(HOURLY)) == (pytest.approx(1), False)
     assert sampling.pause == pytest.approx(49, rel=0.25)
     assert sampling.slow(SignalSettings(hour=0.1))
+    assert sampling.patience == pytest.approx(2 * 49, rel=0.2)
+    assert Sampling(interval=2.0, longest=3.0).patience == 10
