@@ -43,7 +43,7 @@ def test_from_a_history_to_a_warning_and_a_report(tmp_path, monkeypatch):
             said = agent.run("event", "pump-03", "inspected", "--finding", "new_normal").stdout
             assert "Life 1: normal." in said
             counts = json.loads(agent.run("report", "--format", "json").stdout)["counts"]
-            assert (counts["confirmed"], counts["false"]) == (1, 1)
+            assert (counts["confirmed"], counts["changed"], counts["false"]) == (1, 1, 0)
 
         agent.configure(broker.url, tables + LIMITS)
         assert "vibration fails rising to 7.1" in agent.run("check", "--offline").stdout
