@@ -46,7 +46,9 @@ def from_a_stream(text):
     ]
 
 
-@pytest.mark.parametrize("seeds", [range(60), pytest.param(range(60, 150), marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "seeds", [[*range(48), 134], pytest.param(range(48, 300), marks=pytest.mark.slow)]
+)
 def test_both_cut_a_logbook_into_its_true_lives(seeds):
     for book in map(logbook, seeds):
         assert from_a_file(book.text()) == book.truth, str(book)

@@ -124,6 +124,10 @@ def told(text, spent=False, wait=0.0, chosen=None, **keys):
         (":6", "no_time"),
         (":1@5 :2@6 :3@3 :4@4 :5@5", "reading 3"),
         (":1@5 :2@6 :3@7 :4@8 :5@3 :6@4 :failed@4.5", "failed 4.5"),
+        ("d-490000:1 d-489999:2 d-489998:failed", "failed 2"),  # all in 1970
+        ("5e8:1 9e8:2 1.2e9:failed", "failed 1.2e+09"),
+        (f"{WORN} 9000:9 d5:1", "bad_time held"),
+        (f"{DATED} :replaced d2:2.5", "late"),
         # The first reading after work, on a counter.
         ("20:2 45:4 50:replaced 30:3", "reading 30"),
         ("20:2 30:3 40:4 50:replaced 30:3.5", "late"),
@@ -175,6 +179,19 @@ def test_a_repeat_is_known_among_the_first_four_and_the_latest_sixteen_readings(
     rows = [f"{count}:{count}" for count in range(1, 31)]
     known = [n for n, row in enumerate(rows, 1) if told(" ".join([*rows, row]))[1] == "duplicate"]
     assert known == [1, 2, 3, 4, *range(15, 31)]
+
+
+def test_one_long_pause_only_doubles_the_sampling_interval_once_that_is_known():
+    assert [told(f"{rows} 200:9")[0].gap > 20 for rows in ("10:1 20:2", WORN)] == [True, False]
+
+
+def test_a_life_s_length_counts_from_its_own_start():
+    assert told(f"{WORN} 55:replaced 65:1 80:replaced")[0].previous_length == 25
+
+
+def test_a_reading_that_was_taken_for_late_counts_when_it_proves_to_follow_a_wrap():
+    line, wrapped = told(f"3:5.5 {WORN}")[0], story("3:5.5")[0]._replace(clock_set=True)
+    assert [step.kind for step in placing.place(line, group(), wrapped)] == ["reading"]
 
 
 def test_an_id_that_an_earlier_release_stored_without_its_sign_is_still_known():

@@ -4,10 +4,11 @@ import random
 
 import pytest
 
-from support.plant import HOUR, START, effects, group, reading, reasons
+from support.plant import HOUR, START, alerts, date, effects, group, reading, reasons, steady
 from support.stories import story
+from wearline.agent.engine import retirement
 from wearline.agent.engine.engine import Engine
-from wearline.agent.engine.journal import calls, corrections, late
+from wearline.agent.engine.journal import calls, corrections, fitting_in, late
 from wearline.agent.engine.journal.entries import Entry, entry_of
 from wearline.agent.engine.journal.journal import Journal, Retention
 from wearline.agent.engine.journal.storage import PAGE, Memory
@@ -80,6 +81,11 @@ STORIES = [
     (f"{WORN} 0:installed 60:6", "installed@0 ... installed:redated 6@60"),
     (f"{WORN} 0:installed 10:0.5", "... | installed@0 0.5@10"),
     (f"0:installed {WORN} 0:installed 60:6", "installed@0 ... installed:duplicate 6@60"),
+    (f"{WORN} 0:replaced 0:installed 10:1.5", "... | replaced@0 installed:duplicate 1.5@10"),
+    ("0:installed 5:failed 0:replaced#2 10:1", "installed@0 failed@5 | replaced@0 1@10"),
+    (f"{WORN} 9000:9 8000:8 60:6", "... 6@60 8:future 9:future"),
+    (f"{WORN} 9000:9 50:5 9010:9.1", "... 9@9000 9.1@9010"),
+    (f"{WORN} 9000:9 5:failed#1 :undo 60:6", "failed:undone ... 6@60 9:future"),
     (f"{WORN} 0:replaced 10:1.5 50:5", "... | replaced@0 1.5@10"),
     (f"{WORN} 0:replaced 10:1.5 30:3.5 40:4.5 20:2", "... | replaced@0 1.5@10 3.5@30 4.5@40"),
     (
@@ -375,3 +381,100 @@ def test_a_new_call_is_answered_at_its_time_or_on_a_counter_now(text, entered, k
     calls.revise(journal, agent.assets["a"], old, new)
     assert [one.kind for one in journal.storage.notable()] == entered
     assert (journal.stale, len(journal.checkpoints)) == (True, kept)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("60:6 70:7 :void#v=60-60 :undo=v", None),
+        (":undo=early", "late"),
+        (":undo=old", "late"),
+    ],
+)
+def test_a_correction_is_undone_only_if_all_that_it_changed_is_within_reach(text, reason):
+    agent, journal, _ = after(
+        "10:1 15:maintained#early 20:2 30:3 40:4 50:5 :void#old=10-10", interval=3
+    )
+    assert journal.shorten(agent.assets["a"])
+    assert reasons(agent.process(story(text)))[-1] == reason
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (":void=20-20 60:6 :void=20-20", "bad_event"),
+        (":void#v=20-20 :undo=#2", "bad_event"),
+        (":void=20-20 55:note :undo :void=20-20", "bad_event"),
+        ("50:5.5", None),
+        ("40:4.5", "late"),
+        ("40:maintained 40:0.5", None),
+        ("d5:6", "bad_time"),
+    ],
+)
+def test_why_the_last_row_is_skipped(text, reason):
+    assert reasons(after(f"{WORN} {text}")[2])[-1] == reason
+
+
+def test_a_void_of_dates_reaches_into_every_run():
+    agent, journal, _ = after(DATED)
+    agent.process([story("d45:6")[0]._replace(clock_set=True), *story(":void=d44-d50")])
+    voided = [(one.run, one.value) for one in journal.storage.after() if one.status == "voided"]
+    assert voided == [(0, 5), (1, 6)]
+
+
+def test_rows_that_are_put_between_two_others_of_one_moment_keep_their_order():
+    journal = after(f"{DATED} d55:replaced d60:1 d55:6 d55:failed d55:6.1")[1]
+    found = [one.value or one.kind for one in journal.at(0, START + 55 * HOUR)]
+    assert found == [6, 6.1, "failed", "replaced"]
+
+
+@pytest.mark.parametrize(("level", "alike"), [(1.2, True), (9, False)])
+def test_a_late_reading_is_compared_only_with_those_of_its_own_life(level, alike):
+    def entries(*levels_and_lives):
+        return [Entry(0, 0.0, 0, 0, "reading", value=x, life=life) for x, life in levels_and_lives]
+
+    earlier, later = entries((1.1, 2), (1.0, 2), (9, 1)), entries((1.3, 2), (1.4, 2))
+    assert fitting_in.resembles_neighbours(reading(5, level), earlier, later) == alike
+    assert fitting_in.resembles_neighbours(reading(5, level), earlier[2:], later)
+
+
+def noticed(outcomes):
+    return [notice["notice"] for effect in effects(outcomes) for notice in effect.notices]
+
+
+def test_a_rebuild_gives_notice_of_what_it_finds_but_not_of_what_is_known():
+    agent = Engine([group(threshold=100, warning=5, alarm=8)])
+    flat = [reading(date(12 * n), 2 + n % 3 / 50) for n in range(12)]
+    high = [reading(date(12 * n), 9 + n % 3 / 50) for n in range(12, 18)]
+    agent.process([*flat[:5], *flat[6:], *high])
+    assert noticed(agent.process(flat[5:6])) == []
+    void = story(":void#v=d144-d204")
+    agent.process(void)
+    assert agent.assets["a"].decision["attention"] is None
+    outcomes = agent.process(story(":undo=v"))
+    decision = agent.assets["a"].decision
+    (notice,) = (one for effect in effects(outcomes) for one in effect.notices)
+    assert (notice["notice"], notice["reason"]) == (
+        decision["attention"],
+        decision["attention_reason"],
+    )
+
+
+def test_a_silence_and_an_order_outlast_a_late_reading_with_no_second_word():
+    agent, sent = Engine([group()]), steady(range(0, 100, 10), live=True)
+    agent.process([*sent[:4], *sent[5:]])
+    assert noticed(agent.tick(START + 900 * HOUR)) == ["silent"]
+    order = agent.assets["a"].alert_id
+    outcomes = agent.process([sent[4]._replace(received=START + 901 * HOUR)])
+    assert order is not None
+    assert (agent.assets["a"].silent, agent.assets["a"].alert_id) == (True, order)
+    assert (noticed(outcomes), alerts(outcomes)) == ([], [])
+
+
+def test_a_fault_in_one_entry_is_reported_and_spoils_no_other(monkeypatch):
+    agent, journal, _ = after(WORN)
+    take = retirement.take
+    monkeypatch.setattr(retirement, "take", lambda a, m: take(a, m) if m.value != 2 else 1 / 0)
+    agent.revisions.start_over("a")
+    assert isinstance(settle(agent)[0].fault, ZeroDivisionError)
+    assert listed(journal) == "1@10 2:internal_error 3@30 4@40 5@50"

@@ -68,6 +68,7 @@ def test_events_listed_apart_from_the_readings_are_woven_in(read, rows, events_f
         ("10:1 20:2 35:replaced 30:3 40:1", "10:1 20:2 30:3 35:replaced 40:1"),
         ("10:1 40:4 60:6 20:2 30:3 50:5", "10:1 20:2 30:3 40:4 50:5 60:6"),
         ("30:3 35:replaced 20:2 40:1 50:2 10:1", "10:1 20:2 30:3 35:replaced 40:1 50:2"),
+        ("10:1 20:2 35:failed 15:maintained", "10:1 15:maintained 20:2 35:failed"),
         ("10:1 20:failed 20:2", "10:1 20:2 20:failed"),
         ("0:1 0:installed 10:2", "0:installed 0:1 10:2"),
         ("30:3 40:4 50:5 0:0 10:1 20:2", "0:0 10:1 20:2 30:3 40:4 50:5"),
@@ -97,6 +98,25 @@ def test_a_restart_without_an_event_is_not_woven_into_the_first_life(read):
     found = read(table("0:1 10:2 20:3 30:4 5:1 15:2 25:3 35:4"))
     assert written(found) == "0:1 10:2 20:3 30:4"
     assert "restarts at line 6" in found.skipped[9]
+
+
+def test_rows_after_such_a_restart_count_again_from_the_next_reported_part(read):
+    found = read(table("0:1 10:2 20:3 30:4 5:1 15:2 25:3 35:4 0:replaced 10:1 20:2"))
+    assert written(found) == "0:1 10:2 20:3 30:4 0:replaced 10:1 20:2"
+
+
+def test_exports_that_overlap_are_no_restart(read):
+    rows = [f"{10 * n}:{2 + n % 3 / 10:g}" for n in range(20)]
+    found = read(table(" ".join([*rows[:15], *rows])))
+    assert (written(found), found.notes[:-1]) == (
+        " ".join(sorted(rows[:15] + rows, key=rows.index)),
+        [],
+    )
+
+
+def test_a_late_row_beside_a_restart_is_remarked_on(read):
+    found = read(table("10:1 30:3 20:2 40:4 45:replaced 10:1 20:2"))
+    assert "line 4 is out of order" in found.notes[0]
 
 
 def test_a_restart_that_could_be_mere_disorder_is_remarked_on(read):

@@ -131,7 +131,7 @@ def _is_for_the_timeline(journal: Journal, asset: Asset, message: Message) -> bo
     if line.unit or not line.life:
         return False
     if message.event:
-        return events.restarts(line, time) or time == line.origin == journal.head
+        return events.restarts(line, time) or time == line.origin
     if trial.origin >= line.origin:
         return False
     # The timeline takes it for a new part's first reading, but the journal knows more.

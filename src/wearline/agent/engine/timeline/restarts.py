@@ -56,7 +56,7 @@ class Fall(NamedTuple):
     resets: bool = False  # this counter has restarted with a new part before
     # For "reading":
     as_then: bool = False  # its level is that which the part had at this count
-    in_a_row: int = 0  # readings from this one on, none of which was found to be LATE
+    in_a_row: int = 0  # readings from this one on that were not found to be LATE
     # They "kept_pace" with the machine's use, or came in a "burst". Rows of a file have no arrival.
     arrival: Literal["kept_pace", "burst", None] = None
 

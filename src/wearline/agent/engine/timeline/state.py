@@ -188,7 +188,6 @@ class Timeline:
         return (time - self.origin) / (self.unit or 1.0)
 
     def read(self, time: float, reading: Reading, received: float | None) -> Step:
-        self.life = self.life or 1
         self.sure = True
         self.quarantined = None
         if self.count < HEAD:

@@ -9,7 +9,7 @@ which is NaN for a row with no wear reading.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import dropwhile, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +59,9 @@ def explains_restart(before: Array, after: Array) -> Array:
 def arranged(
     rows: Array, name: str, counter: bool, backward: bool, first: bool, note: Callable[[str], None]
 ) -> Iterator[Arranged]:
-    """``backward``: the rows have been turned, since they were written newest first.
+    """The order of the rows, one run of the clock at a time.
 
+    ``backward``: the rows have been turned, since they were written newest first.
     ``first``: they are the asset's first, and do not follow a correction.
     """
     events, lines = rows["event"], rows["line"]
@@ -97,9 +98,8 @@ def arranged(
     unreported = False  # the rows are of a part that no event has announced
     for start, end in pairwise([0, *restarts, len(rows)]):
         life, verdict = rows[start:end], restarts.get(start)
-        unreported = verdict is Verdict.UNREPORTED or (
-            unreported and verdict is not Verdict.NEW_PART
-        )
+        if verdict in (Verdict.UNREPORTED, Verdict.NEW_PART):
+            unreported = verdict is Verdict.UNREPORTED
         if unreported:
             yield Arranged(np.arange(0), range(start, end))
             continue
@@ -134,7 +134,7 @@ def _sound_when_sorted(rows: Array) -> bool:
     order = np.lexsort((rows["event"] > READING, rows["time"]))
     times, events = rows["time"][order], rows["event"][order]
     if rows["event"][0] == INSTALLED and times[0] < rows["time"][0]:
-        return False
+        return False  # readings would come before the first installation
     marks = list(zip(times[events > 0].tolist(), events[events > 0].tolist(), strict=True))
     times = times[events == READING]
     if (times[1:] == times[:-1]).any() or len(set(marks)) < len(marks):
@@ -155,8 +155,8 @@ def _overlaid(life: Array, order: Places) -> bool:
     if not same.any():
         return False
     del times
-    levels = life["level"][order]
-    clashes = np.count_nonzero(same & (levels[1:] != levels[:-1]))
+    found = life["level"][order]
+    clashes = np.count_nonzero(same & (found[1:] != found[:-1]))
     return bool(clashes > OVERLAID * (len(order) - np.count_nonzero(same) + clashes))
 
 
@@ -183,9 +183,8 @@ def _verdict(fall: Fall, life: Array, reached: Array, piece: Array, last: bool) 
     """Why the ``piece``, whose rows are in order, begins a new run; None if it does not."""
     following = piece[: np.searchsorted(piece["time"], fall.latest)]
     following = following[following["event"] == READING]
-    recent = _nearest(life[::-1])
     newest = life[-NEIGHBOURS:]  # late entries may stand below the life's last row
-    ended = np.isin(newest["event"][newest["time"] == fall.latest][-1:], _ENDS).any()
+    ended = any(code in _ENDS for code in newest["event"][newest["time"] == fall.latest][-1:])
     if piece["event"][0] in _OPENS:
         missing = piece["event"][0] == INSTALLED and life["event"][0] not in _OPENS and not ended
         # Where readings are rare, a step is long. Work after the first of them is then not at zero.
@@ -194,7 +193,7 @@ def _verdict(fall: Fall, life: Array, reached: Array, piece: Array, last: bool) 
     elif piece["event"][0] != READING:
         return None
     elif ended:
-        if not len(recent):  # the events are listed above the readings
+        if not len(recent := _nearest(life[::-1])):  # the events are listed above the readings
             return None
         earlier, later = _beside(life, reached, fall.to)
         own, worn, new = ({"": float(one["level"][0])} for one in (piece, recent, _nearest(life)))
@@ -229,10 +228,10 @@ def _unexplained(
         known = fall._replace(repeat=_is_repeat(row, later), missing=missing, as_then=as_then)
         return judge(known) is Verdict.LATE
 
-    doubted = list(dropwhile(is_late, following))[:CONFIRMING]
-    if not doubted or any(map(is_late, doubted)):
+    doubted = sum(not is_late(row) for row in following)  # one may fit by chance
+    if doubted < min(len(following), CONFIRMING):
         return None
-    verdict = judge(fall._replace(in_a_row=len(doubted)))
+    verdict = judge(fall._replace(in_a_row=doubted))
     # Too few rows to tell are left for the engine to name, if they may be those of a wrap.
     too_few = len(following) < CONFIRMING and fall.as_now
     return verdict if verdict is not Verdict.UNCLEAR or too_few else None
