@@ -6,7 +6,7 @@ import pytest
 from support.wear import Process, follow, quantiles
 from wearline.estimators.estimator import Estimator
 from wearline.estimators.forecast import ForecastFlag, Wear
-from wearline.estimators.signal_settings import Running, SignalSettings
+from wearline.estimators.signal_settings import SignalSettings
 from wearline.estimators.track import Track
 
 AGES = np.arange(1, 61) * 2.5
@@ -242,43 +242,3 @@ def test_the_level_grows_less_sure_by_diffusion_while_no_reading_comes(gyroscope
 def test_one_reading_beyond_the_threshold_is_no_failure_unless_the_level_was_near(gyroscope_model):
     _, found = follow(Estimator(WEAR, gyroscope_model), [1, 2, 3], [0.4, 0.41, 0.42])
     assert not any(one.failed[0] for one in found[1:])
-
-
-def quiet_track(settings=WEAR.signal):
-    """Two days of a healthy machine, read every minute; and a way to send the next readings."""
-    estimator, track = Estimator(Wear(10, signal=settings)), Track(0)
-
-    def send(values, **conditions):
-        for value in values:
-            estimator.observe(track, (track.readings + 1) / 60, float(value), None, conditions)
-        return track.assess(estimator.wear)
-
-    send(np.random.default_rng(0).normal(3, 0.1, 2880))
-    return track, send
-
-
-def test_most_readings_of_a_quiet_fast_sensor_are_only_counted():
-    track, send = quiet_track()
-    seen = send([3.05])
-    assert (track.readings, seen.reading, track.age) == (2881, 3.05, pytest.approx(2881 / 60))
-    assert 400 < seen.used < 700
-    assert track.level == pytest.approx(3, abs=0.15)
-    assert track.signal.validity.sampling.interval == pytest.approx(1 / 60)
-
-
-def test_every_reading_is_used_once_wear_has_been_seen():
-    track, send = quiet_track()
-    rising = 3 + np.arange(600) / 300 + np.random.default_rng(1).normal(0, 0.1, 600)
-    send(rising[:500])
-    Estimator(Wear(10, signal=WEAR.signal)).inspect([track])
-    assert send(rising[500:510]).used + 90 == send(rising[510:]).used
-
-
-@pytest.mark.parametrize("wait", range(3))
-def test_nothing_out_of_the_ordinary_is_skimmed(wait):
-    _, send = quiet_track(SignalSettings(hour=1, running=Running("rpm", 100)))
-    send([3.01, 2.99][:wait])
-    assert send([3.02], rpm=0).set_aside == "standstill"
-    send([3.02, 2.98, 3.04][: wait + 1])
-    assert send([4.0]).set_aside == "outlier"
-    assert send([3.03] * 9).concern.cause == "stuck"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from support.stage import Sensor, aside, concerns, noisy
+from wearline.estimators.signals.conditions import Conditions
 from wearline.estimators.signals.daily import Daily
 from wearline.estimators.signals.regression import Regression
 from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2
@@ -163,3 +164,38 @@ def test_a_life_that_began_under_lighter_conditions_is_new_at_the_severest():
     fan = Sensor(200, every=24.0, scale=40.0, wear={"relative": True})
     fan.send(4 * (RPM[:80] / 1500) ** 2 * noisy(1, 80, 0.01), rpm=RPM)
     assert (fan.track.level, 100 * fan.track.unit / 40) == pytest.approx((100, 4), rel=0.06)
+
+
+def test_a_computed_signal_is_not_corrected(sensor):
+    index = sensor(200, raw=False)
+    index.send(by_day(range(120)) + 0.8 * AMBIENT[:120], ambient=AMBIENT)
+    assert (index.stage.conditions, index.stage.daily.fit.count) == (None, 0)
+
+
+@pytest.mark.parametrize(
+    ("every", "still", "kept"),
+    [(1.0, 0, False), (1.0, 100, False), (3.0, 20, False), (3.0, 100, True), (24.0, 20, True)],
+    ids=["hours", "days", "few readings", "weeks", "a slow sensor"],
+)
+def test_readings_from_before_the_effect_was_known_are_dropped_only_if_that_is_cheap(
+    sensor, every, still, kept
+):
+    bearing, ambient = sensor(200, every), np.append(np.zeros(still), AMBIENT[:40])
+    bearing.send(noisy(40 + 0.8 * ambient, size=0.2), ambient=ambient)
+    assert bearing.stage.conditions.active
+    assert (bearing.track.history().ages[0] < 4 * every * bearing.hour) == kept
+
+
+@pytest.mark.parametrize(("last", "leapt"), [(1150, False), (1400, True), (650, True)])
+def test_a_condition_has_leapt_when_it_is_well_outside_all_that_was_seen(last, leapt):
+    conditions = Conditions.first({"rpm": 900.0})
+    for age, rpm in enumerate([900, 950, 1000, 1050, 1100, last]):
+        conditions.correct(age, {"rpm": rpm}, 2.0, (), 0.1)
+    assert (conditions.leapt == 5) == leapt
+
+
+def test_a_correction_is_never_by_more_than_twenty_times():
+    conditions = Conditions(power=1.0, active=1.0, names=("rpm",), reference=[1000.0])
+    conditions.logs.slopes = [2.0]
+    found = [conditions.at_stated({"rpm": rpm}, 1.0, [("rpm", 1000)]) for rpm in (500, 10, 1e5, 0)]
+    assert found == pytest.approx([4, math.e**3, math.e**-3, 1])

@@ -85,3 +85,23 @@ def test_a_machine_does_not_wear_while_it_stands(sensor):
     assert (pump.track.age, pump.stage.wear_age) == pytest.approx((69 * pump.hour, 40 * pump.hour))
     pump.send([3.0])
     assert pump.stage.wear_age == pump.track.age
+
+
+def test_a_burst_is_shown_from_its_fifth_reading_however_long_earlier_ones_were(sensor):
+    pump = sensor()
+    after_a_quiet_start(pump, [*noisy(12, 9), *noisy(3, 30)])
+    assert concerns(pump.send(noisy(12, 6))) == "....oo"
+
+
+def test_a_level_that_is_beyond_the_threshold_is_shown_at_once(sensor):
+    assert concerns(sensor().send([10.2, 10.3, 10.1])) == "ooo"
+
+
+def test_a_slow_sensor_at_its_threshold_needs_a_level_that_is_clear_of_the_noise(sensor):
+    values = np.tile([9.9, 9.97, 9.85, 9.95], 10)
+    values[21] = 10.02
+    assert concerns(sensor(every=24.0).send(values)) == "." * 21 + "o" * 13 + "." * 6
+
+
+def test_a_reading_exactly_at_the_threshold_is_beyond_it(sensor):
+    assert failed(after_a_quiet_start(sensor(every=24.0), [10.0] * 2 + [10.5] * 8))[-1] == "F"

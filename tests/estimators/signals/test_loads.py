@@ -112,3 +112,26 @@ def test_a_rise_beyond_the_threshold_must_last_although_steps_are_routine(sensor
     pump = sensor(5)
     pump.send(spells(1, 0.6, 1))
     assert aside(pump.send(noisy(6, 5))) == "oooo."
+
+
+def test_a_load_between_two_known_ones_is_learned_from_the_lighter(sensor):
+    pump = sensor()
+    pump.send(spells(1, 0.5, 1, 0.5, 0.75))
+    assert sorted(pump.stage.loads.gains) == pytest.approx([1, 4 / 3, 2], rel=0.03)
+    assert pump.record == pytest.approx(4, rel=0.05)
+
+
+def test_a_light_loads_noise_is_scaled_up_with_it_and_is_no_surprise(sensor):
+    pump = sensor()
+    pump.send([*spells(1, 0.3, 1), *noisy(1.2, 60, 0.03)])
+    assert aside(pump.seen[36:]) == "." * 60
+    assert pump.stage.changes.level.noise / abs(pump.scale) == pytest.approx(0.027, rel=0.35)
+    pump.send([2.0, 2.15, 1.9])  # scattered by less than the limits of this load
+    assert len(pump.stage.loads.gains) == 3
+
+
+def test_a_changed_sensor_or_a_severer_condition_moves_the_cap_too(sensor):
+    pump = sensor(20)
+    pump.send(spells(1, 0.6, 1, 0.6))
+    pump.stage.rescale(pump.wear, pump.track.summary, (2.0, pump.scale))
+    assert pump.stage.loads.full_level / pump.scale == pytest.approx(9, rel=0.02)

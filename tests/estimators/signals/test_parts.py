@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.optimize import isotonic_regression
 
-from support.stage import noisy
+from support.stage import Sensor, aside, noisy
 from wearline.estimators.signal_settings import Running, SignalSettings
 from wearline.estimators.signals.changes import ChangeClassifier, Context
 from wearline.estimators.signals.level import Level
 from wearline.estimators.signals.repeats import Repeats
 from wearline.estimators.signals.rise import Bar, Point, find_rise, isotonic
-from wearline.estimators.signals.sampling import Sampling
+from wearline.estimators.signals.sampling import Sampling, has_lasted
 from wearline.estimators.signals.trend import Trend
 from wearline.estimators.signals.validity import Validity
 
@@ -265,3 +265,45 @@ def test_a_weekend_is_a_pause_once_it_has_recurred():
     assert sampling.slow(SignalSettings(hour=0.1))
     assert sampling.patience == pytest.approx(2 * 49, rel=0.2)
     assert Sampling(interval=2.0, longest=3.0).patience == 10
+
+
+def test_readings_in_quick_succession_do_not_make_a_steep_slope():
+    level = Level(50, 2.0, 0.0, 10.0, noise=1.0)
+    level.follow(10.001, 2.5, 2.0, 1.0)
+    assert level.slope == pytest.approx(0.04 * 0.5 / 2)
+    level.follow(20.001, 2.15 + 0.01 * 6 + 1, 2.0, 1.0)
+    assert level.slope == pytest.approx(0.01 + 0.04 * 1 / 10)
+
+
+def test_a_level_does_not_overshoot_when_a_fast_rise_ends():
+    classifier, _ = classify([*noisy(2, 30), 3, 4, 5, 6, *noisy(6, 3)])
+    assert classifier.level.value == pytest.approx(6, abs=0.15)
+
+
+@pytest.mark.parametrize(("rate", "kind"), [(0.0, "HELD"), (0.01, "HELD"), (0.02, "USUAL")])
+def test_after_a_long_wait_the_usual_wear_may_have_come_twice_over(rate, kind):
+    classifier, _ = classify(noisy(2, 30))
+    assert classifier.observe(129, 5.0, Context(1.0, usual_rate=rate)).kind.name == kind
+
+
+def test_clean_wear_that_is_read_irregularly_is_never_held():
+    ages = np.random.default_rng(0).exponential(1, 150).cumsum()
+    assert aside(Sensor(1e9).send(ages, ages)) == "." * 150
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
+def test_a_sensors_step_is_its_smallest_change_in_any_unit(unit):
+    repeats = Repeats()
+    for value in [1, 1, 3, 3, 4, 4, 4.97, 4.97, 6]:
+        repeats.note(unit * value)
+    assert repeats.quantum == pytest.approx(unit)
+
+
+def test_in_a_young_life_a_blip_is_shorter():
+    assert [has_lasted(5, age - 0.1, age, 1.0) for age in (1.9, 2.1)] == [True, False]
+    assert [has_lasted(count, 50, 51, 1.0) for count in (4, 5)] == [False, True]
+
+
+def test_where_age_is_a_count_a_sensor_is_slow_while_its_readings_are_few():
+    found = [Sampling(last, 10.0).slow(SignalSettings()) for last in (110.0, 130.0)]
+    assert found == [True, False]

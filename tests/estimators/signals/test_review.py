@@ -74,7 +74,7 @@ def test_wear_after_a_cleaning_is_seen_as_soon_as_the_first_was(sensor):
 def test_a_step_does_not_break_a_rise(sensor):
     pump = sensor(20)
     seen = pump.send(noisy(ramp(6, flat=0, length=90) + np.repeat([0, 2, 1], 30), size=0.03))
-    assert all(one.rise and one.rise.since / pump.hour < 4 for one in seen[29:])
+    assert all(one.rise and one.rise.since / pump.hour < 8 for one in seen[29:])
 
 
 def test_wear_counts_from_the_end_of_running_in(sensor):
@@ -145,3 +145,25 @@ def test_a_record_that_began_at_standstill_starts_again(sensor, relative):
     assert pump.record == pytest.approx(3, abs=0.2)
     assert pump.track.start_level * pump.track.unit / pump.scale == pytest.approx(3, abs=0.15)
     assert (pump.track.used, pump.track.outliers, concerns(seen)) == (10, 12, "." * 22)
+
+
+def test_a_long_noisy_flat_before_a_rise_does_not_move_its_date():
+    rises = [
+        Sensor(7.0, every=12.0)
+        .send(noisy(ramp(2, flat=150, length=50), size=0.08, seed=seed))[-1]
+        .rise
+        for seed in range(5)
+    ]
+    assert [rise.since / 12 for rise in rises] == pytest.approx([150] * 5, abs=15)
+    assert [rise.start for rise in rises] == pytest.approx([2] * 5, abs=0.03)
+
+
+def test_a_plateau_that_only_makes_up_for_a_fall_is_no_shift(sensor):
+    levels = [*[6] * 10, *ramp(3, flat=100, length=20, start=3), *[6] * 50]
+    seen = sensor().send(noisy(levels, size=0.08))
+    assert (seen[-1].evidence.levelled, seen[-1].shift > 0) == (True, False)
+
+
+def test_a_step_before_a_rise_does_not_count_toward_it(sensor):
+    seen = sensor().send(noisy([*[2] * 30, *ramp(0.3, flat=5, start=5)], size=0.02))
+    assert not any(one.rise for one in seen)

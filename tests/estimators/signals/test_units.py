@@ -60,3 +60,17 @@ def test_units_and_restarts_change_nothing(kind, relative):
     assert other_words == words
     np.testing.assert_allclose(other_numbers, numbers, rtol=1e-4, atol=1e-6)
     assert any(one.rise for one in plain.seen)
+
+
+@pytest.mark.parametrize("kind", ["heavy_tails", "warm_up", "speed_unknown", "cooling"])
+def test_the_zero_of_a_computed_signal_changes_nothing(kind):
+    signal, values = simulated(kind)
+    found = []
+    for zero in (4096, 8192):
+        index = Sensor(signal.settings["threshold"] + zero, raw=False)
+        index.send(values + zero, signal.hours)
+        words, numbers = conclusions(index)
+        numbers[:, [1, 2, 3, 8, 9]] -= zero  # these are levels, and the others sizes
+        found.append((words, numbers))
+    assert found[0][0] == found[1][0]
+    np.testing.assert_allclose(found[0][1], found[1][1], atol=1e-6)

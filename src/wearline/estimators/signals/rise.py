@@ -24,6 +24,7 @@ record from there on. Levels are multiplied by the sign of wear, and steps are l
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import NamedTuple
 
 from wearline.estimators.signals import tuning
@@ -106,28 +107,34 @@ def _largest_amplitude(
     return largest
 
 
+def _dated(points: Sequence[Point], fit: list[float], flat_up_to: float) -> Rise:
+    """The rise begins after the last point whose fitted level is no higher than ``flat_up_to``."""
+    count = min(max(sum(level <= flat_up_to for level in fit), 1), len(points) - 1)
+    flat, risen = points[count - 1 : count + 1]
+    # A point's age is the middle of its readings, and the rise began with the last of them.
+    share = (flat.readings - 1) / (flat.readings + risen.readings)
+    _, levels, readings = zip(*points[:count], strict=True)
+    return Rise(flat.age + share * (risen.age - flat.age), fmean(levels, readings), fit[-1])
+
+
 def find_rise(points: Sequence[Point], bar: Bar) -> tuple[Rise | None, Rise | None]:
     """The rise that is going on; and if there is none, the one that has levelled off."""
     error, levelled = tuning.STANDARD_ERRORS * bar.noise, None
     while len(points) > 1:
-        top = min(-_surest_low(points[::-1], -1.0, error), bar.ceiling)
-        sure = top - _surest_low(points, 1.0, error)
+        low = _surest_low(points, 1.0, error)
+        sure = min(-_surest_low(points[::-1], -1.0, error), bar.ceiling) - low
         if not sure > bar.least:
             break
         fit = isotonic(points)
         foot, height = fit[0], fit[-1] - fit[0]
-        onset, early, half, late = (
-            sum(level <= foot + share * height for level in fit)
-            for share in (tuning.FOOT, 1 / 4, 1 / 2, 3 / 4)
+        early, half, late = (
+            sum(level <= foot + quarters * height / 4 for level in fit) for quarters in (1, 2, 3)
         )
         kept_up = sum(point.readings for point in points[half:])
         amplitude = _largest_amplitude(points, fit, error, kept_up)
         if late == len(points) or sure <= min(tuning.AMPLITUDES * amplitude, bar.enough):
             break
-        flat, risen = points[onset - 1 : onset + 1]  # it began with the last reading of the first
-        span, readings = risen.age - flat.age, flat.readings + risen.readings
-        since = flat.age + span * (flat.readings - 1) / readings
-        rise, plateau = Rise(since, foot, fit[-1]), points[late:]
+        rise, plateau = _dated(points, fit, low + tuning.FOOT * sure), points[late:]
         stalled = plateau[-1].age - plateau[0].age > 2 * (plateau[0].age - points[early - 1].age)
         if not (stalled and sum(point.readings for point in plateau) >= tuning.WINDOW):
             return rise, None

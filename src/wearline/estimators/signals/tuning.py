@@ -73,7 +73,7 @@ RUNNING_IN = 0.1  # a new part's level must sink by this share of itself to coun
 # ---- Is a rise real? These go by the signal alone.
 STANDARD_ERRORS = 2.0  # by which each end of a rise is discounted
 AMPLITUDES = 1.5  # times the amplitude of the signal's own ups and downs that a rise must exceed
-FOOT = 0.05  # of a rise: it is taken to have begun where it passes this
+FOOT = 0.15  # of a rise when it is first seen: it is dated from there; less dates it from noise
 EASE = 2 / 3  # of the bar, for wear that has been seen already; 1 lets the answer flap
 SPEED_UP = 3.5  # times its usual rate: the fastest that wear is trusted to go on, unseen
 
