@@ -244,9 +244,11 @@ def _nearest(rows: Array) -> Array:
 
 
 def _beside(life: Array, reached: Array, count: float) -> tuple[Array, Array]:
-    """The readings before the counter reached this count, and from then on; the nearest first."""
+    """The readings before this count, and those from it on; the nearest first."""
     place = int(np.searchsorted(reached, count))
-    return _nearest(life[:place][::-1]), _nearest(life[place:])
+    near = np.concatenate([_nearest(life[:place][::-1]), _nearest(life[place:])])
+    near = near[np.argsort(near["time"], kind="stable")]  # some may have been entered late
+    return near[near["time"] < count][::-1], near[near["time"] >= count]
 
 
 def _is_repeat(row: Array, others: Array) -> bool:
