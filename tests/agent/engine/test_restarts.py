@@ -66,6 +66,7 @@ def test_the_verdict(row, count, facts, verdict):
         ([], [60, 70], True, False),
         ([], [50, 60], False, False),
         ([40, 30], [], True, True),
+        ([35, 25], [], True, True),
         ([40, 30], [56], True, True),
         ([40, 30], [55], False, False),
         ([40, 40, 40, 30], [55], False, False),
