@@ -13,6 +13,7 @@ from wearline.estimators.signals.level import Level
 from wearline.estimators.signals.repeats import Repeats
 from wearline.estimators.signals.rise import Bar, Point, find_rise, isotonic
 from wearline.estimators.signals.sampling import Sampling, has_lasted
+from wearline.estimators.signals.scaling import Scaling
 from wearline.estimators.signals.trend import Trend
 from wearline.estimators.signals.validity import Validity
 
@@ -307,3 +308,18 @@ def test_in_a_young_life_a_blip_is_shorter():
 def test_where_age_is_a_count_a_sensor_is_slow_while_its_readings_are_few():
     found = [Sampling(last, 10.0).slow(SignalSettings()) for last in (110.0, 130.0)]
     assert found == [True, False]
+
+
+def test_a_few_readings_that_each_find_the_machine_standing_are_no_fault():
+    validity, found = Validity(), []
+    for month, value in enumerate([*noisy(2, 9), *[0.0] * 6]):
+        validity.check(HOURLY, 720.0 * month, value)
+        found.append(validity.fault(HOURLY, 720.0 * month) is not None)
+    assert found == [False] * 14 + [True]
+
+
+def test_a_level_is_the_reading_with_its_offset_in_the_lifes_unit():
+    scaling = Scaling()
+    scaling.set_start(400.0)
+    scaling.shift(-25.0)
+    assert (scaling.level(500.0), scaling.offset) == (100, -100)

@@ -167,3 +167,10 @@ def test_a_plateau_that_only_makes_up_for_a_fall_is_no_shift(sensor):
 def test_a_step_before_a_rise_does_not_count_toward_it(sensor):
     seen = sensor().send(noisy([*[2] * 30, *ramp(0.3, flat=5, start=5)], size=0.02))
     assert not any(one.rise for one in seen)
+
+
+def test_close_to_the_threshold_a_rise_must_still_be_half_the_noise(sensor):
+    wave = 0.1 * (-1) ** np.arange(300)
+    for rise, seen in (0.15, False), (0.5, True):
+        pump = sensor(2.7, every=3.0)
+        assert bool(pump.send(wave + ramp(rise, flat=200, length=100))[-1].rise) == seen

@@ -72,3 +72,9 @@ def test_nor_while_a_changed_sensor_is_corrected_for(sensor):
     pump = quiet(sensor)
     pump.estimator.recalibrate(pump.track)
     assert analysed(pump, noisy(3.05, 30, 0.1)) == 30
+
+
+def test_a_sensor_that_sticks_is_told_of_as_soon_as_if_nothing_were_skimmed(sensor):
+    pump = quiet(sensor)
+    pump.send([3.03] * 3)
+    assert analysed(pump, [3.04, 3.04, 3.04]) == 3

@@ -146,3 +146,16 @@ def test_after_a_repair_any_level_is_believed_but_not_a_stop(sensor):
     seen = pump.send([0.1, 0.1, *noisy(3, 8)])
     assert (aside(seen), concerns(seen)) == ("ss" + "." * 8, "." * 10)
     assert (seen[-1].used, seen[-1].rise, pump.track.outliers) == (8, None, 3)
+
+
+def test_restating_a_life_gives_what_reading_it_so_would_have(sensor):
+    values = np.array(stretches((2, 20), (np.linspace(2, 6, 40), 40), (9, 8)))
+    restated, direct = sensor(40), sensor(40)
+    restated.send(values)
+    restated.stage.rescale(restated.wear, restated.track.summary, (3.0, 5 * restated.scale))
+    direct.send(3 * values + 5)
+    for found in (
+        lambda one: (one.origin, one.changes.level.value, one.changes.level.noise),
+        lambda one: (one.shifts.size, one.shifts.before, one.trend.mean, one.onset.start),
+    ):
+        assert found(restated.stage) == pytest.approx(found(direct.stage), rel=0.03)

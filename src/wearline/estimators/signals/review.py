@@ -20,7 +20,9 @@ def review(stage: Stage, known: Known, record: Sink, cold: bool) -> None:
     """
     wear, onset, shifts, level = known.wear, stage.onset, stage.shifts, stage.changes.level
     now, way, noise = wear.sign * level.value, stage.way(wear), _noise(stage, known)
-    least, above_mean = _least_share(stage, wear) * way if cold else 0.0, now - stage.trend.mean
+    # Close to the threshold the way is short, and noise alone would cover that share of it.
+    least = max(_least_share(stage, wear) * way, noise / 2) if cold else 0.0
+    above_mean = now - stage.trend.mean
     # Two short cuts, for speed: the level has plainly gone on rising, or has plainly not begun to.
     no_step = level.count - shifts.step_count > tuning.WINDOW
     if onset.seen and no_step and now > onset.reviewed + noise:

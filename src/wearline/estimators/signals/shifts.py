@@ -56,7 +56,8 @@ class Shifts:
         """A level that was steady, rose quickly and stayed there has shifted, as surely as by a
         step. It has not if it only made up for earlier falls.
         """
-        size, nearly = rise.level - rise.start, rise.level - (rise.level - rise.start) / 4
+        size = rise.level - rise.start
+        nearly = rise.level - size / 4
         steady = sum(one.readings for one in points if one.age <= rise.since)
         climb = sum(one.readings for one in points if one.age > rise.since and one.level < nearly)
         quick = steady >= max(tuning.LASTING_READINGS, 2 * climb)
