@@ -43,12 +43,10 @@ def particle_filter(process, ages, records):
     readings = normalise(summarise(lives), wear, process.quantum, Scale(1.0, 1.0, 0.0))
     prior = (0.0, process.drift, START_SD**2, 0.0, 0.0)
     curve = readings.age**process.shape
-    trend = Trend(curve, ones[:, None] * prior, 0 * curve)
+    trend = Trend(curve, ones[:, None] * prior)
     known = VariancePrior(process.diffusion_var * ones, process.noise_var * ones, 1e6, 1e6)
     total = known.noise_var + process.quantum**2 / 12
-    readings, paths, diffusion, noise, _ = expect(
-        readings, trend, known.diffusion_var, total, known
-    )
+    readings, paths, diffusion, noise = expect(readings, trend, known.diffusion_var, total, known)
     mixture = Mixture([Candidates(Power, np.log(process.shape) * ones[:, None], 0, *prior)])
     belief = Posterior(readings, mixture, paths, diffusion, noise).belief()
     return belief.level[:, 0], np.sqrt(belief.level_var[:, 0])

@@ -11,6 +11,7 @@ import numpy as np
 from wearline.estimators.history import Array
 from wearline.estimators.wiener import em, priors
 from wearline.estimators.wiener.covariance import Covariance
+from wearline.estimators.wiener.e_step import LEAST_NOISE
 from wearline.estimators.wiener.equations import FAMILIES
 from wearline.estimators.wiener.m_step import evidence, trend_terms
 from wearline.estimators.wiener.mixture import (
@@ -27,7 +28,6 @@ from wearline.estimators.wiener.readings import Readings
 _ROUNDS, _ROUGH_ROUNDS = 60, 15  # of EM, for a result and for a first guess: accuracy against time
 _EXACT_ROUNDS = 3  # of particle EM over the fleet
 _TILT_LIVES = 5  # from which drift may depend on shape; fewer would fit noise
-_LEAST_NOISE = 0.1  # share of the scatter that stays noise when rounding could explain it all
 _FIRST_SHAPE_SD = 1.3  # times the usual one, so that the first grid covers an unusual fleet
 _LEAST_VAR = 1e-10
 _SHAPES = np.linspace(-4, 4, 21)  # standard deviations
@@ -160,7 +160,7 @@ def _rough(readings: Readings, prior: WearPrior) -> WearPrior:
     rounding = float(readings.quantum[0]) ** 2 / 12
     total = replace(prior, noise_var=prior.noise_var + rounding)
     total = _variances(readings, trend, readings.value[:, None], total, 0.0)
-    noise_var = max(total.noise_var - rounding, total.noise_var * _LEAST_NOISE)
+    noise_var = max(total.noise_var - rounding, total.noise_var * LEAST_NOISE)
     return replace(total, noise_var=noise_var)
 
 
@@ -178,9 +178,9 @@ def first_guess(readings: Readings, family: str) -> WearPrior:
 def exact_variances(readings: Readings, prior: WearPrior) -> WearPrior:
     """Rounds of particle EM over the whole fleet, with the exact likelihood of rounded readings."""
     rounding = float(readings.quantum[0]) ** 2 / 12
-    for number in range(_EXACT_ROUNDS if rounding else 0):
+    for _ in range(_EXACT_ROUNDS if rounding else 0):
         # Loosened, so that the exact likelihood can lead each life away from the Gaussian start.
-        loose = replace(prior, diffusion_weight=1.0) if number == 0 else prior
+        loose = replace(prior, diffusion_weight=1.0)
         posterior = em.estimate(readings, priors.from_fleet(readings, loose, 1000)).posterior
         curve = posterior.curves[np.arange(len(readings.now)), posterior.weight.argmax(axis=1)]
         trend = trend_terms(readings, curve, prior.shape_sd > 0)

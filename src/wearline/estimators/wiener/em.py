@@ -10,8 +10,7 @@ The missing data are the values before rounding.
 The true levels are integrated out of the likelihood and not treated as missing too. EM converges
 at the rate of the share of information that is missing, so from this start one round is
 enough at a fine quantum. With no rounding nothing is missing, and the M step is the exact maximum.
-At a coarse quantum most is missing, and once the reading has stepped, rounds go on until the
-diffusion settles.
+At a coarse quantum most is missing, so the E step first looks for a better start.
 """
 
 from typing import NamedTuple
@@ -19,16 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.estimators.history import Array
-from wearline.estimators.wiener.e_step import Expectation, Trend, expect, redraw
-from wearline.estimators.wiener.m_step import VariancePrior, most_probable, peak, trend_terms
+from wearline.estimators.wiener.e_step import Trend, expect
+from wearline.estimators.wiener.m_step import most_probable, peak, trend_terms
 from wearline.estimators.wiener.mixture import Mixture, Posterior
 from wearline.estimators.wiener.priors import Prior
 from wearline.estimators.wiener.readings import Readings
 
-# At a coarse quantum: further rounds, the change in log variance at which they stop, and how many
-# times its own step each takes. More or finer rounds cost time; longer steps overshoot.
-_MOST_ROUNDS, _SETTLED, _OVERRELAXATION = 3, 0.05, 4.0
-_MOST_BEND = 0.5  # shape standard deviations that the E step allows for; more blurs the level
 _FINEST_NODES = 16  # per step of the search: the closest that refined candidates may lie
 _WIDE, _NARROW = np.linspace(-6.3, 6.3, 7), np.linspace(-1.6, 1.6, 5)  # shifts of the log ratio
 _SEARCH, _NODES = np.linspace(-3.6, 4.4, 9), np.linspace(-2.7, 2.7, 7)  # standard deviations
@@ -48,17 +43,13 @@ def starting_variances(readings: Readings, prior: Prior) -> tuple[Array, Array]:
     typical = prior.variances
     total = typical._replace(noise_var=typical.noise_var + readings.quantum**2 / 12)
     curve = prior.family.path(np.array(prior.shape)).curve(readings.age)
-    trend = trend_terms(readings, curve, prior.shape_sd > 0, onset=True)
+    trend = trend_terms(readings, curve, prior.shape_sd > 0)
     return most_probable(readings, trend, readings.value[:, None], total, total[:2], _WIDE, 0.0)
 
 
-def _best(search: Posterior, prior: Prior) -> Trend:
+def _best(search: Posterior) -> Trend:
     rows, best = np.arange(len(search.weight)), search.weight.argmax(axis=1)
-    curve = search.curves[rows, best]
-    bend = search.fit.drift[rows, best] * curve * (1 - curve / (curve[:, -1:] + 1e-300))
-    return Trend(
-        curve, search.mixture.prior[1:, rows, best].T, bend * min(prior.shape_sd, _MOST_BEND)
-    )
+    return Trend(search.curves[rows, best], search.mixture.prior[1:, rows, best].T)
 
 
 def _refined(prior: Prior, search: Posterior) -> Mixture:
@@ -88,31 +79,6 @@ def _drift_and_shape(posterior: Posterior, prior: Prior) -> tuple[Array, Array]:
     return best.of(drifts), best.of(shapes)
 
 
-def _settle(
-    found: Expectation, trend: Trend, typical: VariancePrior, bends: bool
-) -> tuple[Array, Array, Array]:
-    """The variances' M step, and more rounds where they still move: (paths, diffusion, noise)."""
-    readings, paths = found.readings, found.paths
-    terms, rounding = trend_terms(readings, trend.curve, bends), readings.quantum[:, None] ** 2 / 12
-    before = found.diffusion_var, found.noise_var
-    diffusion, noise = most_probable(readings, terms, paths, typical, before, _NARROW, rounding)
-    rows, ratio = np.arange(len(noise)), diffusion / found.diffusion_var
-    moving = found.staircase & (np.abs(np.log(ratio)) > _SETTLED)
-    for _ in range(_MOST_ROUNDS):
-        if not moving.any():
-            break
-        rows, ratio = rows[moving], np.clip(ratio[moving], 1 / 2, 2)
-        some, prior = readings.take(rows), typical.take(rows)
-        before = diffusion[rows] * ratio ** (_OVERRELAXATION - 1), noise[rows]
-        paths[rows] = redraw(some, trend.take(rows), *before)
-        diffusion[rows], noise[rows] = most_probable(
-            some, terms[rows], paths[rows], prior, before, _NARROW, rounding[rows]
-        )
-        onward, ratio = np.sign(ratio - 1), diffusion[rows] / before[0]
-        moving = onward * np.log(ratio) > _SETTLED  # a step back is Monte Carlo error
-    return paths, diffusion, noise
-
-
 def estimate(readings: Readings, prior: Prior) -> Estimate:
     bends, typical = prior.shape_sd > 0, prior.variances
     diffusion, noise = starting_variances(readings, prior)
@@ -121,10 +87,13 @@ def estimate(readings: Readings, prior: Prior) -> Estimate:
     search = Posterior(
         readings, mixture, readings.value[:, None], diffusion * prior.inflation, noise
     )
-    trend = _best(search, prior)
+    trend = _best(search)
 
-    found = expect(readings, trend, diffusion, noise, typical)
-    readings, (paths, diffusion, noise) = found.readings, _settle(found, trend, typical, bends)
+    readings, paths, diffusion, noise = expect(readings, trend, diffusion, noise, typical)
+    terms, rounding = trend_terms(readings, trend.curve, bends), readings.quantum[:, None] ** 2 / 12
+    diffusion, noise = most_probable(
+        readings, terms, paths, typical, (diffusion, noise), _NARROW, rounding
+    )
     posterior = Posterior(
         readings, _refined(prior, search), paths, diffusion * prior.inflation, noise
     )

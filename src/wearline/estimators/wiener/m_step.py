@@ -14,8 +14,7 @@ from wearline.estimators.history import Array
 from wearline.estimators.wiener.covariance import Covariance
 from wearline.estimators.wiener.readings import Readings, differences, row_starts
 
-# Bins from which the trend may bend, and have an onset. Fewer leave too little for the variances.
-_BEND_BINS, _ONSET_BINS = 6, 12
+_BEND_BINS = 6  # from which the trend may bend; fewer leave too little to measure the variances by
 _THREE = np.arange(3)
 LEAST = 1e-14  # of either variance, with the whole wear as 1
 
@@ -46,14 +45,11 @@ class Evidence(NamedTuple):
     volume: Array
 
 
-def trend_terms(readings: Readings, curve: Array, bends: bool, onset: bool = False) -> Array:
+def trend_terms(readings: Readings, curve: Array, bends: bool) -> Array:
     """What the trend is made of: a level, the curve, and a bend that stands in for its shape."""
     terms = [readings.used, curve]
     if bends:
         terms.append(curve * curve * (readings.size >= _BEND_BINS)[:, None])
-    if onset:  # or its rise would pass for diffusion, which would then hide it
-        since = np.maximum(readings.age - readings.onset[:, 1:2], 0)
-        terms.append(since * (readings.size >= _ONSET_BINS)[:, None])
     return np.array(terms).transpose(1, 0, 2)
 
 

@@ -1,6 +1,6 @@
 """Which candidates a mixture holds, and what is believed of them before the readings.
 
-Besides the main family, every mixture holds a few *onset* candidates, flat until a recent bin and
+Besides the main family, every mixture holds a few *onset* candidates, flat until some age and
 rising since, so that a long healthy plateau does not blunt the response once wear starts. With a
 fleet model it also holds *diffuse* candidates that know nothing of the fleet, for the asset that is
 unlike the others.
@@ -18,7 +18,6 @@ from wearline.estimators.wiener.mixture import Candidates, Mixture
 from wearline.estimators.wiener.parameters import WearPrior
 from wearline.estimators.wiener.readings import Readings, differences
 
-_ONSET_READINGS = 6  # bins before an onset is considered; fewer takes early noise for one
 _REACH = (2, 3)  # bounds on the wear so far, as multiples of the range seen; wider is vaguer
 # With no fleet, the standard deviations first assumed, as shares of the wear seen, and how many
 # readings each guess is worth. Larger ones steady a short record, and bias a long one.
@@ -31,7 +30,6 @@ _EXPONENTIAL_SHARE = 0.4  # prior weight beside the power laws; more expects kne
 _DIFFUSE_SHARE = (0.005, 0.3)
 USUAL_FAMILY = "power"
 YOUNGEST = 0.02  # of a typical life: a power law has no useful slope before this
-_ONSET_BINS = np.array([-3, -7, -15])  # counted back from the latest; more cost time
 _ONSET_SHARE = 0.02  # prior weight; more answers a knee sooner, and noise too
 _DIFFUSE_SHAPES = np.log([0.6, 1.0, 1.7, 3.0])  # exponents
 _GROWTHS = np.arcsinh([0.5, 1.2, 2.2, 3.5, 6.0])  # of the exponential paths, over the age so far
@@ -91,10 +89,9 @@ def unknown(readings: Readings) -> tuple[Array, Array]:
 
 
 def onsets(readings: Readings, first: Array, reach: Array) -> Candidates:
-    onset = np.concatenate([readings.onset, readings.age[:, _ONSET_BINS]], axis=1)
-    possible = (onset > readings.first(readings.age)[:, None]) & (readings.size >= _ONSET_READINGS)[
-        :, None
-    ]
+    """Paths that are flat until about the age at which the latest rise began."""
+    onset = readings.onset
+    possible = onset > readings.first(readings.age)[:, None]
     since = np.maximum(readings.age[:, -1:] - onset, 1e-9)
     log_weight = np.where(possible, np.log(_ONSET_SHARE / onset.shape[1]), -1e30)
     drift = reach / 2 / since
