@@ -1,13 +1,15 @@
 """One life's record: what a fleet model is learned from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+MOST_LIVES = 400  # that a fit learns from; more add time and no accuracy
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,12 @@ class History:
             tuple(data.get("recalibrations", ())),
             data.get("facts", {}),
         )
+
+
+def thinned(lives: Sequence[_T], most: int = MOST_LIVES) -> list[_T]:
+    """An even sample."""
+    places = np.linspace(0, len(lives) - 1, min(len(lives), most)).round().astype(int)
+    return [lives[place] for place in places]
 
 
 def _listed(column: Array) -> list[float | None]:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, ndtri
 
-from wearline.estimators.fleet.regression import FLOOR, floored
+from wearline.estimators.fleet.regression import floored
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN, PROBABILITIES, PROBITS
 from wearline.estimators.model import Calibration
@@ -30,7 +30,6 @@ _MASSES = np.diff(PROBABILITIES, prepend=0, append=1)  # between the quantiles
 # The regression's part in the spread, beside its part in the median. The rest keeps the tails of
 # the wear curve, which is what knows of an asset about to fail.
 _REGRESSION_SPREAD = 0.7
-_FLOOR_EFFECT = np.log(2)  # how far taking the regression's floor off again may move a log life
 # With no model: the chance of a failure that the readings so far do not foretell, the wait in ages
 # by which half of those have come, and the error of log life on the long side.
 _SURPRISE, _SURPRISE_AGES, _LONG_SD = 0.25, 1.0, 0.4
@@ -87,10 +86,7 @@ def with_regression(
 ) -> Array:
     """Move a share of the way to the regression's mean and standard deviation, per asset."""
     median = log_times[..., probits == 0]
-    start = floored(median)
-    move = share * (regression[:, :1] - start)
-    exact = np.log(np.maximum(np.exp(move) + np.expm1(move) * FLOOR / np.exp(median), 1e-300))
-    move += np.minimum(np.maximum(exact - move, -_FLOOR_EFFECT), _FLOOR_EFFECT)
+    move = share * (regression[:, :1] - floored(median))
     own = regression[:, 1:] * probits + median
     return log_times + move + _REGRESSION_SPREAD * share * (own - log_times)
 

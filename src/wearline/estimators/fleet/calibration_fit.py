@@ -1,4 +1,4 @@
-"""The weights and the calibration (calibration.py) that cross-validation calls for."""
+"""The members' weights and the width of the ranges that cross-validation calls for."""
 
 from typing import Any, NamedTuple
 
@@ -11,100 +11,22 @@ from wearline.estimators.fleet.regression import FLOOR, USUAL_PROFILE_WEIGHT
 from wearline.estimators.fleet.validation import JUDGED, Cases, Trial
 from wearline.estimators.history import Array
 from wearline.estimators.life import PROBITS
+from wearline.estimators.model import Calibration
 
-
-class Tuning(NamedTuple):
-    """A model's Calibration, and its regression's weight; the defaults are the plain choice."""
-
-    profile_weight: Any = USUAL_PROFILE_WEIGHT
-    shift: Any = 0.0
-    stretch: Any = 1.0
-    extra_sd: Any = 0.0
-    regression_weight: Any = 0.85
-
-
-PLAIN = Tuning()
-# Penalties that hold the tuning toward the plain one. Stronger ones overfit a few lives less, and
-# correct a wrong model less.
-_SHIFT_SD, _WEIGHT_SD, _MOVE_LIVES = 0.1, 0.3, 1.5
-_RESCALE_LIVES, _NARROWING, _STRETCHING = 4, 3.5, 3
-_COVERAGE, _COVERAGE_SLACK = 0.9, 0.22  # promised, and the shortfall let pass times √lives
-_WIDER_STRETCH, _WIDER_SD, _MOST_WIDENINGS = 1.03, 0.005, 25
-_FEW_LIVES_SD, _CENSORED_SD = 0.3, 0.18  # of log life: over the lives, and if none has failed
+_USUAL_REGRESSION_WEIGHT = 0.85
+# What a move away from the usual weights costs, for the similarity model and for the regression: a
+# share of the loss, times the move squared, over the number of lives. So a few lives move little.
+_MOVE_COSTS = (0.7, 7.0)
+# Tried for each of the two. They stop short of 1, where the wear curve would have no say at all.
+_WEIGHTS = np.append(np.linspace(0, 0.95, 20), 0.995)
+_COVERAGE = 0.9  # that the published range promises
+# Errors of log life that cross-validation cannot see. The first is divided by the number of lives.
+# The second is multiplied by the share of the tested lives that had not really failed.
+_FEW_LIVES_SD, _CENSORED_SD = 0.3, 0.18
+# Wear curves are compared at the best of these stretches and extra errors of log life. A
+# calibration stops at the largest stretch.
+_STRETCHES, _EXTRA_SDS = np.geomspace(0.4, 2.5, 13), np.linspace(0, 0.84, 9) ** 2
 _PROBITS = PROBITS[JUDGED]
-_LEVELS = ndtr(_PROBITS)
-_WEIGHTS = np.exp(_PROBITS**2 / 2)  # so that the tails count as much as the middle
-_ENOUGH = 3  # lives; leaving one of two out says little about a model of both
-_SPREADS = np.array(
-    [
-        (stretch, extra_sd)
-        for stretch in np.exp(np.array([-9, -7, -5, -3.5, -2, -1, 0, 1, 2, 3.5, 5, 7, 9]) / 10)
-        for extra_sd in np.linspace(0, 0.84, 9) ** 2
-    ]
-)
-# The search moves these fields of a Tuning at a time, over these values.
-_MOVES = [
-    ([4], np.linspace(0, 1, 21)[:, None]),
-    ([0], np.append(np.linspace(0, 0.9, 10), [0.97, 0.995])[:, None]),
-    ([2, 3], _SPREADS),
-    ([1], np.linspace(-0.3, 0.3, 25)[:, None]),
-]
-
-
-def quantiles(trial: Trial, tuning: Tuning) -> Array:
-    """Remaining life at the judged levels, for tunings whose fields broadcast to (..., 1, 1)."""
-    weight, shift, stretch, extra_sd, regression_weight = tuning
-    log_times = blended(trial.wiener, trial.similarity, weight, trial.fleet_probability)
-    if np.any(regression_weight):
-        share = regression_weight * regression_say(trial.moments.now, trial.fleet_probability)
-        log_times = with_regression(log_times, trial.regression, share, _PROBITS)
-    return np.exp(
-        calibrated(log_times, shift, stretch, extra_sd, trial.fleet_probability, _PROBITS)
-    )
-
-
-def losses(cases: Cases, trial: Trial, options: Array) -> Array:
-    """Quantile loss per (option, case); an option is a row of a Tuning's numbers."""
-    # On a log scale, since late in a life the same error in hours matters more.
-    found = quantiles(trial, Tuning(*options.T[..., None, None]))
-    miss = np.log((cases.truth[:, None] + FLOOR) / (found + FLOOR))
-    return (np.maximum(_LEVELS * miss, (_LEVELS - 1) * miss) * _WEIGHTS).mean(axis=-1)
-
-
-def best(cases: Cases, trial: Trial) -> Tuning:
-    """The one of least loss, held toward the plain one where lives are few."""
-    lives = len(np.unique(cases.owner))
-    if lives < _ENOUGH:
-        return PLAIN
-    plain, chosen = np.log(quantiles(trial, PLAIN)), np.array(PLAIN)
-    usual_sd = np.median(plain[:, -1] - plain[:, 0]) / np.ptp(_PROBITS) + 1e-3
-    for columns, values in _MOVES * 2:
-        options = np.tile(chosen, (len(values), 1))
-        options[:, columns] = values
-        weight, shift, stretch, extra_sd, regression_weight = options.T
-        # The penalty on the spread is linear, so that a model which is right is left alone; and
-        # narrowing, which costs failures when it is wrong, is penalised more.
-        wider = np.log(stretch**2 + (extra_sd / usual_sd) ** 2) / 2
-        rescaled = np.maximum(wider, -_NARROWING * wider) + np.abs(np.log(stretch)) / _STRETCHING
-        moved = (weight - PLAIN.profile_weight) ** 2 + (shift / _SHIFT_SD) ** 2 / 2
-        moved += ((regression_weight - PLAIN.regression_weight) / _WEIGHT_SD) ** 2
-        score = np.log(losses(cases, trial, options).mean(axis=1))
-        score += moved / (_MOVE_LIVES * lives) + rescaled / (_RESCALE_LIVES * np.sqrt(lives))
-        chosen = options[score.argmin()]
-    return Tuning(*chosen.round(4).tolist())
-
-
-def by_life(cases: Cases, found: Array) -> Array:
-    """Sums over each life's cases."""
-    return np.bincount(np.unique(cases.owner, return_inverse=True)[1], found).astype(float)
-
-
-def curve_losses(cases: Cases, trial: Trial) -> Array:
-    """By life, of the wear curve alone at its best spread: what families are compared on."""
-    options = np.zeros((len(_SPREADS), len(PLAIN)))
-    options[:, 2:4] = _SPREADS
-    found = losses(cases, trial, options)
-    return by_life(cases, found[found.mean(axis=1).argmin()])
 
 
 class CalibrationScore(NamedTuple):
@@ -114,27 +36,61 @@ class CalibrationScore(NamedTuple):
     coverage: float  # of the 90 % interval
 
 
-def score(cases: Cases, trial: Trial, tuning: Tuning) -> CalibrationScore:
-    found, truth = quantiles(trial, tuning), cases.truth
-    error = np.abs(np.log((found[:, 2] + FLOOR) / (truth + FLOOR)))
-    return CalibrationScore(
-        float(error.mean()), float(((found[:, 0] <= truth) & (truth <= found[:, -1])).mean())
-    )
+def _pooled(trial: Trial, profile_weight: float, regression_weight: Any) -> Array:
+    """The ensemble's log quantiles, (..., case, level); several regression weights may be given."""
+    log_times = blended(trial.wiener, trial.similarity, profile_weight, trial.fleet_probability)
+    share = regression_weight * regression_say(trial.moments.now, trial.fleet_probability)
+    return with_regression(log_times, trial.regression, share, _PROBITS)
 
 
-def honest(cases: Cases, trial: Trial, tuning: Tuning, failed: int, ended: int) -> Tuning:
-    """Widen until the intervals hold what they promise, and further where lives are few.
-
-    Lives that count as ended without having failed have the end that the model expects. They
-    flatter it, so they count half and widen the intervals too.
+def _losses(cases: Cases, log_times: Array) -> Array:
+    """Quantile loss per (..., case). It is on a log scale, since late in a life the same error in
+    hours matters more, and weighted so that the tails count as much as the middle.
     """
-    lives = (failed + ended) / 2
-    for _ in range(_MOST_WIDENINGS if lives >= _ENOUGH else 0):
-        # What chance alone would take off the promised 90 % is let pass.
-        if score(cases, trial, tuning).coverage >= _COVERAGE - _COVERAGE_SLACK / np.sqrt(lives):
-            break
-        tuning = tuning._replace(
-            stretch=tuning.stretch * _WIDER_STRETCH, extra_sd=tuning.extra_sd + _WIDER_SD
-        )
-    few = np.hypot(_FEW_LIVES_SD / lives, _CENSORED_SD * (1 - failed / ended))
-    return tuning._replace(extra_sd=float(np.hypot(tuning.extra_sd, few)))
+    miss = np.log((cases.truth[:, None] + FLOOR) / (np.exp(log_times) + FLOOR))
+    levels = ndtr(_PROBITS)
+    return (np.maximum(levels * miss, (levels - 1) * miss) * np.exp(_PROBITS**2 / 2)).mean(axis=-1)
+
+
+def curve_losses(cases: Cases, trial: Trial) -> Array:
+    """By life, of the wear curve alone at its best width: what curves are compared on."""
+    widths = _STRETCHES[:, None, None, None], _EXTRA_SDS[:, None, None]
+    tried = calibrated(trial.wiener, 0.0, *widths, trial.fleet_probability, _PROBITS)
+    found = _losses(cases, tried).reshape(-1, len(cases.truth))
+    life = np.unique(cases.owner, return_inverse=True)[1]
+    return np.bincount(life, found[found.mean(axis=1).argmin()]).astype(float)
+
+
+def weights(cases: Cases, trial: Trial) -> tuple[float, float]:
+    """Of the similarity model and of the regression: the pair of least loss."""
+    lives = len(np.unique(cases.owner))
+    tried = (_pooled(trial, weight, _WEIGHTS[:, None, None]) for weight in _WEIGHTS)
+    losses = np.array([_losses(cases, found).mean(axis=-1) for found in tried])
+    moved = _MOVE_COSTS[0] * (_WEIGHTS[:, None] - USUAL_PROFILE_WEIGHT) ** 2
+    moved = moved + _MOVE_COSTS[1] * (_WEIGHTS - _USUAL_REGRESSION_WEIGHT) ** 2
+    scores = np.log(losses) + moved / lives
+    profile, regression = _WEIGHTS[list(divmod(scores.argmin(), len(_WEIGHTS)))].round(3).tolist()
+    return profile, regression
+
+
+def calibrate(
+    cases: Cases, trial: Trial, chosen: tuple[float, float], failed: int, ended: int
+) -> tuple[Calibration, CalibrationScore]:
+    """Stretch the ranges until they hold what they promise, and further where lives are few.
+
+    They are never narrowed, since that costs failures when it is wrong. A life that counts as ended
+    without having failed has the end that the model expects. That flatters it, so it counts half.
+    """
+    log_times, truth, lives = _pooled(trial, *chosen), np.log(cases.truth), (failed + ended) / 2
+    extra_sd = float(np.hypot(_FEW_LIVES_SD / lives, _CENSORED_SD * (1 - failed / ended)))
+    # For each case, the stretch at which its range, with that extra error, just reaches the truth.
+    low, _, median, _, high = log_times.T
+    miss = np.sqrt(np.maximum((truth - median) ** 2 - (extra_sd * _PROBITS[-1]) ** 2, 0))
+    needed = miss / (np.where(truth < median, median - low, high - median) + 1e-9)
+    stretch = float(np.clip(np.quantile(needed, _COVERAGE), 1, _STRETCHES[-1]))
+
+    found = calibrated(log_times, 0.0, stretch, extra_sd, trial.fleet_probability, _PROBITS)
+    error = np.abs(np.log((np.exp(median) + FLOOR) / (cases.truth + FLOOR))).mean()
+    coverage = ((found[:, 0] <= truth) & (truth <= found[:, -1])).mean()
+    score = CalibrationScore(float(error), float(coverage))
+    return Calibration(chosen[0], 0.0, stretch, extra_sd), score

@@ -1,4 +1,4 @@
-"""What cross-validation chooses between: shapes of wear, their diffusion, and the scale of levels.
+"""What cross-validation chooses between: families of wear curves, and their diffusion.
 
 The plainer choice stands unless it is beaten by a standard error, or by a tenth.
 """
@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.estimators.fleet import calibration_fit, population, regression_fit, validation
-from wearline.estimators.fleet.calibration_fit import PLAIN
+from wearline.estimators.fleet import calibration_fit, population, validation
 from wearline.estimators.fleet.validation import Cases, Fleet, Trial
 from wearline.estimators.history import Array
 from wearline.estimators.wiener.equations import FAMILIES
@@ -26,13 +25,12 @@ class Choice(NamedTuple):
     prior: WearPrior
     trial: Trial
     losses: Array  # by life
-    growth: float = 0.0  # Regression.growth
 
 
 def _better(challenger: Choice, holder: Choice) -> Choice:
     gain = holder.losses - challenger.losses
     enough = min(gain.std(ddof=1) / np.sqrt(len(gain)), holder.losses.mean() / 10)
-    return challenger if len(gain) >= _ENOUGH_TO_CHOOSE and gain.mean() > enough else holder
+    return challenger if gain.mean() > enough else holder
 
 
 def curve(
@@ -60,17 +58,3 @@ def curve(
         if best is holder:
             break
     return best
-
-
-def scale(chosen: Choice, cases: Cases, growth: float) -> Choice:
-    """Try the regression on plain levels, and on their logs if ``growth`` allows it."""
-
-    def tried(growth: float) -> Choice:
-        found = regression_fit.cross_validate(
-            chosen.trial.moments, cases.truth, cases.owner, validation.folds(cases), growth
-        )
-        trial = chosen.trial._replace(regression=found)
-        losses = calibration_fit.losses(cases, trial, np.array([PLAIN]))[0]
-        return Choice(chosen.prior, trial, calibration_fit.by_life(cases, losses), growth)
-
-    return _better(tried(growth), tried(0.0)) if growth else tried(0.0)

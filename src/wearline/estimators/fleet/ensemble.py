@@ -12,7 +12,7 @@ from wearline.estimators.fleet.regression import (
     Moments,
     RegressionForecaster,
 )
-from wearline.estimators.fleet.similarity import SimilarityForecaster, path_features
+from wearline.estimators.fleet.similarity import YOUNG, SimilarityForecaster, path_features
 from wearline.estimators.forecast import Wear
 from wearline.estimators.history import Array
 from wearline.estimators.life import MEDIAN
@@ -20,8 +20,6 @@ from wearline.estimators.model import FleetModel
 from wearline.estimators.track import Track
 from wearline.estimators.wiener.first_passage import log_horizon
 from wearline.estimators.wiener.inspection import Inspection
-
-_YOUNG = 0.03  # of a typical life: until then the regression, which needs slopes, is faded in
 
 
 def similarity_member(
@@ -47,8 +45,11 @@ def similarity_member(
 
 
 def regression_say(now: Array, fleet_probability: Array) -> Array:
-    """The share of its weight that the regression has for each asset, as a column."""
-    return fleet_probability * np.minimum(now / _YOUNG, 1)[:, None]
+    """The share of its weight that the regression has for each asset, as a column.
+
+    It needs slopes, so it is faded in while an asset is very young.
+    """
+    return fleet_probability * np.minimum(now / YOUNG, 1)[:, None]
 
 
 class Ensemble:

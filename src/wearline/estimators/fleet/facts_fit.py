@@ -15,9 +15,9 @@ _CHANCE = 0.02  # that a fleet takes up any fact by luck; more finds weaker effe
 _MOST_FACTS = 3
 _MOST_EXPLAINED = 0.95  # of the variance: no fact makes a life certain
 _LEAST_KIND, _LEAST_KIND_SHARE = 3, 0.1  # lives; fewer may be early failures, and no kind
-# Two kinds are told apart when their typical lives differ by this factor, by this many standard
-# deviations within a kind, and by this gain in log likelihood. Less splits a skewed fleet.
-_KIND_RATIO, _KIND_DISTANCE, _KIND_EVIDENCE = 1.5, 4.0, 6.0
+# Two kinds are told apart when their typical lives differ by this factor, and two heaps have this
+# much more log likelihood than one. Less splits a skewed fleet.
+_KIND_RATIO, _KIND_EVIDENCE = 1.5, 6.0
 
 
 class _Trial(NamedTuple):
@@ -105,9 +105,9 @@ def kinds(log_lives: Array) -> list[Array]:
         shares = np.array([cut, count - cut]) / count
         # Two normal heaps of one width, each life put in its own, against a single heap.
         gain = count * (np.log(lives.std(ddof=1) / sd + 1e-12) + shares @ np.log(shares))
-        # A long tail of early failures is no heap: it is wide for how far off it lies.
+        # A long tail of early failures is no heap: no clear gap parts it from the rest.
         widest = max(short.std(ddof=1), long.std(ddof=1))
-        apart = long.mean() - short.mean() > max(np.log(_KIND_RATIO), _KIND_DISTANCE * widest)
+        apart = long.mean() - short.mean() > np.log(_KIND_RATIO)
         if apart and long[0] - short[-1] > widest and gain > best:
             best, place = gain, cut
     return [*kinds(lives[:place]), *kinds(lives[place:])] if place else [lives]

@@ -16,7 +16,7 @@ _STEADY = (0.44, 0.56)  # share of the wear at half life that is still called st
 _OFF_THRESHOLD = 0.2  # of the span: failures further from the threshold get a remark
 _POOR = 0.6  # mean error of log life left
 _MOST_VALUES = 6  # of a fact, that are listed
-_FEW, _SOME = 5, 20  # ended lives
+FEW, _SOME = 5, 20  # ended lives: fewer than these prove little, and are only a fair guide
 
 
 def _figure(number: float) -> str:
@@ -82,19 +82,13 @@ def _several(model: FleetModel, kinds: Sequence[Array], unit: str) -> str:
 
 
 def _members(model: FleetModel) -> str:
-    regression = model.regression
-    learned = regression.weight if regression else 0.0
-    scale = "the log of the level" if regression and regression.growth else "level"
-    if learned == 1:
-        return f"Forecasts combine the wear curve and the fleet's paths, by age, {scale} and slope."
+    learned = model.regression.weight if model.regression else 0.0
     paths = (1 - learned) * model.calibration.profile_weight
-    said = (
+    return (
         f"The wear curve carries {1 - learned - paths:.0%} of a forecast, and the fleet's own "
-        f"paths and ages {paths:.0%}."
+        f"paths and ages {paths:.0%}. The rest is learned from how those two erred, by age, level "
+        "and slope."
     )
-    if regression:
-        said += f" The rest is learned from how those two erred, by age, {scale} and slope."
-    return said
 
 
 def _trust(failed: int, expected: int, score: CalibrationScore | None) -> list[str]:
@@ -108,7 +102,7 @@ def _trust(failed: int, expected: int, score: CalibrationScore | None) -> list[s
     ended = failed + expected / 2
     if score.error > _POOR:
         verdict = "These readings say little about when a life will end: go by the ranges alone."
-    elif ended < _FEW:
+    elif ended < FEW:
         verdict = "So few lives prove little. The ranges are widened for it; take them as rough."
     elif ended < _SOME:
         verdict = "That is a fair guide; the ranges will narrow when you fit again with more lives."

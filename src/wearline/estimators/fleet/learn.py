@@ -23,25 +23,19 @@ from wearline.estimators.fleet.choices import Progress
 from wearline.estimators.fleet.facts import EFFECT, expectations
 from wearline.estimators.fleet.lives import Stretch, find_quantum, stretches, summarise, with_ending
 from wearline.estimators.forecast import Wear
-from wearline.estimators.history import Array, History
+from wearline.estimators.history import Array, History, thinned
 from wearline.estimators.life import MEDIAN
-from wearline.estimators.model import Calibration, FleetModel
+from wearline.estimators.model import FleetModel
 from wearline.estimators.summary import AGE, EXPOSURE, EXPOSURE2, VALUE
 from wearline.estimators.wiener import priors
 from wearline.estimators.wiener.inspection import Inspection
 from wearline.estimators.wiener.parameters import Covariate, WearPrior
 from wearline.estimators.wiener.readings import Readings, Scale, Summaries, normalise, wear_clock
 
-MOST_LIVES = 400  # more add time and no accuracy; they are thinned evenly
-_MOST_TESTED = 80  # lives in cross-validation: steadiness against time
 _NEARLY_OVER = 0.7  # a censored life this far along may stand in for an ended one
 _UNDER_WAY = 0.2  # and one this far along, with its expected end, helps to weigh facts
 _UNTOLD = 5  # one case in so many
 _IDLE = Covariate(0.0, 0.0)
-
-
-def _thinned(count: int, most: int) -> list[int]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
 def _usable(life: Stretch, wear: Wear) -> bool:
@@ -95,8 +89,7 @@ class _Data:
         """When to forecast each life. One that has not ended is asked only well before its last
         reading.
         """
-        ended = np.flatnonzero(~np.isnan(ends))
-        tested = ended[_thinned(len(ended), _MOST_TESTED)]
+        tested = thinned(np.flatnonzero(~np.isnan(ends)).tolist(), validation.MOST_TESTED)
         if len(tested) < 2:
             return None
         reached = self.readings.now[tested] / ends[tested]
@@ -112,7 +105,7 @@ class _Data:
             if lives[row].failed_at is None:
                 asked = asked[asked < (2 * reached[row] - 1) * lengths[row]]
             seen = np.unique(np.searchsorted(lives[row].bins[:, AGE], asked, "right"))
-            cases += [(int(tested[row]), count) for count in seen.tolist() if count]
+            cases += [(tested[row], count) for count in seen.tolist() if count]
         if len({place for place, _ in cases}) < 2:
             return None
         readings = self.normalised(summarise(self.lives, cases))
@@ -160,7 +153,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     chains = [stretches(history, wear) for history in histories]
     wear = replace(wear, sensor_drift=0.0)  # the stretches are free of it
     usable = _lives(chains, wear)
-    lives = [usable[place] for place in _thinned(len(usable), MOST_LIVES)]
+    lives = thinned(usable)
     quantum = find_quantum(histories) if wear.quantum is None else wear.quantum
     quantum *= not wear.relative  # in % it differs from life to life
     data, family = _Data(lives, wear, quantum), wear.family or "power"
@@ -168,7 +161,7 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
     covariate_given = any(np.isfinite(life.bins[-1, EXPOSURE]) for life in lives)
     if covariate_given:
         say("Measuring the effect of the covariate")
-        some = _Data([lives[place] for place in _thinned(len(lives), _MOST_TESTED)], wear, quantum)
+        some = _Data(thinned(lives, validation.MOST_TESTED), wear, quantum)
         data.use(conditions.learn(lives, lambda c: population.log_likelihood(some.use(c), family)))
 
     say("Learning start level, drift, shape and noise")
@@ -190,18 +183,18 @@ def _fit(histories: Sequence[History], wear: Wear, say: Progress, unit: str | No
 
     calibration, profile, regression, score = COLD, None, None, None
     if cases := data.cases(ends, told):
-        chosen = choices.curve(data.readings, prior, cases, fleet, say, free=not wear.family)
-        say("Learning from the errors on lives left out")
-        growth = regression_fit.log_scale(
-            float(data.scale.origin), wear.sign * float(data.scale.value)
+        prior, trial, _ = choices.curve(
+            data.readings, prior, cases, fleet, say, free=not wear.family
         )
-        prior, trial, _, growth = choices.scale(chosen, cases, growth)
-        tuning = calibration_fit.best(cases, trial)
-        tuning = calibration_fit.honest(cases, trial, tuning, failed.sum(), ended.sum())
-        calibration, score = Calibration(*tuning[:4]), calibration_fit.score(cases, trial, tuning)
-        if tuning.regression_weight:
-            regression = regression_fit.learn(trial.moments, cases.truth, cases.owner, growth)
-            regression = replace(regression, weight=tuning.regression_weight)
+        say("Learning from the errors on lives left out")
+        examples = trial.moments, cases.truth, cases.owner
+        unseen = regression_fit.cross_validate(*examples, validation.folds(cases))
+        trial = trial._replace(regression=unseen)
+        weights = calibration_fit.weights(cases, trial)
+        calibration, score = calibration_fit.calibrate(
+            cases, trial, weights, failed.sum(), ended.sum()
+        )
+        regression = replace(regression_fit.learn(*examples), weight=weights[1])
         profile = similarity_fit.learn(fleet.levels[ended], ends[ended], ages[~ended])
     prior = population.exact_variances(data.readings, prior)
 

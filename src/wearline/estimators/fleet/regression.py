@@ -43,10 +43,10 @@ def floored(log_times: Array) -> Array:
     return np.log(np.minimum(np.exp(log_times), _LONGEST) + FLOOR)
 
 
-def features(moments: Moments, growth: float) -> tuple[Array, Array]:
+def features(moments: Moments, growth: float = 0.0) -> tuple[Array, Array]:
     """A row of REGRESSORS for each asset, and the guess to be corrected."""
     now, levels = moments.now[:, None], moments.levels
-    if growth:
+    if growth:  # only in models that releases up to 0.3.0 fitted
         levels = np.log(np.maximum(1 + growth * levels, _LEAST_RATIO)) / np.log1p(growth)
     level = levels[:, 3:4]
     margin = np.maximum(levels[:, 4:] - level, 0)

@@ -19,15 +19,12 @@ from wearline.estimators.learned import Regression
 _TREES, _TRIAL_TREES = 32, 8  # in a model, and in cross-validation: steadiness against time
 _RIDGE = 20  # lives' worth of belief that the guess needs no correction
 _LEAST_SCALE = 0.05  # so that a feature which hardly varied is not magnified
-_LEAST_GROWTH = 2.0  # factor over a life, below which the log scale is nearly the plain one
 
 Owners = NDArray[np.int64]
 
 
-def learn(
-    moments: Moments, truth: Array, owner: Owners, growth: float, trees: int = _TREES
-) -> Regression:
-    rows, guess = features(moments, growth)
+def learn(moments: Moments, truth: Array, owner: Owners, trees: int = _TREES) -> Regression:
+    rows, guess = features(moments)
     errors = np.log(truth + FLOOR) - guess
     centres, scales = rows.mean(axis=0), rows.std(axis=0) + _LEAST_SCALE
     standard = scores(rows, centres, scales)
@@ -35,23 +32,15 @@ def learn(
     penalty = _RIDGE * len(rows) / len(np.unique(owner)) * np.eye(rows.shape[1])
     slopes = np.linalg.solve(standard.T @ standard + penalty, standard.T @ (errors - errors.mean()))
     grown = forest.grow(rows, errors - standard @ slopes, trees)
-    return Regression(1.0, growth, centres.tolist(), scales.tolist(), slopes.tolist(), grown)
+    return Regression(1.0, 0.0, centres.tolist(), scales.tolist(), slopes.tolist(), grown)
 
 
-def cross_validate(
-    moments: Moments, truth: Array, owner: Owners, folds: Sequence[Owners], growth: float
-) -> Array:
+def cross_validate(moments: Moments, truth: Array, owner: Owners, folds: Sequence[Owners]) -> Array:
     """RegressionForecaster.forecast for each moment, learned without its fold of lives."""
     found = np.zeros((len(truth), 2))
     for unseen in folds:
         rows = np.isin(owner, unseen)
         known, asked = (Moments(*(part[side] for part in moments)) for side in (~rows, rows))
-        taught = learn(known, truth[~rows], owner[~rows], growth, _TRIAL_TREES)
+        taught = learn(known, truth[~rows], owner[~rows], _TRIAL_TREES)
         found[rows] = RegressionForecaster(taught).forecast(asked)
     return found
-
-
-def log_scale(start_level: float, change: float) -> float:
-    """Regression.growth for levels that change so much over a life; 0 if logs do not apply."""
-    ratio = 1 + change / start_level if start_level else 0.0
-    return ratio - 1 if ratio > 0 and abs(np.log(ratio)) > np.log(_LEAST_GROWTH) else 0.0

@@ -23,7 +23,7 @@ _ODD_WIDTH = 3  # over which an asset goes from like the fleet to unlike it
 MOMENTS = np.array([0.1, 0.5, 0.8])  # shares of the present age, besides the present
 _LOG_ODDS = np.linspace(-7.0, 6.5, 150)  # log(remaining life / age)
 _ODD = 18.0  # a sum of five squared standard scores that chance rarely reaches
-_YOUNG = 0.03  # of a typical life: before this, only the fleet's ages count
+YOUNG = 0.03  # of a typical life: before this a path says nothing, and only the fleet's ages count
 
 
 def path_features(inspection: Inspection) -> tuple[Array, Array]:
@@ -72,7 +72,7 @@ class SimilarityForecaster:
         profile = self.profile
         log_life = profile.log_life + facts[:, EFFECT]
         log_life_sd = profile.log_life_sd * np.sqrt(1 - facts[:, EXPLAINED])
-        young = _YOUNG * np.exp(log_life)
+        young = YOUNG * np.exp(log_life)
         log_age = np.log(np.maximum(now, young))[:, None]
         longer = (log_age - log_life[:, None] - self._log_shares) / log_life_sd[:, None]
         # Student's t throughout: the fewer the lives, the heavier its tails.

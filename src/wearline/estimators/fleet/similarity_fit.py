@@ -8,15 +8,14 @@ from wearline.estimators.history import Array
 from wearline.estimators.model import SimilarityModel
 from wearline.estimators.wiener.inspection import Inspection
 
-# These keep a few lives' covariance from being too sure; larger ones blunt a large fleet's.
-_POOLED = 0.1  # share of each variance that is the mean of all
-_FEW_LIVES_SD = 0.15  # of the span, divided by the number of lives
-_CORRELATION_LENGTH = 1.5  # lives
-_RIDGE = 0.01
+# A few lives give too sure a covariance, so it is mixed with a plain one, in which two levels are
+# less alike the further apart they lie. More of it blunts a large fleet's forecasts.
+_SMOOTH_WEIGHT = 4  # lives that the plain one is worth
+_CORRELATION_LENGTH = 1.5  # in lives
+_FEW_LIVES_SD = 0.15  # of the span, divided by the number of lives: added to each level's spread
 SHARES = np.array([0, *np.linspace(0.02, 0.1, 3), *np.linspace(0.15, 0.9, 16), 0.94, 0.97, 1])
 _PLACES = SHARES[:, None] * np.append(MOMENTS, 1)  # (share, feature), as shares of life
 _USUAL_LIFE_SD = 0.3  # of log life, worth one life
-_SMOOTH_WEIGHT = 4  # lives' worth of a plain covariance, mixed into the fleet's own
 
 
 def paths(whole: Inspection, ends: Array) -> Array:
@@ -53,10 +52,9 @@ def learn(levels: Array, ends: Array, censored: Array) -> SimilarityModel:
     off = levels - levels.mean(axis=0)
     own = np.einsum("lsf,lsg->sfg", off, off)
     local = own.diagonal(axis1=1, axis2=2) / max(lives - 1, 1)
-    spread = np.sqrt((1 - _POOLED) * local + _POOLED * local.mean() + (_FEW_LIVES_SD / lives) ** 2)
+    spread = np.sqrt(local + (_FEW_LIVES_SD / lives) ** 2)
     apart = np.abs(_PLACES[:, :, None] - _PLACES[:, None, :])
     plain = spread[:, :, None] * spread[:, None, :] * np.exp(-apart / _CORRELATION_LENGTH)
     covariances = (own + _SMOOTH_WEIGHT * plain) / (lives - 1 + _SMOOTH_WEIGHT) * (1 + 1 / lives)
-    covariances += _RIDGE * spread[:, :, None] ** 2 * np.eye(_PLACES.shape[1])
     means = levels.mean(axis=0).tolist()
     return SimilarityModel(mean, sd, float(lives), SHARES.tolist(), means, covariances.tolist())

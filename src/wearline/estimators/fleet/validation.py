@@ -19,7 +19,8 @@ from wearline.estimators.wiener.readings import Readings
 
 JUDGED = np.searchsorted(PROBITS, [-1.625, -0.75, 0, 0.75, 1.625])  # 5 %, 23 %, the median ...
 _FOLDS = 6  # more learn from more lives each, and take longer
-_CASES = 600  # about, in all: steadiness against time
+MOST_TESTED = 80  # lives: steadiness against time
+_CASES = 600  # forecasts in all, roughly: steadiness against time
 _PER_LIFE = (8, 24)  # the fewest and most forecasts in a life of median length
 _MOST_WEIGHT = 3  # of one life, in median lives
 _GOLDEN = 0.618  # staggers the lives' first ages evenly, whatever their number
@@ -56,7 +57,8 @@ def fixed_ages(lengths: Array) -> list[Array]:
     """When to forecast each life: at even steps of age, as the agent will.
 
     Shares of each life would give that life away, and reward forecasts that merely multiply the
-    age. Only a life so long that it would outweigh the rest is asked at longer steps.
+    age. Only a life so long that it would outweigh the rest is asked at longer steps. The lives
+    begin at different shares of a step, so that together they cover every age.
     """
     count = np.clip(_CASES / len(lengths), *_PER_LIFE)
     steps = np.maximum(np.median(lengths), lengths / _MOST_WEIGHT) / count

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wearline.estimators.fleet.findings import FEW
 from wearline.estimators.health_index.learning.steps import Learned
 from wearline.estimators.health_index.model import HealthModel, Mode
 from wearline.estimators.multisignal.blend import BlendScore
@@ -12,7 +13,6 @@ from wearline.estimators.multisignal.threshold import Found
 _NAMED = 5  # signals for each failure mode
 _WIDE_SCATTER = 0.25  # of the levels at failure, as a share of the way there
 _DOUBTFUL = 0.01  # chance that the most telling signal is no more than chance
-_FEW = 5  # failures
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -86,6 +86,6 @@ def of_threshold(found: Found) -> list[str]:
             "Failures came at very different levels, and half of them short of this threshold. "
             f"To act before nine in ten of them, fit again with --threshold {safer:.6g}."
         )
-    elif count < _FEW:
+    elif count < FEW:
         lines.append("So few failures prove little: check that threshold against what you know.")
     return lines

@@ -8,13 +8,12 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from wearline.estimators.health_index.conditions import standing
-from wearline.estimators.history import Array, History
+from wearline.estimators.history import Array, History, thinned
 from wearline.estimators.signal_settings import SignalSettings
 from wearline.estimators.signals.repeats import is_stuck
 from wearline.estimators.signals.tuning import STUCK_READINGS
 
 # More of any of these takes more time and memory, for little accuracy.
-MOST_LIVES = 400
 _MOST_CELLS = 2_000_000  # of all tables together
 _FEWEST_READINGS, _MOST_READINGS = 60, 600  # of one signal in one life
 
@@ -153,9 +152,7 @@ def while_running(
 
 def chosen(histories: Sequence[History]) -> list[History]:
     """Lives with named signals at two ages or more; of very many, an even sample."""
-    usable = [h for h in histories if h.signals and len(h.ages) > 1 and h.failed_at != 0]
-    places = np.linspace(0, len(usable) - 1, min(len(usable), MOST_LIVES)).round().astype(int)
-    return [usable[place] for place in places]
+    return thinned([h for h in histories if h.signals and len(h.ages) > 1 and h.failed_at != 0])
 
 
 def tabulate(
