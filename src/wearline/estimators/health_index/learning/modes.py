@@ -1,9 +1,8 @@
 """Which signals tell of failure, in how many ways machines fail, and the weights for each way.
 
 Every failed life is stretched to length 1. A mode's weights are a ridge regression that makes its
-index 0 at the start, 1 at failure, and alike from life to life in between, with little noise. The
-shape in between is not assumed: it is the mean index so far, and the two are fitted in turn. Lives
-go to the mode whose index is highest at their end, and cross-validation picks the number of modes.
+index 0 at the start and 1 at failure, with little noise. No shape is assumed in between. Lives go
+to the mode whose index is highest at their end, and cross-validation picks the number of modes.
 """
 
 from collections.abc import Sequence
@@ -19,10 +18,9 @@ from wearline.estimators.history import Array
 
 SHARES = np.linspace(0, 1, 21)
 _BANDWIDTH = 0.025  # of a life; more smooths away noise, and a steep end too
-# What the regression weighs, against an error of 1 at failure.
-_START, _MIDDLE, _NOISE = 0.25, 0.5, 0.15
+# What the regression charges for an error at the start, and for noise, if one at failure costs 1.
+_START, _NOISE = 0.25, 0.15
 _RIDGE = 0.05  # over the lives; more spreads the weight more evenly among like signals
-_ROW_WEIGHTS = np.array([_START, *[_MIDDLE / (len(SHARES) - 2)] * (len(SHARES) - 2), 1.0])
 CHANCE = 0.003  # that a signal with no bearing on failure is taken in
 _LEAST_CHANGE = 0.5  # over a life, in noise deviations
 _MOST_MODES, _MODE_LIVES = 4, 3
@@ -117,21 +115,20 @@ def _telling(changes: Array) -> NDArray[np.bool_]:
 
 
 def _mode(paths: Paths, own_start: float, noise: Array) -> tuple[Array, float]:
-    used = _telling(paths.changes)
-    table = (paths.levels - own_start * paths.baselines[:, None])[..., used]
-    weight = paths.known**4 * _ROW_WEIGHTS + 1e-9  # a row with gaps is partly the fleet's mean
+    """The weights and the offset of one mode's index, from its lives' starts and failures."""
+    used, ends = _telling(paths.changes), [0, -1]
+    table = (paths.levels[:, ends] - own_start * paths.baselines[:, None])[..., used]
+    # A row with gaps is partly the fleet's mean, and so counts for less.
+    weight = paths.known[:, ends] ** 4 * [_START, 1] + 1e-9
     weight /= weight[:, -1].sum()
     centred = table - np.average(table, (0, 1), weight)
-    weighted = (centred * weight[..., None]).reshape(-1, used.sum())
-    gram = weighted.T @ centred.reshape(len(weighted), -1)
+    weighted = centred * weight[..., None]
+    gram = np.einsum("lef,leg->fg", weighted, centred)
     gram += _NOISE * noise[np.ix_(used, used)] + _RIDGE / len(table) * np.diag(gram.diagonal())
-    solver, shape = np.linalg.solve(gram, weighted.T), SHARES**2
-    for _ in range(4):
-        found = solver @ np.tile(shape, len(table))
-        shape = np.average(table @ found, 0, weight)
-        start, rise = shape[0], (shape[-1] - shape[0]) or 1.0
-        shape = (shape - start) / rise
-    weights = np.zeros(len(used))
+    found = np.linalg.solve(gram, weighted[:, -1].sum(axis=0))
+    # A ridge regression falls short of its targets, so the index is scaled to meet them again.
+    start, end = np.average(table @ found, 0, weight)
+    weights, rise = np.zeros(len(used)), (end - start) or 1.0
     weights[used] = found / rise
     return weights, float(-start / rise)
 
