@@ -110,6 +110,13 @@ def test_a_rise_must_outlast_a_burst_that_was_once_believed(sensor):
     assert pump.track.outliers in (3, 4)  # only nine are held at a time
 
 
+def test_high_readings_at_every_start_do_not_pass_for_noise(sensor):
+    pump, hours = sensor(), np.array([hour for hour in range(8, 400) if hour % 9 < 3])
+    seen = pump.send(noisy(np.where((hours % 9 == 0) & (hours > 30), 4, 2)), hours)
+    assert aside(seen[-30:]) == aside(seen[-3:]) * 10 != "." * 30
+    assert pump.level == pytest.approx(2, abs=0.1)
+
+
 def test_a_high_reading_after_a_pause_is_a_start_up(sensor):
     hours = [*range(30), *range(60, 66)]
     assert aside(sensor().send([*noisy(2, 30), 5, 4, *noisy(2, 4)], hours)[30:]) == "ss...."

@@ -46,7 +46,8 @@ class Level:
         elapsed, changes = age - self.last_age, self.changes
         if value != self.last and not elapsed > tuning.PAUSE * interval:
             change, drift = value - self.last, self.slope * min(elapsed, interval)
-            changes.append(min(abs(change), abs(change - drift)) / gain)  # the slope may be wrong
+            # A wrong slope adds nothing, and the way back from a spike is not counted again.
+            changes.append(min(abs(change), abs(change - drift), abs(value - self.reading)) / gain)
             if len(changes) > tuning.NOISE_MEMORY:
                 del changes[0]
             if len(changes) >= tuning.CONFIRMING:
