@@ -87,6 +87,16 @@ def test_work_that_nobody_reported_does_not_hide_the_wear_after_it():
     assert quantiles(found[-1])[0, 1] == pytest.approx(4.3, rel=0.25)
 
 
+def test_an_unexplained_fall_shortens_only_the_early_end_of_the_range():
+    ages = np.arange(60.0)
+    values = 3 + 0.1 * ages - 2 * (ages >= 40) + np.random.default_rng(0).normal(0, 0.03, len(ages))
+    estimator = Estimator(Wear(10))
+    track, found = follow(estimator, ages, values)
+    track.explain_shift()
+    shortened = quantiles(found[-1])[0] / quantiles(estimator.inspect([track]))[0]
+    assert shortened == pytest.approx([0.4, 1, 1], abs=0.03)
+
+
 @pytest.mark.parametrize("false", [1e5, -3e8])
 def test_a_first_reading_far_off_the_models_scale_is_shown_as_it_is(gyroscope_model, false):
     _, found = follow(Estimator(WEAR, gyroscope_model), AGES[:2], [false, 0.008])

@@ -224,19 +224,11 @@ class Estimator:
         seen = [track.assess(self.wear) for track in tracks]
         flag, failed = judge(readings, inspection.level, level_sd, explained, seen)
         margin = readings.threshold - inspection.level
-        hidden = (
-            np.array(
-                [
-                    max(-one.shift, 0.0) / abs(track.unit)
-                    for one, track in zip(seen, tracks, strict=True)
-                ]
-            )
-            / value
-        )
-        if hidden.any():
-            lives = with_hidden_wear(
-                lives, hidden, margin, readings.threshold + readings.offset[:, -1]
-            )
+        hidden = [
+            max(-one.shift, 0.0) / abs(own.unit) for one, own in zip(seen, tracks, strict=True)
+        ]
+        if any(hidden):
+            lives = with_hidden_wear(lives, np.array(hidden) / value, margin)
         # Before any reading, the slope at the start says little: give the mean over the life.
         rate = np.where(readings.now > 0, inspection.rate, margin / lives[:, MEDIAN])
         path = inspection.prior.family.path(estimate.shape)
