@@ -25,7 +25,7 @@ from wearline.errors import InputError
 from wearline.estimators.signals.evidence import Grounds
 from wearline.estimators.track import Track
 
-VERSION = 3
+VERSION = 4  # it rises with the track's, so that an earlier release says why it cannot read it
 _HEAD = struct.Struct("<BI")  # version, length of the JSON record
 _RECENT = struct.Struct("<QQdddd?B")  # the last field is the length of the marks
 NEWER = b"\xff" * 8  # begins a whole state that stands in for a recent part

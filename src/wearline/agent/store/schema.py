@@ -77,6 +77,7 @@ STEPS: tuple[tuple[str, ...], ...] = (
         """CREATE TABLE spectra (asset TEXT, role TEXT, life INTEGER NOT NULL, data BLOB NOT NULL,
             PRIMARY KEY (asset, role))""",
     ),
+    (),  # the same tables, holding asset state 4, which earlier releases cannot read
 )
 WITH_JOURNALS, WITH_CHECKSUMS = 2, 3  # the first versions that have them
 
