@@ -183,8 +183,12 @@ def test_a_lost_reading_that_awaited_its_inspection_is_all_that_is_lost(agent):
         assert "recent journal entries of 'a'" in running.warning
 
 
-@pytest.mark.parametrize("while_running", [False, True])
-def test_what_cannot_be_rebuilt_is_unknown_until_a_person_has_looked(agent, while_running):
+@pytest.mark.parametrize(("while_running", "seconds"), [(False, 0.05), (True, 0), (True, 60)])
+def test_what_cannot_be_rebuilt_is_unknown_until_a_person_has_looked(
+    agent, monkeypatch, while_running, seconds
+):
+    """Also if the rebuild is so quick that it is over before anything can be mended."""
+    monkeypatch.setattr("wearline.agent.runtime.rebuilding.SLICE_SECONDS", seconds)
     with closing(Running(agent)) as running:
         running.send(*(Message(asset, LAST + 2.0, event="replaced") for asset in "ab"))
         running.send(*(Message(asset, LAST + 3.0, 0.0) for asset in "ab"))

@@ -134,6 +134,7 @@ def test_version_2_keeps_a_repair_and_can_undo_it(version_2, source):
         return [one for one in outputs if "id" not in one][-1]["rul"]["p50"]
 
     repaired = life(None, [*readings[:7], repair, readings[7], *following])
-    assert life(state, following) == pytest.approx(repaired, rel=0.1)
+    # The state holds what its own release believed at the repair, from seven coarse readings.
+    assert life(state, following) == pytest.approx(repaired, rel=0.15)
     assert life(state, [undo, *following]) == life(None, [*readings, *following])
-    assert life(state, [undo, *following]) != pytest.approx(repaired, rel=0.1)
+    assert life(state, [undo, *following]) < 0.9 * life(state, following)

@@ -67,15 +67,18 @@ class Mender:
         database.journals.found = self._note
 
     def _note(self, found: Damage) -> None:
-        if (name := found.asset) is None or found in self._known:
+        if (name := found.asset) is None:
             return
-        self._known.add(found)
         journals = self._engine().roster.journals
         for old, new in self._ledger.change.renamed:  # since the last commit
             name = new if name == old else name
-        if name in journals and salvage.would_cross(journals[name], _gap(found)):
+        unmended = found not in self._known or found in self._found.get(name, ())
+        # Ask at each reading of it: a rebuild may have begun since it was first found.
+        if unmended and name in journals and salvage.would_cross(journals[name], _gap(found)):
             self._doubted.add(name)
-        self._found.setdefault(name, set()).add(found)
+        if found not in self._known:
+            self._known.add(found)
+            self._found.setdefault(name, set()).add(found)
 
     def restore(self, engine: Engine, saved: Saved) -> bool:
         """``Engine.restore``, also for an asset whose state or cursor is lost. Then ``mend``."""
