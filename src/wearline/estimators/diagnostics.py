@@ -20,7 +20,7 @@ _WATCHED = 0.65  # share of the life that readings must cover before level ones 
 # With no model, a forecast is acted on once this share of the way to the threshold has been seen;
 # or the second share, if there are only a few readings. Less acts sooner, on vaguer forecasts.
 _LEAST_WORN, _LEAST_WORN_IF_FEW = 0.33, 0.75
-_MOST_HIDDEN = 0.6  # of the margin; more gives up more life after unreported work
+_MOST_HIDDEN = 0.2  # of the span; more gives up more life after an unreported replacement
 
 
 def _facts(seen: Assessment) -> tuple[bool, ...]:
@@ -61,10 +61,11 @@ def judge(
     return flag, failed | (confirmed & reached & ~flat & ((size >= CONFIRMING) | explained))
 
 
-def with_hidden_wear(lives: Array, hidden: Array, margin: Array) -> Array:
+def with_hidden_wear(lives: Array, hidden: Array, margin: Array, span: Array) -> Array:
     """Shorten the early quantiles of life after a fall in level that nobody has explained.
 
-    If it was the sensor that moved, that much of the margin is not really there.
+    If it was the sensor that moved, that much of the margin is not really there. All of it
+    may be gone, so that work is ordered before the reading itself is near the threshold.
     """
-    lost = np.minimum(hidden / np.maximum(margin, 1e-300), _MOST_HIDDEN)
-    return lives * (1 - lost[:, None] * np.clip(-PROBITS, 0, 1))
+    lost = np.minimum(hidden, _MOST_HIDDEN * np.abs(span)) / np.maximum(margin, 1e-300)
+    return lives * (1 - np.minimum(lost, 1 - 1e-3)[:, None] * np.clip(-PROBITS, 0, 1))

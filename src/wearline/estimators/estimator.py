@@ -228,7 +228,8 @@ class Estimator:
             max(-one.shift, 0.0) / abs(own.unit) for one, own in zip(seen, tracks, strict=True)
         ]
         if any(hidden):
-            lives = with_hidden_wear(lives, np.array(hidden) / value, margin)
+            span = readings.threshold + readings.offset[:, -1]
+            lives = with_hidden_wear(lives, np.array(hidden) / value, margin, span)
         # Before any reading, the slope at the start says little: give the mean over the life.
         rate = np.where(readings.now > 0, inspection.rate, margin / lives[:, MEDIAN])
         path = inspection.prior.family.path(estimate.shape)

@@ -97,9 +97,16 @@ class Summary:
     def forget_before(self, age: float, keep: int) -> None:
         absorb([self])
         used = self.used()
-        used = used[min(int(used[:, AGE].searchsorted(age)), max(len(used) - keep, 0)) :]
-        self.bins, self.roughness = padded(used), NO_ROUGHNESS
-        self.count = float(used[:, COUNT].sum())
+        self._keep(used[min(int(used[:, AGE].searchsorted(age)), max(len(used) - keep, 0)) :])
+
+    def forget_after(self, age: float) -> None:
+        self.pending = [one for one in self.pending if one[AGE] <= age]
+        used = self.used()
+        self._keep(used[used[:, AGE] <= age])
+
+    def _keep(self, bins: Array) -> None:
+        self.bins, self.roughness = padded(bins), NO_ROUGHNESS
+        self.count = float(self.all()[:, COUNT].sum())
 
     def rescale(self, change: Affine, since: float = -math.inf) -> None:
         """From ``since`` on, which also takes away a step in level there."""

@@ -108,6 +108,10 @@ class Track:
         """Why the latest reading was not used; empty if it was."""
         return self.signal.set_aside
 
+    def advance(self, age: float) -> None:
+        """Move to a new age with no reading."""
+        self.signal.advance(age)
+
     def assess(self, wear: Wear) -> Assessment:
         return assessing.assess(self.signal, wear)
 

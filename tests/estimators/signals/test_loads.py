@@ -135,3 +135,61 @@ def test_a_changed_sensor_or_a_severer_condition_moves_the_cap_too(sensor):
     pump.send(spells(1, 0.6, 1, 0.6))
     pump.stage.rescale(pump.wear, pump.track.summary, (2.0, pump.scale))
     assert pump.stage.loads.full_level / pump.scale == pytest.approx(9, rel=0.02)
+
+
+def cooling(running, level):
+    """At each reading, it goes half way to its level if it runs, and else to 20 degrees."""
+    warm = np.convolve(np.append([1.0] * 30, running), 0.5 ** np.arange(1, 32), "valid")
+    return noisy(20 + (level - 20) * warm, size=0.4)
+
+
+SHIFTS = np.tile(np.repeat([1, 0], [22, 8]), 7)
+
+
+def test_the_dips_of_a_temperature_are_set_aside_once_one_has_come_back(sensor):
+    bearing = sensor(95, every=3.0)
+    seen = bearing.send(cooling(SHIFTS, 60))
+    assert aside(seen[52:62]) == aside(seen[172:182]) == "l" * 10
+    assert np.append(bearing.record, bearing.levels[40:]) == pytest.approx(60, abs=4)
+    assert (any(one.rise for one in seen[40:]), concerns(seen[33:])) == (False, "." * 177)
+    assert bearing.track.used + bearing.track.outliers == bearing.track.readings
+    assert bearing.track.start_level / bearing.scale == pytest.approx(60, abs=2)
+
+
+def test_wear_shows_between_the_dips_and_what_came_before_the_first_is_kept(sensor):
+    running, wear = np.append(np.ones(90), SHIFTS[:112]), np.linspace(60, 90, 202)
+    bearing = sensor(95)
+    seen = bearing.send(cooling(running, wear))
+    assert all(one.rise for one in seen[135:])
+    assert bearing.level == pytest.approx(90, abs=1.5)
+    assert (bearing.record[0], bearing.record.min()) == pytest.approx((60, 60), abs=2)
+
+
+def test_a_dip_that_never_ends_is_the_true_level(sensor):
+    bearing = sensor(95)
+    seen = bearing.send([*cooling(SHIFTS[:50], 60), *noisy(45, 100, 0.4)])
+    assert aside(seen[50:131]) == "l" * 80 + "o"
+    assert bearing.level == pytest.approx(45, abs=1)
+
+
+def test_the_end_of_a_rise_is_no_dip(sensor):
+    bearing = sensor(95)
+    bearing.send([*cooling(SHIFTS[:50], 60), *noisy(85, 8, 0.4), *noisy(60, 8, 0.4)])
+    assert bearing.level == pytest.approx(60, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("values", "keys"),
+    [
+        (cooling(SHIFTS, 60), {"every": 24.0}),
+        (cooling(SHIFTS, 60), {"raw": False}),
+        ([*noisy(60, 30, 0.4), *noisy(56, 20, 0.4), 70, 80, 90], {}),
+        ([*noisy(60, 30, 0.4), *noisy(25, 20, 0.4), 28, 31, 34], {}),
+        ([*noisy(np.linspace(60, 30, 200), size=0.4), 40, 50, 60], {}),
+    ],
+    ids=["a slow sensor", "computed", "it rises far beyond", "far less", "it sank by degrees"],
+)
+def test_what_does_not_show_that_a_signal_dips(sensor, values, keys):
+    bearing = sensor(95, **keys)
+    bearing.send(values)
+    assert not bearing.stage.loads.dips

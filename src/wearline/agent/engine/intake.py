@@ -129,7 +129,7 @@ def _read(asset: Asset, outcome: Outcome, age: float, reading: Reading) -> bool:
     try:
         jumped = group.watching.on and watch.observe(asset.watch, route.profiles, age, reading)
         if not group.limited:
-            track.signal.advance(age)
+            track.advance(age)
             outcome.set_aside = asset.watch.set_aside
         elif observed := signals.observe(
             route.estimator, track, age, reading, group.watching.names

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -59,6 +59,10 @@ class _Believed:
     def forget_before(self, age: float, keep: int) -> None:
         first = min(bisect_left(self.ages, age), max(len(self.ages) - keep, 0))
         del self.ages[:first], self.values[:first]
+
+    def forget_after(self, age: float) -> None:
+        first = bisect_right(self.ages, age)
+        del self.ages[first:], self.values[first:]
 
     def rescale(self, change: Affine, since: float = -math.inf) -> None:
         first = bisect_left(self.ages, since)

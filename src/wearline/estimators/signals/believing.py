@@ -61,6 +61,24 @@ def apply(stage: Stage, wear: Wear, record: Sink, change: Change) -> None:
     stage.call_new(wear, record, new)
 
 
+def forget_dip(stage: Stage, wear: Wear, record: Sink, change: Change) -> None:
+    """Take a first dip out of the record, and the level back to where it was before."""
+    level, count = stage.changes.level, len(change.readings)
+    floor = wear.sign * level.value - tuning.BACK * change.size
+    rows = [(row[AGE], row[VALUE] - wear.bias(row[AGE])) for row in record.rows()]
+    before = [(age, value) for age, value in rows if wear.sign * value >= floor]
+    # If the dip passed for running-in, the readings before it have been forgotten.
+    before = before or [(-math.inf, wear.sign * stage.trend.usual)]
+    record.forget_after(before[-1][0])
+    stage.read_back(wear, record)
+    level.move_to(stage.age, before[-1][1], -count)
+    level.slope, stage.origin = 0.0, before[0][1]
+    stage.screened += count
+    stage.changes.step_cells, stage.held_exposures = [], []
+    stage.loads.dips = stage.loads.dipped = 1.0
+    stage.shifts.explain()
+
+
 def _undo_loads(stage: Stage, wear: Wear, record: Sink, steps: Sequence[Step]) -> float:
     """Scale what came before each step to the load after it. Returns the first reading's factor."""
     for step in steps:

@@ -5,6 +5,9 @@ lighter load has a gain, measured at its first step, that scales its readings up
 
 A wrong gain would make a healthy machine look worn. So a scaled reading is capped: it may exceed
 the heaviest load's last real level only by as much as the wear seen at that load can explain.
+
+Other signals only *dip*, as a temperature does while its machine rests: they sink far and come
+back, but to no fixed level. Once one has done so, its dips are set aside.
 """
 
 import math
@@ -23,6 +26,8 @@ class Loads:
     full_count: float = 0.0
     full_level: float = math.nan
     full_rate: float = 0.0
+    dips: float = 0.0  # 1 once it is known to dip
+    dipped: float = 0.0  # readings that the present dip has lasted; 0 between dips
     gains: list[float] = field(default_factory=list)  # of each known load; empty if there is one
 
     def scale(self, age: float, value: float, changes: ChangeClassifier, now: Context) -> float:
@@ -41,6 +46,16 @@ class Loads:
         wear = tuning.SPEED_UP * self.full_rate * (age - self.full_age)
         cap = max(now.sign * self.full_level + wear + level.noise * self.gain, now.sign * value)
         return now.sign * min(now.sign * value * self.gain, cap)
+
+    def in_dip(self, value: float, level: Level, origin: float, sign: float) -> bool:
+        """A dip ends when it is back at its level. It must begin below the new asset's ``origin``,
+        so that neither the end of a burst nor unreported work passes for one.
+        """
+        usual = sign * level.value if self.dipped else min(sign * level.value, sign * origin)
+        self.dipped = self.dipped + 1 if sign * value < usual - level.tolerance() else 0.0
+        if self.dipped > tuning.LONGEST_LIGHT_LOAD:  # it is no dip, but the true level
+            self.dips = self.dipped = 0.0
+        return self.dipped > 0
 
     def note_level(self, level: Level, rate: float) -> None:
         """After each believed reading. ``rate`` is that of its wear so far."""

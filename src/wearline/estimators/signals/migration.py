@@ -68,7 +68,7 @@ def from_version_3(data: bytes) -> Stage:
     *first, old, level, trend, excess, last = found
     *numbers, largest_burst, _, held_ages, held_values, gains, step_cells = old
     changes = *numbers[:4], largest_burst, held_ages, held_values, step_cells
-    loads = *numbers[4:], 0.0, gains
+    loads = *numbers[4:], 0.0, 0.0, 0.0, gains
     parts = [*first, changes, level, trend, excess, last[:4], last[4:], loads]
     return _with_rate(assemble(parts, conditions))
 

@@ -6,7 +6,7 @@ Each reading passes, in this order:
     conditions.py   the reading at the reference condition
     scaling.py      a threshold relative to new, and recalibrations
     daily.py        the reading at the day's peak
-    loads.py        the reading at the heaviest load
+    loads.py        the reading at the heaviest load; dips are set aside
     changes.py      spike, burst, step or fast wear
     excess.py       is it beyond the threshold, as it was really read?
 
@@ -164,6 +164,10 @@ def _classify(stage: Stage, known: Known, record: Sink, value: float) -> tuple[s
     )
     if loads.gains:
         value = loads.scale(age, value, changes, now)
+    elif loads.dips and loads.in_dip(value, changes.level, stage.origin, wear.sign):
+        changes.drop_held()
+        stage.screened += 1
+        return LIGHT_LOAD, False
     change = changes.observe(age, value, now)
     if change is USUAL:
         loads.note_level(changes.level, rate)
@@ -174,6 +178,9 @@ def _classify(stage: Stage, known: Known, record: Sink, value: float) -> tuple[s
         return _why_held(stage, now), False
     if change.kind is Kind.STEP and settings.raw:
         change = _explain_step(stage, change, now)
+    if settings.raw and not (slow or loads.gains) and _ends_dip(stage, wear, change):
+        believing.forget_dip(stage, wear, record, change)
+        return LIGHT_LOAD, False
     loads.note_level(changes.level, rate)
     believing.apply(stage, wear, record, change)
     stage.arm(wear)
@@ -192,6 +199,14 @@ def _explain_step(stage: Stage, change: Change, now: Context) -> Change:
         changes.step_cells = []
         return change._replace(kind=Kind.LOAD, loads=[step])
     return change
+
+
+def _ends_dip(stage: Stage, wear: Wear, change: Change) -> bool:
+    """Whether a sudden rise is the way back from a sudden fall to far below the usual level."""
+    depth = stage.trend.usual - (wear.sign * stage.changes.level.value - change.size)
+    rises = change.size > 0 and change.kind is not Kind.LOAD
+    alike = tuning.BACK * change.size < depth < change.size / tuning.UNDOING
+    return rises and alike and stage.shifts.fallen > tuning.BACK * depth
 
 
 def _why_held(stage: Stage, now: Context) -> str:

@@ -46,6 +46,8 @@ class Sink(Protocol):
     def forget_before(self, age: float, keep: int) -> None:
         """Except for the latest ``keep`` bins."""
 
+    def forget_after(self, age: float) -> None: ...
+
     def rescale(self, change: Affine, since: float = -math.inf) -> None:
         """From ``since`` on, which also takes away a step in level there."""
 

@@ -26,6 +26,11 @@ class Trend:
     highest: float = -math.inf  # like ``peak``, but not moved along by steps, nor by a false start
     latest: list[float] = field(default_factory=list)
 
+    @property
+    def usual(self) -> float:
+        """The level before a fall. The mean alone would not do, as running-in restarts it."""
+        return max(self.mean, self.first)
+
     def note(self, age: float, level: float) -> None:
         latest = self.latest
         if not latest:

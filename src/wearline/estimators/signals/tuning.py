@@ -64,7 +64,8 @@ SMALL_STEP = 0.05  # of the level: a smaller step is counted as part of the wear
 RECENT_READINGS, RECENT_HOURS = 12, 2.0
 LEAST_LOAD = 1.1  # the least ratio of two loads; less would take unsteady wear for one
 MOST_LOADS = 6  # with more, any reading would fit one of them
-LONGEST_LIGHT_LOAD = 80  # readings; if it is also half the age, the lower level is the true one
+# After this many readings, a dip is the true level. So is a light load, if that is half the age.
+LONGEST_LIGHT_LOAD = 80
 # Where a fleet's lives end abruptly, one leap by this share of a life's wear is believed at once.
 # Less catches more of those failures, and scraps more good parts after a burst.
 FINAL_LEAP = 0.22
