@@ -11,7 +11,6 @@ from wearline.agent.engine import (
     notices,
     reasons,
     rescheduling,
-    signals,
     usage,
     watching,
 )
@@ -183,7 +182,7 @@ def _payload(
         "silent": False,
         "rate": finding.rate if known else None,
         "reading": seen.reading if seen.reading == seen.reading else None,
-        "drivers": signals.published(finding.drivers),
+        "drivers": finding.drivers,
         "set_aside": seen.set_aside or None,
         **asset.remarks(),
         **usage.dates(asset.use, group, age, inspect_at, due),

@@ -12,7 +12,6 @@ from wearline.agent.engine.digits import rounded_rows
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.engine.watch import alarms
 from wearline.estimators.forecast import Forecast, ForecastFlag
-from wearline.estimators.health_index.drivers import Driver
 from wearline.estimators.history import Array
 from wearline.estimators.signals.assessment import (
     ERROR_CODE,
@@ -50,7 +49,7 @@ class Finding:
     false_orders: int = 0  # how many of the standing orders, from the latest, have proved false
     attention: Attention | None = None
     too_late: bool = False
-    drivers: Sequence[Driver] | None = None
+    drivers: list[Payload] | None = None  # as they are published
     to_alarm: Payload | None = None
     fault: Exception | None = None  # Wearline's own, and none of the readings'
 
@@ -117,7 +116,7 @@ def _inspect(assets: Sequence[Asset]) -> list[Finding]:
     ]
     for at, drivers in enumerate(signals.drivers_of(forecast)):
         reason = signals.fault_reason(drivers, shared.group)
-        found[at].drivers = drivers
+        found[at].drivers = signals.published(drivers)
         found[at].attention = Attention(SENSOR_FAULT, reason) if reason else None
     return found
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from wearline.agent.engine import signals
 from wearline.agent.engine.asset import Asset
 from wearline.agent.engine.case import VERIFYING
 from wearline.agent.engine.findings import Finding
@@ -38,7 +37,7 @@ TOO_LATE = "It may well fail before the work is done: bring the work forward, or
 
 def seen(asset: Asset, finding: Finding) -> str:
     """What the readings have shown, with a space after it; empty if there is nothing to say."""
-    return _seen(asset, finding.level, signals.published(finding.drivers))
+    return _seen(asset, finding.level, finding.drivers)
 
 
 def last_seen(asset: Asset) -> str:

@@ -28,7 +28,7 @@ _WORDS = {
         "Check that the conditions are sent.",
     ),
 }
-_NAMED = 4  # signals in one sentence
+MOST_NAMED = 4  # signals in one sentence
 _MOST_SENTENCES = 3  # on different faults; any more are only counted
 
 
@@ -57,5 +57,5 @@ def describe(faults: Iterable[SensorFault]) -> str:
 
 def _subject(names: list[str]) -> str:
     if len(names) > 1:
-        return f"Each of the sensors of {listed(names, _NAMED)}"
+        return f"Each of the sensors of {listed(names, MOST_NAMED)}"
     return "The sensor" if names == [LONE] else f"The sensor of {names[0]}"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from wearline.agent.engine.outcome import Payload
 from wearline.agent.engine.route import Route
-from wearline.agent.engine.sensor_faults import SensorFault, describe
+from wearline.agent.engine.sensor_faults import MOST_NAMED, SensorFault, describe
 from wearline.agent.messages import Reading, Skipped
 from wearline.agent.settings.groups import Group
 from wearline.agent.settings.watching import LONE
@@ -18,7 +18,6 @@ from wearline.estimators.signals.assessment import Observed
 from wearline.estimators.track import Track
 
 _PUBLISHED = 5  # drivers, besides those with a fault
-_NAMED = 4  # signals in one sentence
 
 
 def unusable(route: Route, reading: Reading, line: int | None) -> Skipped | None:
@@ -28,7 +27,7 @@ def unusable(route: Route, reading: Reading, line: int | None) -> Skipped | None
         watched = group.thresholds and any(name in group.watching.names for name in values)
         if watched or estimator.knows(values) or (reading.value is None and not values):
             return None
-        wanted = f"its group follows {listed(estimator.names, _NAMED)} under `values`"
+        wanted = f"its group follows {listed(estimator.names, MOST_NAMED)} under `values`"
     elif reading.value is not None or not values:
         return None
     elif group.limited:
@@ -43,7 +42,7 @@ def unusable(route: Route, reading: Reading, line: int | None) -> Skipped | None
         )
     else:
         return None
-    held = f"the signals {listed(list(values), _NAMED)}" if values else "one `value`"
+    held = f"the signals {listed(list(values), MOST_NAMED)}" if values else "one `value`"
     return Skipped("no_signal", f"it holds {held}, but {wanted}", line)
 
 
@@ -59,10 +58,7 @@ def drivers_of(forecast: Forecast) -> Sequence[Sequence[Driver]]:
     return forecast.drivers if isinstance(forecast, Explained) else ()
 
 
-def published(drivers: Sequence[Driver] | None) -> list[Payload] | None:
-    if drivers is None:
-        return None
-
+def published(drivers: Sequence[Driver]) -> list[Payload]:
     def number(value: float) -> float | None:
         return float(f"{value:.8g}") if abs(value) < 1e300 else None
 

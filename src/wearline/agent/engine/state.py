@@ -37,17 +37,8 @@ _OF_LINE = (  # the first fields of a Timeline, in their order
 )
 _in_record, _added, _of_line = (attrgetter(*names) for names in (_IN_RECORD, _ADDED, _OF_LINE))
 _OF_FEED = (
-    *(
-        "shift",
-        "former",
-        "stopped_at",
-        "suspects",
-        "unreadable",
-        "trouble",
-        "told",
-        "withdrawn",
-        "unannounced",
-    ),
+    *("shift", "former", "stopped_at", "suspects", "unreadable"),
+    *("trouble", "told", "withdrawn", "unannounced"),
 )
 _of_feed = attrgetter(*_OF_FEED)
 _QUIET = _of_feed(Feed())

@@ -23,7 +23,9 @@ _KINDS = (None, SENSOR_FAULT, OVER_THRESHOLD, LEVEL_SHIFT)
 def assess(stage: Stage, wear: Wear) -> Assessment:
     onset, level, sampling = stage.onset, stage.changes.level, stage.validity.sampling
     unit, found, slow = stage.scaling.unit, _concern(stage, wear), sampling.slow(wear.signal)
-    rise = Rise(onset.age, wear.sign * onset.start * unit, level.value * unit)
+    rise = None
+    if onset.seen:
+        rise = Rise(onset.age, wear.sign * onset.start * unit, level.value * unit)
     return Assessment(
         reading=stage.reading,
         set_aside=stage.set_aside,
@@ -32,7 +34,7 @@ def assess(stage: Stage, wear: Wear) -> Assessment:
         held=wear.sign * (level.last - level.value) if stage.changes.run else 0.0,
         beyond=bool(stage.excess.run and not stage.verdict),
         failed=has_failed(stage, wear),
-        rise=rise if onset.seen else None,
+        rise=rise,
         shift=stage.shifts.size * abs(unit),
         ran_in=not math.isnan(stage.trend.run_in),
         slow=slow,
@@ -47,10 +49,8 @@ def _evidence(stage: Stage, wear: Wear, concern: Concern | None, slow: bool) -> 
     # A fast sensor's first readings are no evidence, since more are not long in coming.
     waiting = level.count <= tuning.LASTING_READINGS and not slow
     lasting = trend.mean if waiting else trend.lasting(level.noise, slow)
-    usual_rate, sudden = (
-        trend.usual_rate(lasting - level.noise / 2),
-        stage.shifts.sudden(level.count),
-    )
+    usual_rate = trend.usual_rate(lasting - level.noise / 2)
+    sudden = stage.shifts.sudden(level.count)
     # Levelling off is no comfort at the threshold, nor from a sensor that may have stuck.
     in_doubt = concern is not None and concern.kind != LEVEL_SHIFT
     return Evidence(
